@@ -1,0 +1,9 @@
+"""Array types. Shapes in comments use M tiles, S stops, A candidate areas and K cells per area."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Floats32 = NDArray[np.float32]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]

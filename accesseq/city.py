@@ -1,0 +1,162 @@
+"""A city: tiles with residents, stops, and the lines that join the stops."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from accesseq.arrays import Floats, Ints
+from accesseq.errors import InputError, some
+from accesseq.settings import check_number
+
+MAX_TILES = 100_000
+MAX_STOPS = 100_000
+LATTICE_TOLERANCE = 0.01  # of a tile's side; spreadsheets round coordinates
+
+COLUMNS = {
+    "tiles": ("x_km", "y_km", "population", "opportunities"),
+    "stops": ("stop_id", "x_km", "y_km", "name", "hub"),
+    "lines": ("line", "stop_id", "arrival_min", "departure_min", "headway_min", "board", "alight"),
+}
+OPTIONAL_COLUMNS = ("opportunities", "name", "hub", "board", "alight")
+TEXT_COLUMNS = ("stop_id", "name", "line")
+FLAG_COLUMNS = ("hub", "board", "alight")
+
+
+@dataclass(frozen=True, eq=False)
+class City:
+    """The three tables of a city folder, checked and with their optional columns filled in.
+
+    Coordinates are kilometres in the plane `crs`. `info` holds sources, credits and notes.
+    """
+
+    tiles: pd.DataFrame = field(repr=False)
+    stops: pd.DataFrame = field(repr=False)
+    lines: pd.DataFrame = field(repr=False)
+    name: str = "city"
+    tile_km: float = 1.0
+    crs: str | None = None
+    info: Mapping[str, Any] = field(default_factory=dict, repr=False)
+
+    def __post_init__(self) -> None:
+        check_number("tile_km", self.tile_km, 0.01, 100)
+        for name in COLUMNS:
+            object.__setattr__(self, name, _completed(name, getattr(self, name)))
+        _check_tiles(self)
+        _check_stops(self.stops)
+        _check_lines(self.lines, self.stops)
+
+    @property
+    def residents(self) -> float:
+        return float(self.tiles["population"].sum())
+
+    @property
+    def tile_xy_km(self) -> Floats:
+        """[M, 2]"""
+        return np.array(self.tiles[["x_km", "y_km"]], dtype=np.float64, order="C")
+
+    @property
+    def stop_xy_km(self) -> Floats:
+        """[S, 2]"""
+        return np.array(self.stops[["x_km", "y_km"]], dtype=np.float64, order="C")
+
+    @property
+    def tile_cells(self) -> Ints:
+        """[M, 2] column and row of each tile, counted from the south-west."""
+        xy_km = self.tile_xy_km
+        cells: Ints = np.rint((xy_km - xy_km.min(axis=0)) / self.tile_km).astype(np.int64)
+        return cells
+
+    @property
+    def line_stops(self) -> Ints:
+        """The row of `stops` for each row of `lines`."""
+        return pd.Index(self.stops["stop_id"]).get_indexer(self.lines["stop_id"]).astype(np.int64)
+
+
+def _completed(name: str, given: pd.DataFrame) -> pd.DataFrame:
+    missing = [c for c in COLUMNS[name] if c not in given and c not in OPTIONAL_COLUMNS]
+    if missing:
+        raise InputError(f"{name}.csv lacks the column {some(missing)}.")
+    if given.empty:
+        raise InputError(f"{name}.csv has no rows; a city needs tiles, stops and lines.")
+    table = given.reset_index(drop=True)
+    defaults = {"opportunities": table.get("population"), "name": table.get("stop_id")}
+    for column in COLUMNS[name]:
+        if column not in table:
+            table[column] = defaults.get(column, 1)
+        table[column] = _typed(name, column, table[column])
+    if name == "lines":  # a line's rows may be interleaved with another's
+        table = table.iloc[np.argsort(pd.factorize(table["line"])[0], kind="stable")]
+    return table[list(COLUMNS[name])].reset_index(drop=True)
+
+
+def _typed(name: str, column: str, values: "pd.Series[Any]") -> "pd.Series[Any]":
+    if column in TEXT_COLUMNS:
+        return values.fillna("").astype(str)
+    numbers = pd.to_numeric(values, errors="coerce").astype(float)
+    is_flag = column in FLAG_COLUMNS
+    bad = ~numbers.isin([0, 1]) if is_flag else ~(numbers.abs() < 1e12)
+    if bad.any():
+        wanted = "0 or 1" if is_flag else "a number"
+        raise InputError(f"{name}.csv: {column} is {values[bad].iloc[0]}, but must be {wanted}.")
+    return numbers.astype(bool) if is_flag else numbers
+
+
+def _check_tiles(city: City) -> None:
+    tiles, xy_km = city.tiles, city.tile_xy_km
+    if len(tiles) > MAX_TILES:
+        raise InputError(
+            f"tiles.csv has {len(tiles):,} tiles; the limit is {MAX_TILES:,}. Use larger tiles."
+        )
+
+    def refuse(bad: Any, problem: str) -> None:
+        if np.any(bad):
+            x_km, y_km = xy_km[np.argmax(bad)]
+            raise InputError(f"tiles.csv: the tile at ({x_km:g}, {y_km:g}) {problem}.")
+
+    for column in ("population", "opportunities"):
+        refuse(tiles[column] < 0, f"has a negative {column}")
+        if not tiles[column].sum() > 0:
+            raise InputError(f"tiles.csv: {column} is 0 in every tile.")
+    if len(tiles) < 2:
+        raise InputError("tiles.csv has one tile; trips need at least two.")
+    steps = (xy_km - xy_km[0]) / city.tile_km
+    refuse(
+        np.abs(steps - np.rint(steps)).max(axis=1) > LATTICE_TOLERANCE,
+        f"is off the {city.tile_km:g} km lattice of the first tile. Mend its coordinates, "
+        "or set tile_km in city.json",
+    )
+    refuse(pd.DataFrame(city.tile_cells).duplicated(), "is listed twice")
+
+
+def _check_stops(stops: pd.DataFrame) -> None:
+    if len(stops) > MAX_STOPS:
+        raise InputError(f"stops.csv has {len(stops):,} stops; the limit is {MAX_STOPS:,}.")
+    twice = stops["stop_id"][stops["stop_id"].duplicated()]
+    if len(twice):
+        raise InputError(f"stops.csv: stop_id {twice.iloc[0]!r} is listed twice.")
+    if not stops["hub"].any():
+        raise InputError("stops.csv: hub is 0 for every stop; DRT needs a stop to feed.")
+
+
+def _check_lines(lines: pd.DataFrame, stops: pd.DataFrame) -> None:
+    def refuse(bad: "pd.Series[bool]", problem: str) -> None:
+        if bad.any():
+            row = lines[bad].iloc[0]
+            raise InputError(f"lines.csv: line {row['line']!r}, stop {row['stop_id']!r}: {problem}.")
+
+    by_line = lines.groupby("line", sort=False)
+    refuse(~lines["stop_id"].isin(stops["stop_id"]), "stops.csv has no such stop_id")
+    refuse(by_line["stop_id"].transform("size") < 2, "a line needs at least two stops")
+    refuse(lines["board"] & (lines["headway_min"] <= 0), "headway_min must be above 0")
+    refuse(lines["departure_min"] < lines["arrival_min"], "departure_min is before arrival_min")
+    refuse(
+        lines["arrival_min"] < by_line["departure_min"].shift(),
+        "it arrives before it left the stop before. List each direction as its own line, "
+        "in travel order",
+    )
+    boarded_before = by_line["board"].cumsum() > lines["board"]
+    if not (boarded_before & lines["alight"]).any():
+        raise InputError("lines.csv: board and alight allow no ride on any line.")

@@ -1,0 +1,173 @@
+"""The lower level: the loads at which Eq. 1-5 and the riders' choices agree (Algorithm 2).
+
+The paper iterates and stops at 5%. That often fails to converge, and a solver that stops early
+flatters whichever plan exploits it, so the fixed point itself is solved for.
+"""
+
+import numpy as np
+
+from accesseq.arrays import Floats, Ints
+from accesseq.errors import AccesseqError
+from accesseq.jit import kernel
+from accesseq.model.demand import GRID_MIN, Riders, riders
+from accesseq.model.service import Loop, door_to_hub_min, timetable
+from accesseq.model.trips import NEVER_MIN, Flow, World, copied, links, retime
+
+SETTLED_MIN = 0.01
+_LOAD_TOLERANCE = 1e-5
+_FEWEST_STOPS = 1e-9
+_FREE_SWEEPS = 12
+_MAX_SWEEPS = 400
+
+
+class UnsettledError(AccesseqError):
+    """The sweeps over the served areas reached no fixed point."""
+
+
+@kernel
+def _excess(
+    demand: Riders, loop: Loop, access_min: float, buses: int, stops: float, load: Floats
+) -> float:
+    """Fill `load` [K] with the riders that a service run for n = `stops` attracts.
+
+    Returns their total over the load that it was run for, less 1. A tile's time depends on those
+    visited after it, so the loads follow one by one from the last tile back.
+    """
+    cycle_min, headway_min, total = timetable(loop, access_min, buses, stops)
+    table, end = demand
+    later = 0.0
+    for k in range(len(load) - 1, -1, -1):
+        # In grid points, the tile's time is base + slope * x. Find where that line crosses R_k.
+        base = door_to_hub_min(cycle_min, headway_min, access_min, later / total) / GRID_MIN
+        load[k] = 0.0
+        if base < end[k]:
+            slope = (cycle_min - 2 * access_min) / (2 * total * GRID_MIN)
+            low = int(base)
+            width = end[k] - low
+            while width > 1:
+                half = width >> 1
+                low += half * (base + slope * table[k, low + half] > low + half)
+                width -= half
+            fall = table[k, low] - table[k, low + 1]
+            load[k] = max(table[k, low] - fall * (base - low), 0.0) / (1 + fall * slope)
+            later += load[k]
+    return later / total - 1
+
+
+@kernel
+def _most_stops(demand: Riders, loop: Loop, access_min: float, buses: int) -> float:
+    """A bound on n: the mean rider's time cannot pass the highest threshold, nor X all riders."""
+    cycle_min, headway_min, _ = timetable(loop, access_min, buses, 0.0)
+    slack_min = demand.end.max() * GRID_MIN - door_to_hub_min(
+        cycle_min, headway_min, access_min, 0.5
+    )
+    if slack_min <= 0:
+        return 0.0
+    stops = 2 * slack_min / (loop.per_stop_min * (1 + 1 / buses))
+    all_riders = demand.trips_per_h[:, int((access_min + headway_min / 2) / GRID_MIN)].sum()
+    return stops * min(1.0, 1.01 * all_riders / timetable(loop, access_min, buses, stops)[2])
+
+
+@kernel
+def fixed_point(
+    demand: Riders,
+    loop: Loop,
+    access_min: float,
+    buses: int,
+    near_stops: float,
+    load: Floats,
+    drt_min: Floats,
+) -> float:
+    """Solve one area: fill `load` and `drt_min` [K] and return n, or 0 if nobody rides.
+
+    An area can have several fixed points. This is the busiest, or one close to `near_stops`
+    if that is above 0.
+    """
+    low = high = near_stops if near_stops > 0 else _most_stops(demand, loop, access_min, buses)
+    at_low = at_high = -1.0
+    if high > _FEWEST_STOPS:
+        at_low = at_high = _excess(demand, loop, access_min, buses, high, load)
+    while at_high > 0:
+        low, at_low, high = high, at_high, high * 1.02
+        at_high = _excess(demand, loop, access_min, buses, high, load)
+    start = high
+    while at_low <= 0 and low > _FEWEST_STOPS:
+        high, at_high = low, at_low
+        if near_stops > 0 and low > start / 2:
+            low *= 0.98
+        else:
+            low *= 0.75 if low > start / 100 else 0.1
+        at_low = _excess(demand, loop, access_min, buses, low, load)
+    if at_low <= 0:
+        load[:], drt_min[:] = 0.0, NEVER_MIN
+        return 0.0
+
+    stops, side = low, 0
+    for _ in range(100):  # false position, with the Illinois halving
+        stops = (low * at_high - high * at_low) / (at_high - at_low)
+        excess = _excess(demand, loop, access_min, buses, stops, load)
+        if abs(excess) < _LOAD_TOLERANCE:
+            break
+        if excess > 0:
+            low, at_low, at_high, side = stops, excess, at_high / (2 if side > 0 else 1), 1
+        else:
+            high, at_high, at_low, side = stops, excess, at_low / (2 if side < 0 else 1), -1
+
+    cycle_min, headway_min, total = timetable(loop, access_min, buses, stops)
+    scale, later = total / load.sum(), 0.0
+    for k in range(len(load) - 1, -1, -1):
+        load[k] *= scale
+        aboard = (load[k] / 2 + later) / total
+        drt_min[k] = door_to_hub_min(cycle_min, headway_min, access_min, aboard)
+        later += load[k]
+    return stops
+
+
+@kernel
+def serve(world: World, flow: Flow, area: int, buses: int, near_stops: float) -> float:
+    """Solve one area with all else fixed; 0 buses withdraws it. Returns the largest move of a t_k."""
+    tiles = world.area_tiles[area]
+    link = links(world, flow, area)
+    load, drt_min, stops = np.zeros(len(tiles)), np.full(len(tiles), NEVER_MIN), 0.0
+    if buses > 0:
+        demand, access_min = riders(world, flow, area, link), world.access_min[area]
+        stops = fixed_point(demand, world.loop, access_min, buses, near_stops, load, drt_min)
+    moved_min = 0.0
+    for k, tile in enumerate(tiles):
+        if tile >= 0:
+            moved_min = max(moved_min, abs(drt_min[k] - flow.drt_min[tile]))
+            flow.area[tile] = area if buses > 0 else -1
+            flow.drt_trips_per_h[tile], flow.cycle_stops[tile] = load[k], stops
+    retime(world, flow, area, link, drt_min)
+    return moved_min
+
+
+@kernel
+def _sweep(world: World, flow: Flow, buses: Ints) -> bool:
+    served = np.flatnonzero(buses)
+    collapses = np.zeros(len(served), np.int64)
+    for sweep in range(_MAX_SWEEPS):
+        moved_min = 0.0
+        for i, area in enumerate(served):
+            # Areas that each jump to their busiest fixed point can unseat one another for ever.
+            # So late sweeps follow the one in hand, and an area that keeps losing it stays idle.
+            if collapses[i] >= 3:
+                continue
+            tile = world.area_tiles[area].max()
+            near_stops = flow.cycle_stops[tile] if sweep >= _FREE_SWEEPS else 0.0
+            moved_min = max(moved_min, serve(world, flow, area, buses[area], near_stops))
+            collapses[i] += near_stops > 0 and flow.cycle_stops[tile] == 0
+        if moved_min < SETTLED_MIN:
+            return True
+    return False
+
+
+def settle(world: World, no_drt: Flow, buses: Ints) -> Flow:
+    """The equilibrium of `buses` [A]. It starts from no service, so history cannot matter."""
+    flow = copied(no_drt)
+    if not _sweep(world, flow, buses):
+        raise UnsettledError(
+            f"This allocation reached no equilibrium in {_MAX_SWEEPS} sweeps. "
+            "One bus more or fewer usually does."
+        )
+    return flow

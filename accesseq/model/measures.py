@@ -1,0 +1,184 @@
+"""Measures of accessibility over residents (Eq. 11-14), and the objective made of one.
+
+Kernels take `values` [M] and `share` [M], each tile's share of the residents. The measures that
+need a ranking also take `order` [M], a nearly right one, which they put right in place.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from accesseq.arrays import Floats, Ints
+from accesseq.errors import InputError
+from accesseq.jit import kernel
+from accesseq.settings import Measures, check_choice
+
+NAMES = ("atkinson", "theil", "pietra", "palma", "gini", "mean", "bottom_decile")
+ATKINSON, THEIL, PIETRA, PALMA, GINI, MEAN, BOTTOM_DECILE = range(7)
+_PALMA_POOR, _PALMA_RICH = 0.4, 0.9
+
+
+class Objective(NamedTuple):
+    measure: int  # index into NAMES
+    share: Floats  # [M]
+    epsilon: float
+    bottom_share: float
+
+    @classmethod
+    def of(cls, name: str, residents: Floats, settings: Measures) -> "Objective":
+        check_choice("objective", name, NAMES)
+        share = residents / residents.sum()
+        return cls(NAMES.index(name), share, float(settings.epsilon), settings.bottom_percent / 100)
+
+
+def measure(
+    accessibility: ArrayLike, residents: ArrayLike, settings: Measures | None = None
+) -> dict[str, float]:
+    """Every measure of `accessibility`, weighted by `residents`."""
+    values, weights = np.array(accessibility, np.float64), np.array(residents, np.float64)
+    if values.ndim != 1 or values.shape != weights.shape:
+        raise InputError("accessibility and residents must be two lists of the same length.")
+    if not (np.all(weights >= 0) and 0 < weights.sum() < np.inf):
+        raise InputError("residents must be 0 or more everywhere, and above 0 somewhere.")
+    values, weights = values[weights > 0], weights[weights > 0]
+    if not (np.all(values >= 0) and 0 < values.sum() < np.inf):
+        raise InputError("accessibility must be 0 or more for all residents, and above 0 for some.")
+    order = np.argsort(values)
+    objective = Objective.of(NAMES[0], weights, settings or Measures())
+    return {
+        name: _value(objective._replace(measure=code), values, order)
+        for code, name in enumerate(NAMES)
+    }
+
+
+@kernel
+def cost(objective: Objective, values: Floats, order: Ints) -> float:
+    """The objective, signed so that less is better."""
+    return _value(objective, values, order) * (-1 if objective.measure >= MEAN else 1)
+
+
+@kernel
+def _value(objective: Objective, values: Floats, order: Ints) -> float:
+    code, share, epsilon, bottom_share = objective
+    mean = 0.0  # Eq. 13
+    for i in range(len(values)):
+        mean += share[i] * values[i]
+    if code == MEAN:
+        return mean
+    if code == ATKINSON:
+        return _atkinson(values, share, mean, epsilon)
+    if code == THEIL:
+        return _theil(values, share, mean)
+    if code == PIETRA:
+        return _pietra(values, share, mean)
+    _mend_order(values, order)
+    if code == GINI:
+        return _gini(values, share, order, mean)
+    if code == PALMA:
+        rich = mean - _held_by_worst(values, share, order, _PALMA_RICH)
+        return rich / _held_by_worst(values, share, order, _PALMA_POOR)
+    return _held_by_worst(values, share, order, bottom_share) / bottom_share  # Eq. 12
+
+
+@kernel
+def _atkinson(values: Floats, share: Floats, mean: float, epsilon: float) -> float:
+    """Eq. 14, for any epsilon."""
+    total = 0.0
+    if epsilon == 2:  # the usual case, with no slow powers
+        for i in range(len(values)):
+            total += share[i] / max(values[i], 1e-300)
+        return 1 - 1 / (total * mean)
+    for i in range(len(values)):
+        if share[i] > 0:
+            ratio = max(values[i], 0.0) / mean
+            total += share[i] * (np.log(ratio) if epsilon == 1 else ratio ** (1 - epsilon))
+    return float(1 - (np.exp(total) if epsilon == 1 else total ** (1 / (1 - epsilon))))
+
+
+@kernel
+def _theil(values: Floats, share: Floats, mean: float) -> float:
+    total = 0.0
+    for i in range(len(values)):
+        if values[i] > 0:
+            total += share[i] * values[i] / mean * np.log(values[i] / mean)
+    return total
+
+
+@kernel
+def _pietra(values: Floats, share: Floats, mean: float) -> float:
+    total = 0.0
+    for i in range(len(values)):
+        total += share[i] * abs(values[i] - mean)
+    return total / (2 * mean)
+
+
+@kernel
+def _gini(values: Floats, share: Floats, order: Ints, mean: float) -> float:
+    """The plain form, with no sample correction."""
+    total, below = 0.0, 0.0
+    for i in order:
+        total += share[i] * values[i] * (2 * below + share[i] - 1)
+        below += share[i]
+    return total / mean
+
+
+@kernel
+def _held_by_worst(values: Floats, share: Floats, order: Ints, fraction: float) -> float:
+    """Sum of share * value over the worst-off `fraction`; a tile across the cut is split."""
+    total = 0.0
+    for i in order:
+        total += min(share[i], fraction) * values[i]
+        fraction -= share[i]
+        if fraction <= 1e-15:
+            break
+    return total
+
+
+@kernel
+def _mend_order(values: Floats, order: Ints) -> None:
+    """Insertion sort: linear when few tiles have changed places."""
+    for place in range(1, len(order)):
+        tile = order[place]
+        while place > 0 and values[order[place - 1]] > values[tile]:
+            order[place] = order[place - 1]
+            place -= 1
+        order[place] = tile
+
+
+def ranked_shares(values: Floats, share: Floats, cuts: Floats) -> Floats:
+    """[cuts, M] each tile's share of all residents that ranks below each cut."""
+    order = np.argsort(values, kind="stable")
+    below = np.empty_like(share)
+    below[order] = np.cumsum(share[order]) - share[order]
+    return np.clip(cuts[:, None] - below, 0, share)
+
+
+def need(objective: Objective, values: Floats) -> Floats:
+    """[M] how fast the cost falls with a tile's accessibility, per resident, up to one factor."""
+    code, share, epsilon, bottom_share = objective
+    ratio = np.maximum(values / (share @ values), 1e-6)
+    weight = np.maximum(share, 1e-15)  # an empty tile still has a place in the ranking
+
+    def among_worst(fraction: float) -> Floats:
+        return np.asarray(ranked_shares(values, weight, np.array([fraction]))[0] / weight)
+
+    if code == MEAN:
+        return np.ones_like(values)
+    if code == BOTTOM_DECILE:
+        return among_worst(bottom_share)
+    if code == ATKINSON:
+        raw = ratio**-epsilon
+    elif code == THEIL:
+        raw = -np.log(ratio)
+    elif code == PIETRA:
+        raw = (ratio < 1).astype(np.float64)
+    elif code == PALMA:
+        poor, rich = among_worst(_PALMA_POOR), 1 - among_worst(_PALMA_RICH)
+        raw = poor / (share @ (poor * ratio)) - rich / (share @ (rich * ratio))
+    else:
+        order = np.argsort(values)
+        raw = np.empty_like(values)
+        raw[order] = share[order] / 2 - np.cumsum(share[order])
+    # An index of inequality does not move when everyone gains in proportion.
+    return np.asarray(raw - share @ (raw * ratio))

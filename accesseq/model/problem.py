@@ -1,0 +1,70 @@
+"""A city made ready for the kernels: candidate areas, travel times and the state without DRT."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from accesseq.arrays import Floats, Ints
+from accesseq.city import City
+from accesseq.errors import warn
+from accesseq.memory import require_memory
+from accesseq.model import equilibrium
+from accesseq.model.areas import Candidates, candidates
+from accesseq.model.measures import Objective, cost, measure
+from accesseq.model.service import Loop
+from accesseq.model.travel import shortest_minutes
+from accesseq.model.trips import IN, OUT, Flow, World, without_drt
+from accesseq.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    city: City
+    settings: Settings
+    areas: Candidates
+    population: Floats  # [M]
+    objective: Objective
+    world: World
+    no_drt: Flow
+
+    def settle(self, buses: Ints) -> Flow:
+        return equilibrium.settle(self.world, self.no_drt, buses)
+
+    def cost(self, flow: Flow) -> float:
+        return cost(self.objective, flow.accessibility, np.argsort(flow.accessibility))
+
+    def measures(self, flow: Flow) -> dict[str, float]:
+        return measure(flow.accessibility, self.population, self.settings.measures)
+
+
+def prepare(city: City, settings: Settings, objective: str = "atkinson") -> Problem:
+    population = np.array(city.tiles["population"])
+    goal = Objective.of(objective, population, settings.measures)
+    require_memory(len(population), hubs=0)
+    areas = candidates(city, settings.areas)
+    hubs, area_hub = np.unique(areas.stop, return_inverse=True)
+    require_memory(len(population), len(hubs))
+
+    places_km = np.vstack([city.tile_xy_km, city.stop_xy_km[hubs]])
+    minutes = np.empty((2, len(places_km), len(places_km)), np.float32)
+    shortest_minutes(city, places_km, settings.walk_kmh, out=minutes[OUT])
+    minutes[IN] = minutes[OUT].T
+
+    demand = settings.demand
+    world = World(
+        minutes=minutes,
+        opportunities=np.array(city.tiles["opportunities"]),
+        trips_per_h=demand.trip_rate * demand.transit_share * population,  # Eq. 6
+        beta_per_min=max(float(demand.beta_per_min), 1e-12),  # NEVER_MIN must weigh nothing
+        area_tiles=areas.tiles,
+        area_hub=len(population) + area_hub.astype(np.int64),
+        access_min=60 * areas.access_km / settings.drt.speed_kmh,
+        loop=Loop.of(settings.drt, city.tile_km, settings.areas.tiles),
+    )
+    no_drt = without_drt(world)
+    if np.any(no_drt.accessibility[population > 0] == 0):
+        warn(
+            "All opportunities lie in one tile. Its own residents reach none elsewhere, "
+            "so the Atkinson index is 1 whatever the plan; choose another objective."
+        )
+    return Problem(city, settings, areas, population, goal, world, no_drt)

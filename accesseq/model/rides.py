@@ -1,0 +1,74 @@
+"""Stop-to-stop times on one vehicle, the wait included."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from accesseq.arrays import Bools, Floats, Ints
+from accesseq.city import City
+from accesseq.jit import kernel
+
+
+class Hops(NamedTuple):
+    """Directed edges between stops."""
+
+    origin: Ints
+    destination: Ints
+    minutes: Floats
+
+
+def rides(city: City) -> Hops:
+    """One edge for each pair of stops that some line joins without a change."""
+    lines = city.lines
+    stop = city.line_stops
+    board_row, alight_row = _row_pairs(
+        pd.factorize(lines["line"])[0].astype(np.int64),
+        stop,
+        np.array(lines["board"]),
+        np.array(lines["alight"]),
+    )
+    ride_min = (
+        lines["arrival_min"].to_numpy()[alight_row] - lines["departure_min"].to_numpy()[board_row]
+    )
+    pair = stop[board_row] * len(city.stops) + stop[alight_row]
+    order = np.lexsort((ride_min, pair))
+    pairs, first = np.unique(pair[order], return_index=True)
+    minutes = _first_worth_taking(
+        np.append(first, len(order)),
+        ride_min[order],
+        1 / lines["headway_min"].to_numpy()[board_row][order],
+    )
+    return Hops(pairs // len(city.stops), pairs % len(city.stops), minutes)
+
+
+@kernel
+def _row_pairs(line: Ints, stop: Ints, board: Bools, alight: Bools) -> tuple[Ints, Ints]:
+    """Each boarding row, with its nearest later visit to each other stop of its line."""
+    boardings, alightings = [], []
+    reached_from = np.full(stop.max() + 1, -1)
+    for row in range(len(line)):
+        if not board[row]:
+            continue
+        reached_from[stop[row]] = row
+        for later in range(row + 1, len(line)):
+            if line[later] != line[row]:
+                break
+            if alight[later] and reached_from[stop[later]] != row:
+                reached_from[stop[later]] = row
+                boardings.append(row)
+                alightings.append(later)
+    return np.array(boardings), np.array(alightings)
+
+
+@kernel
+def _first_worth_taking(starts: Ints, ride_min: Floats, per_min: Floats) -> Floats:
+    """The least (1/2 + sum f * ride) / sum f over the prefixes of each pair's sorted lines."""
+    minutes = np.full(len(starts) - 1, np.inf)
+    for pair in range(len(minutes)):
+        frequency, weighted = 0.0, 0.5
+        for option in range(starts[pair], starts[pair + 1]):
+            frequency += per_min[option]
+            weighted += per_min[option] * ride_min[option]
+            minutes[pair] = min(minutes[pair], weighted / frequency)
+    return minutes

@@ -1,0 +1,46 @@
+"""One area's DRT service as a continuous approximation (Eq. 1-5).
+
+The unknown is n, the pickups and drop-offs per cycle: cycle, headway and load all follow from it
+directly, whereas starting from the load would need the root of a quadratic.
+"""
+
+from typing import NamedTuple
+
+from accesseq.jit import kernel
+from accesseq.settings import Drt
+
+
+class Loop(NamedTuple):
+    """The terms of Eq. 2-3 that all areas of a city share, in minutes."""
+
+    empty_min: float  # 4l/3 at bus speed, and the dwell at the terminal
+    rows_min: float  # K * l at bus speed
+    per_stop_min: float  # l/3 at bus speed, and the time lost at the stop
+
+    @classmethod
+    def of(cls, drt: Drt, tile_km: float, cells: int) -> "Loop":
+        tile_min = 60 * tile_km / drt.speed_kmh
+        return cls(
+            empty_min=4 * tile_min / 3 + drt.terminal_min,
+            rows_min=cells * tile_min,
+            per_stop_min=tile_min / 3 + drt.stop_s / 60,
+        )
+
+
+@kernel
+def timetable(
+    loop: Loop, access_min: float, buses: int, stops: float
+) -> tuple[float, float, float]:
+    """Cycle C and headway h in minutes, and the trips per hour X, at n = `stops`."""
+    inside_min = loop.rows_min * stops / (stops + 1) + loop.per_stop_min * stops + loop.empty_min
+    cycle_min = 2 * access_min + inside_min  # Eq. 2-3
+    headway_min = cycle_min / buses  # Eq. 4
+    return cycle_min, headway_min, 60 * stops / headway_min  # Eq. 1
+
+
+@kernel
+def door_to_hub_min(
+    cycle_min: float, headway_min: float, access_min: float, share_aboard: float
+) -> float:
+    """Eq. 5. `share_aboard` is the load of the tiles visited later plus half this tile's, over X."""
+    return headway_min / 2 + share_aboard * (cycle_min - 2 * access_min) + access_min

@@ -1,0 +1,1 @@
+"""The upper level: where the buses go."""

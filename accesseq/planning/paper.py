@@ -1,0 +1,80 @@
+"""The paper's hand-made score and its random baseline."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from accesseq.arrays import Floats, Ints
+from accesseq.city import City
+from accesseq.jit import kernel
+from accesseq.planning.state import PlanState
+from accesseq.settings import check_number
+
+_SAME_STATION_KM = 0.15  # a feed gives each platform its own stop
+
+
+@dataclass(frozen=True)
+class PaperScorer:
+    """Eq. 15: many residents and little accessibility, the latter weighted by `alpha`."""
+
+    alpha: float = 2.0
+
+    def __post_init__(self) -> None:
+        check_number("scorer.alpha", self.alpha, 0)
+
+    def score_tiles(self, state: PlanState) -> Floats:
+        if "population_rank" not in state.memo:
+            state.memo["population_rank"] = ranks(state.population)
+        population_rank: Floats = state.memo["population_rank"]
+        return population_rank + self.alpha * (len(population_rank) - ranks(state.accessibility))
+
+
+def ranks(values: Floats) -> Floats:
+    """1 for the least; ties share their mean rank. Values a rounding error apart are tied."""
+    order = np.argsort(values)
+    return _mean_ranks(values[order], order)
+
+
+@kernel
+def _mean_ranks(ascending: Floats, order: Ints) -> Floats:
+    rank, first = np.empty(len(order)), 0
+    for end in range(1, len(order) + 1):
+        if end == len(order) or ascending[end] - ascending[first] > 1e-12 * abs(ascending[first]):
+            for place in range(first, end):
+                rank[order[place]] = (first + 1 + end) / 2
+            first = end
+    return rank
+
+
+@dataclass(frozen=True)
+class RandomScorer:
+    """One random area for each end of a line; each bus goes to one of those at random."""
+
+    def score_areas(self, state: PlanState) -> Floats:
+        if "drawn" not in state.memo:
+            hubs = np.flatnonzero(state.city.stops["hub"])
+            ends = np.intersect1d(_line_ends(state.city), hubs)
+            state.memo["drawn"] = _one_area_each(state, ends) or _one_area_each(state, hubs)
+        drawn = state.memo["drawn"]
+        scores = np.zeros(len(state.buses))
+        scores[drawn[state.rng.integers(len(drawn))]] = 1
+        return scores
+
+
+def _line_ends(city: City) -> Ints:
+    """First and last stops of the lines that do not come back on themselves."""
+    stop = city.line_stops
+    lines = (stop[rows] for rows in city.lines.groupby("line", sort=False).indices.values())
+    return np.array([s[[0, -1]] for s in lines if s[-1] not in s[:-1]], dtype=np.int64).ravel()
+
+
+def _one_area_each(state: PlanState, stops: Ints) -> list[int]:
+    areas, stops_km = state.problem.areas, state.city.stop_xy_km
+    free = np.ones(len(areas), bool)
+    drawn = []
+    for stop in state.rng.permutation(stops):
+        feeds = np.hypot(*(stops_km[areas.stop] - stops_km[stop]).T) < _SAME_STATION_KM
+        if np.any(feeds & free):
+            drawn.append(int(state.rng.choice(np.flatnonzero(feeds & free))))
+            free &= ~feeds & ~areas.overlapping(np.array(drawn[-1:]))
+    return drawn

@@ -1,0 +1,109 @@
+"""What a scorer sees of a plan in the making, and what it must provide."""
+
+from typing import Any, Protocol, TypeVar, runtime_checkable
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from accesseq.arrays import Bools, Floats, Ints
+from accesseq.city import City
+from accesseq.jit import kernel
+from accesseq.model.equilibrium import serve
+from accesseq.model.problem import Problem
+from accesseq.model.trips import copied
+
+Scalar = TypeVar("Scalar", bound=np.generic)
+
+
+class PlanState:
+    """The allocation so far. Arrays are read-only views that follow the plan as it grows.
+
+    `memo` is the scorer's own, and starts empty for each plan; `rng` follows the run's seed.
+    `problem` and `flow` are the model's internals, and may change between releases.
+    """
+
+    def __init__(self, problem: Problem, fleet: int, seed: int = 0) -> None:
+        self.problem = problem
+        self.flow = copied(problem.no_drt)
+        self.fleet = fleet
+        self.buses_left = fleet
+        self.rng = np.random.default_rng(seed)
+        self.memo: dict[str, Any] = {}
+        self._buses = np.zeros(len(problem.areas), np.int64)
+        self._open = np.ones(len(problem.areas), bool)
+
+    @property
+    def city(self) -> City:
+        return self.problem.city
+
+    @property
+    def population(self) -> Floats:
+        """[M] in the order of `city.tiles`."""
+        return _read_only(self.problem.population)
+
+    @property
+    def accessibility(self) -> Floats:
+        """[M] with the buses placed so far."""
+        return _read_only(self.flow.accessibility)
+
+    @property
+    def area_tiles(self) -> Ints:
+        """[A, K] each candidate's tiles in visiting order; -1 where a cell holds none."""
+        return _read_only(self.problem.areas.tiles)
+
+    @property
+    def buses(self) -> Ints:
+        """[A]"""
+        return _read_only(self._buses)
+
+    @property
+    def open(self) -> Bools:
+        """[A] the candidates that may get the next bus: served, or clear of all that are."""
+        return _read_only(self._open)
+
+    def area_means(self, tile_scores: Floats) -> Floats:
+        """[A] Eq. 16, over the tiles that each area holds."""
+        return _area_means(self.problem.areas.tiles, tile_scores)
+
+    def _add(self, area: int, buses: int) -> None:
+        """Give buses to an open area and solve the lower level for it. For planners only."""
+        if not self._buses[area]:
+            self._open &= ~self.problem.areas.overlapping(np.array([area]))
+            self._open[area] = True
+        self._buses[area] += buses
+        self.buses_left -= buses
+        serve(self.problem.world, self.flow, area, int(self._buses[area]), 0.0)
+
+
+@runtime_checkable
+class TileScorer(Protocol):
+    def score_tiles(self, state: PlanState) -> ArrayLike:
+        """One number per tile. The open area with the highest mean gets the next bus."""
+
+
+@runtime_checkable
+class AreaScorer(Protocol):
+    def score_areas(self, state: PlanState) -> ArrayLike:
+        """One number per candidate area. The highest open one gets the next bus."""
+
+
+Scorer = TileScorer | AreaScorer
+
+
+def _read_only(array: NDArray[Scalar]) -> NDArray[Scalar]:
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+@kernel
+def _area_means(area_tiles: Ints, tile_scores: Floats) -> Floats:
+    means = np.empty(len(area_tiles))
+    for area in range(len(area_tiles)):
+        total, held = 0.0, 0
+        for k in range(area_tiles.shape[1]):
+            if area_tiles[area, k] >= 0:
+                total += tile_scores[area_tiles[area, k]]
+                held += 1
+        means[area] = total / held
+    return means
