@@ -1,0 +1,65 @@
+"""Where to run on-demand feeder buses so that the people whom transit serves worst gain most.
+
+The names below are the public API; see docs/python.md. Submodules may change between releases.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from accesseq.api import evaluate, plan
+    from accesseq.city import City
+    from accesseq.errors import AccesseqError, AccesseqWarning, InputError, SettingError
+    from accesseq.inputs.catalogue import load_city
+    from accesseq.inputs.folder import write_city
+    from accesseq.inputs.recipe import Clip, Counts, Files
+    from accesseq.model.measures import measure
+    from accesseq.output.run_folder import write_run
+    from accesseq.planning.lookahead import LookaheadScorer
+    from accesseq.planning.paper import PaperScorer, RandomScorer
+    from accesseq.planning.search import Search
+    from accesseq.planning.state import AreaScorer, PlanState, TileScorer
+    from accesseq.result import Result
+    from accesseq.settings import Areas, Demand, Drt, Measures, Settings
+    from accesseq.synthetic.families import Layout
+    from accesseq.synthetic.generator import synthetic_city
+
+# Imported on first use, so that `accesseq --help` need not wait for numba and pandas.
+_HOMES = {
+    "api": "evaluate plan",
+    "city": "City",
+    "errors": "AccesseqError AccesseqWarning InputError SettingError",
+    "inputs.catalogue": "load_city",
+    "inputs.folder": "write_city",
+    "inputs.recipe": "Clip Counts Files",
+    "model.measures": "measure",
+    "output.run_folder": "write_run",
+    "planning.lookahead": "LookaheadScorer",
+    "planning.paper": "PaperScorer RandomScorer",
+    "planning.search": "Search",
+    "planning.state": "AreaScorer PlanState TileScorer",
+    "result": "Result",
+    "settings": "Areas Demand Drt Measures Settings",
+    "synthetic.families": "Layout",
+    "synthetic.generator": "synthetic_city",
+}
+
+__all__ = [
+    "AccesseqError", "AccesseqWarning", "AreaScorer", "Areas", "City", "Clip", "Counts", "Demand",
+    "Drt", "Files", "InputError", "Layout", "LookaheadScorer", "Measures", "PaperScorer",
+    "PlanState", "RandomScorer", "Result", "Search", "SettingError", "Settings", "TileScorer",
+    "evaluate", "load_city", "measure", "plan", "synthetic_city", "write_city", "write_run",
+]  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names.split():
+            return getattr(importlib.import_module(f"accesseq.{module}"), name)
+    raise AttributeError(f"module 'accesseq' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -21,6 +21,11 @@ def kernel(function: Function) -> Function:
     return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
 
 
+def inlined(function: Function) -> Function:
+    """A kernel so small and hot that the cost of calling it would show."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
 def in_threads(work: Callable[[slice], None], size: int, chunk: int) -> None:
     """Call `work` on consecutive slices of range(size), on every core that this job may use.
 

@@ -1,9 +1,10 @@
 """The model's parameters. Each is checked when it is set, and named as in the config."""
 
 import math
-from collections.abc import Collection
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
+from typing import Any
 
 from accesseq.errors import SettingError
 
@@ -105,3 +106,13 @@ class Settings:
 
     def __post_init__(self) -> None:
         check_number("walk_kmh", self.walk_kmh, 0.5, 30)
+
+
+def settings_from(config: Mapping[str, Any]) -> Settings:
+    """From nested plain values, as in a config or a label file. Other top-level keys are ignored."""
+    groups: dict[str, Any] = {}
+    for name, kind in (("demand", Demand), ("areas", Areas), ("drt", Drt), ("measures", Measures)):
+        if not isinstance(config[name], Mapping):
+            raise SettingError(f"{name}={config[name]}: set one of its keys, as {name}.KEY=VALUE.")
+        groups[name] = kind(**{key.name: config[name].get(key.name) for key in fields(kind)})
+    return Settings(**groups, walk_kmh=config["walk_kmh"])

@@ -7,8 +7,9 @@ over a grid of times give R_k for every t, and with it for every number of buses
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from accesseq.arrays import Floats, Ints
+from accesseq.arrays import Floats, Floats32, Ints
 from accesseq.jit import kernel
 from accesseq.model.trips import IN, OUT, Flow, Links, World, decay
 
@@ -27,51 +28,74 @@ class Riders(NamedTuple):
 def riders(world: World, flow: Flow, area: int, link: Links) -> Riders:
     tiles, beta, size = world.area_tiles[area], world.beta_per_min, len(flow.pull)
     # DRT cannot beat the drive to the hub, and is no use if slower than getting there without it.
-    first = int(world.access_min[area] / GRID_MIN)
-    last = first
+    last = first = int(world.access_min[area] / GRID_MIN)
     for tile in tiles:
-        for way in (OUT, IN):
+        for way in range(2):
             if tile >= 0:
                 last = max(last, int(world.minutes[way, tile, world.area_hub[area]] / GRID_MIN) + 1)
+    eased = np.empty(last + 1)
+    for point in range(len(eased)):
+        eased[point] = decay(beta * GRID_MIN * point)
 
-    out_weight, in_weight, stay_weight = np.empty(size), np.empty(size), np.empty(size)
+    # Eq. 7 without its factor exp(-beta * t), for trips that leave and that arrive by DRT.
+    leaving, arriving = np.empty(size), np.empty(size)
     from_hub_min, to_hub_min = link.beyond_min[OUT], link.beyond_min[IN]
     opportunities, trips_per_h, pull = world.opportunities, world.trips_per_h, flow.pull
     for j in range(size):
-        out_weight[j] = opportunities[j] * decay(beta * from_hub_min[j])
-        in_weight[j] = trips_per_h[j] * decay(beta * to_hub_min[j]) / max(pull[j], 1e-200)
+        leaving[j] = opportunities[j] * decay(beta * from_hub_min[j])
+    for j in range(size):
+        arriving[j] = trips_per_h[j] * decay(beta * to_hub_min[j]) / max(pull[j], 1e-200)
 
     table, end = np.zeros((len(tiles), last + 2)), np.zeros(len(tiles), np.int64)
-    by_threshold = np.zeros((last + 1, 3))
-    out_point, in_point = np.empty(size, np.uint32), np.empty(size, np.uint32)
+    staying = np.empty(size)
     for k, tile in enumerate(tiles):
         if tile < 0:
             continue
-        out_min, in_min = link.without_min[OUT, k], link.without_min[IN, k]
+        out_min = link.without_min[OUT, k]
         for j in range(size):
-            stay_weight[j] = opportunities[j] * decay(beta * out_min[j])
-            out_point[j] = np.int32(min(max((out_min[j] - from_hub_min[j]) / GRID_MIN, 0), last))
-            in_point[j] = np.int32(min(max((in_min[j] - to_hub_min[j]) / GRID_MIN, 0), last))
-        for j in range(size):
-            by_threshold[out_point[j], 0] += out_weight[j]
-            by_threshold[out_point[j], 1] += stay_weight[j]
-            by_threshold[in_point[j], 2] += in_weight[j]
-
-        top = np.int64(max(out_point.max(), in_point.max()))
-        leaving, staying, arriving = 0.0, stay_weight.sum(), 0.0
-        for point in range(top, max(first, 1) - 1, -1):
-            leaving += by_threshold[point, 0]
-            staying -= by_threshold[point, 1]
-            arriving += by_threshold[point, 2]
-            by_threshold[point, 0], by_threshold[point, 1] = leaving, staying
-            by_threshold[point, 2] = arriving
-        for point in range(max(first, 1), top + 1):
-            eased = decay(beta * GRID_MIN * point)
-            by_drt = eased * by_threshold[point, 0]
-            first_mile = by_drt / (by_drt + max(by_threshold[point, 1], 1e-300))  # Eq. 8
-            last_mile = eased * by_threshold[point, 2]  # Eq. 9
-            table[k, point] = trips_per_h[tile] * first_mile + opportunities[tile] * last_mile
-        table[k, 0] = table[k, 1]
-        end[k] = top + 1
-        by_threshold[: top + 1] = 0.0
+            staying[j] = opportunities[j] * decay(beta * out_min[j])
+        out_point = _thresholds(out_min, from_hub_min, last)
+        in_point = _thresholds(link.without_min[IN, k], to_hub_min, last)
+        top = max(first, int(out_point.max()), int(in_point.max())) + 1
+        by_drt = _binned(out_point, leaving, first, top)
+        given_up = _binned(out_point, staying, first, top)
+        last_mile = _binned(in_point, arriving, first, top)
+        _sum_from_the_top(by_drt, given_up, last_mile)
+        ease, row, whole = eased[first:top], table[k, first:top], staying.sum()
+        made, attracted = trips_per_h[tile], opportunities[tile]
+        for point in range(len(row)):
+            won = ease[point] * by_drt[point]
+            first_mile = won / (won + max(whole - given_up[point], 1e-300))  # Eq. 8
+            row[point] = made * first_mile + attracted * ease[point] * last_mile[point]  # Eq. 9
+        end[k] = top
     return Riders(table, end)
+
+
+@kernel
+def _thresholds(without_min: Floats32, beyond_min: Floats32, last: int) -> NDArray[np.int32]:
+    """[M] the last grid point at which each trip still rides; -1 if it never does."""
+    points, per_min = np.empty(len(without_min), np.int32), np.float32(1 / GRID_MIN)
+    for j in range(len(points)):
+        point = (without_min[j] - beyond_min[j]) * per_min
+        points[j] = np.int32(min(point, np.float32(last)) if point > 0 else np.float32(-1))
+    return points
+
+
+@kernel
+def _binned(thresholds: NDArray[np.int32], weight: Floats, first: int, top: int) -> Floats:
+    """The weight of the trips with each threshold, from `first` to before `top`."""
+    total = np.zeros(top - first)
+    for j in range(len(weight)):
+        if thresholds[j] >= first:
+            total[np.uint64(thresholds[j] - first)] += weight[j]
+    return total
+
+
+@kernel
+def _sum_from_the_top(a: Floats, b: Floats, c: Floats) -> None:
+    """Three running sums in place. Side by side they take the time of one."""
+    sum_a = sum_b = sum_c = 0.0
+    for step in range(len(a)):
+        point = np.uint64(len(a) - 1 - step)
+        sum_a, sum_b, sum_c = sum_a + a[point], sum_b + b[point], sum_c + c[point]
+        a[point], b[point], c[point] = sum_a, sum_b, sum_c

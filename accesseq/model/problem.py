@@ -33,8 +33,8 @@ class Problem:
     def cost(self, flow: Flow) -> float:
         return cost(self.objective, flow.accessibility, np.argsort(flow.accessibility))
 
-    def measures(self, flow: Flow) -> dict[str, float]:
-        return measure(flow.accessibility, self.population, self.settings.measures)
+    def measures(self, accessibility: Floats) -> dict[str, float]:
+        return measure(accessibility, self.population, self.settings.measures)
 
 
 def prepare(city: City, settings: Settings, objective: str = "atkinson") -> Problem:

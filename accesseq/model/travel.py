@@ -8,11 +8,11 @@ import numpy as np
 
 from accesseq.arrays import Bools, Floats, Floats32, Ints
 from accesseq.city import City
-from accesseq.jit import in_threads, kernel
+from accesseq.jit import in_threads, inlined, kernel
 from accesseq.model.rides import Hops, rides
 
 _LANES = 32
-_NEAR_STOPS = 12
+_NEAR_STOPS = 24
 _NEGLIGIBLE_MIN = 1e-9
 
 
@@ -64,7 +64,7 @@ def _from_origins(
     ridden_to = np.zeros(len(stops), np.bool_)
     while to_hop.any():
         while to_hop.any():
-            for a in range(len(stops)):
+            for a in np.argsort(at_stop[:, len(origins) // 2]):  # roughly Dijkstra's order
                 if to_hop[a]:
                     to_hop[a] = False
                     for hop in range(starts[a], starts[a + 1]):
@@ -108,7 +108,7 @@ def _walk_on(
                 latest[b] = at_end[b].max()
 
 
-@kernel
+@inlined
 def _relax(source: Floats, a: int, target: Floats, b: int, minutes: float) -> bool:
     faster = 0
     for lane in range(source.shape[1]):

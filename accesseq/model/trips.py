@@ -54,9 +54,7 @@ def decay(exponent: float) -> float:
     """exp(-exponent), to 1 part in a million up to 50. Unlike `exp`, it vectorises."""
     y = min(exponent, 512.0) / 256
     value = 1 - y * (1 - y * (1 / 2 - y * (1 / 6 - y * (1 / 24 - y * (1 / 120 - y * (1 / 720))))))
-    for _ in range(8):
-        value *= value
-    return value
+    return value**256
 
 
 @kernel
@@ -77,7 +75,7 @@ def links(world: World, flow: Flow, area: int) -> Links:
     for tile in tiles:
         if tile >= 0:
             elsewhere_min[tile] = NEVER_MIN
-    for way in (OUT, IN):
+    for way in range(2):
         minutes = world.minutes[way]
         _with_far_end_drt(minutes[world.area_hub[area]], flow.hub, elsewhere_min, beyond_min[way])
         for k, tile in enumerate(tiles):

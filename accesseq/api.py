@@ -1,0 +1,122 @@
+"""`plan` and `evaluate`: the whole product, without Hydra."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from accesseq.arrays import Ints
+from accesseq.city import City
+from accesseq.errors import SettingError, warn
+from accesseq.inputs.allocation import MAX_FLEET, buses_by_area, read_allocation
+from accesseq.inputs.catalogue import load_city
+from accesseq.jit import stopwatch
+from accesseq.model.measures import NAMES
+from accesseq.model.problem import Problem, prepare
+from accesseq.model.trips import Flow, recount
+from accesseq.planning.greedy import allocate
+from accesseq.planning.search import Search
+from accesseq.planning.state import PlanState, Scorer
+from accesseq.progress import progress
+from accesseq.result import Result, area_table, tile_table
+from accesseq.settings import Settings, check_whole
+from accesseq.storage import PathLike
+from accesseq.targets import SHARED_SCORER_KEYS, instantiate, packaged
+
+_RESIDENTS_PER_BUS = 10_000
+_TRACE_ROWS = 100
+
+
+def plan(
+    city: City | PathLike,
+    *,
+    fleet: int | None = None,
+    scorer: Scorer | str = "paper",
+    refine: Search | None = None,
+    objective: str = "atkinson",
+    settings: Settings | None = None,
+    step: int = 1,
+    seed: int = 0,
+) -> Result:
+    """Allocate `fleet` buses (by default one per 10,000 residents), `step` at a time.
+
+    `city` may be anything that `load_city` takes, and `scorer` the name of one in the config.
+    """
+    check_counts(fleet, step, seed)
+    if refine is not None and not isinstance(refine, Search):
+        raise SettingError(f"refine={refine!r}: give accesseq.Search(), or None.")
+    if isinstance(scorer, str):
+        scorer = instantiate(packaged("scorer", scorer), "scorer", SHARED_SCORER_KEYS)
+    assert not isinstance(scorer, str)
+    seconds: dict[str, float] = {}
+    problem = _prepared(city, settings, objective, seconds)
+    fleet = default_fleet(problem.city) if fleet is None else int(fleet)
+
+    trace = []
+    with stopwatch(seconds, "plan"):
+        state = PlanState(problem, fleet, seed)
+        every = max(1, round(fleet / step / _TRACE_ROWS))
+        with progress("Allocating buses", fleet) as advance:
+            for number, area in enumerate(allocate(state, scorer, step), start=1):
+                if number % every == 0 or not state.buses_left:
+                    trace.append((number, area, fleet - state.buses_left, state.accessibility.copy()))
+                advance(step)
+        buses = state.buses.copy()
+        if refine is not None:
+            buses = refine._improve(problem, buses, state.rng)
+        flow = problem.settle(buses)
+    steps = [(*row, *problem.measures(values).values()) for *row, values in trace]
+    return _result(problem, buses, flow, steps, seconds)
+
+
+def evaluate(
+    city: City | PathLike, allocation: pd.DataFrame | PathLike, *, settings: Settings | None = None
+) -> Result:
+    """The outcome of a table or file with the columns x_km, y_km, orientation and buses."""
+    table = read_allocation(allocation)
+    seconds: dict[str, float] = {}
+    problem = _prepared(city, settings, NAMES[0], seconds)
+    buses = buses_by_area(table, problem)
+    with stopwatch(seconds, "plan"):
+        flow = problem.settle(buses)
+    return _result(problem, buses, flow, [], seconds)
+
+
+def default_fleet(city: City) -> int:
+    return min(max(1, round(city.residents / _RESIDENTS_PER_BUS)), MAX_FLEET)
+
+
+def check_counts(fleet: object, step: object, seed: object) -> None:
+    if fleet is not None:
+        check_whole("fleet", fleet, 0, MAX_FLEET)
+    check_whole("step", step, 1)
+    check_whole("seed", seed, 0)
+
+
+def _prepared(
+    city: City | PathLike, settings: Settings | None, objective: str, seconds: dict[str, float]
+) -> Problem:
+    loaded = city if isinstance(city, City) else load_city(city)
+    with stopwatch(seconds, "travel_times"), progress("Finding travel times", None):
+        return prepare(loaded, settings or Settings(), objective)
+
+
+def _result(
+    problem: Problem, buses: Ints, flow: Flow, steps: list[Any], seconds: dict[str, float]
+) -> Result:
+    recount(problem.world, flow)
+    result = Result(
+        city=problem.city,
+        settings=problem.settings,
+        objective=NAMES[problem.objective.measure],
+        fleet=int(np.sum(buses)),
+        before=problem.measures(problem.no_drt.accessibility),
+        after=problem.measures(flow.accessibility),
+        tiles=tile_table(problem, flow, buses),
+        areas=area_table(problem, flow, buses),
+        steps=pd.DataFrame(steps, columns=["step", "area", "buses", *NAMES]),
+        seconds=seconds,
+    )
+    if result.fleet and result.idle_buses == result.fleet:
+        warn("Nobody rides: in every served area, walking is faster than DRT with these buses.")
+    return result

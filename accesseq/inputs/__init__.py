@@ -1,0 +1,1 @@
+"""From files to a city. See docs/your-city.md."""

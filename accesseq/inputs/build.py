@@ -1,0 +1,112 @@
+"""A city from GTFS and counts, cached by the content of its files."""
+
+import shutil
+from contextlib import suppress
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from accesseq.city import City
+from accesseq.errors import AccesseqError, InputError, warn
+from accesseq.inputs.archives import require_exists
+from accesseq.inputs.folder import read_city, write_city
+from accesseq.inputs.recipe import Counts, Files, as_counts, paths_of
+from accesseq.model.areas import nearest
+from accesseq.storage import cache_folder, digest, sha256
+
+_ROLES = ("population", "opportunities")
+_UNCOVERED_KM, _UNCOVERED_SHARE = 3.0, 0.25
+
+
+def build_city(recipe: Files, ghs_folder: str = "ghs_pop") -> City:
+    sources = _sources(recipe)
+    code = [sha256(file) for file in sorted(Path(__file__).parent.rglob("*.py"))]
+    cached = cache_folder() / "cities" / digest([asdict(recipe), sources, code])[:32]
+    city = None
+    if cached.exists():
+        with suppress(AccesseqError):
+            city = read_city(cached)
+        if city is None:
+            shutil.rmtree(cached, ignore_errors=True)
+    if city is None:
+        city = _build(recipe, sources, ghs_folder)
+        with suppress(AccesseqError, OSError):  # another process came first, or the cache is read-only
+            write_city(city, cached)
+    for note in city.info["notes"]:
+        warn(note)
+    return city
+
+
+def _sources(recipe: Files) -> list[dict[str, str]]:
+    paths = {role: paths_of(as_counts(getattr(recipe, role)).path) for role in _ROLES}
+    sources = []
+    for role, files in {"gtfs": paths_of(recipe.gtfs), **paths}.items():
+        seen: dict[str, Path] = {}
+        for path in files:
+            require_exists(path)
+            checksum = _content_digest(path)
+            if checksum in seen and role != "gtfs":
+                raise InputError(f"{seen[checksum]} and {path} are the same {role} file.")
+            seen[checksum] = path
+            sources.append({"role": role, "file": path.name, "sha256": checksum})
+    return sources
+
+
+def _content_digest(path: Path) -> str:
+    """Of all that a reader may open: a feed's subfolders, a shapefile's companions."""
+    if path.is_dir():
+        return digest([sha256(folder) for folder in (path, *sorted(path.iterdir())) if folder.is_dir()])
+    if path.suffix.lower() == ".shp":
+        return digest([sha256(f) for f in sorted(path.parent.iterdir()) if f.stem == path.stem])
+    return sha256(path)
+
+
+def _build(recipe: Files, sources: list[dict[str, str]], ghs_folder: str) -> City:
+    # The geographic libraries are slow to import, and a cached city needs none of them.
+    from accesseq.inputs import ghs
+    from accesseq.inputs.counts.spread import StudyArea, count_on_tiles
+    from accesseq.inputs.gtfs.network import read_network
+
+    notes: list[str] = []
+    credits = list(recipe.credits)
+    feeds = paths_of(recipe.gtfs)
+    network = read_network(feeds, recipe, notes)
+    hubs_km = network.stops.loc[network.stops["hub"], ["x_km", "y_km"]].to_numpy().copy()
+    area = StudyArea.around(network.plane, hubs_km, recipe.tile_km, recipe.radius_km)
+
+    population, opportunities = as_counts(recipe.population), as_counts(recipe.opportunities)
+    if not paths_of(population.path):
+        if population != Counts(population.path):
+            raise InputError("city.population has settings, but no city.population.path.")
+        population = Counts(ghs.sheets(network.plane, area.bounds_km, ghs_folder, notes))
+        sources = sources + [
+            {"role": "population", "file": path.name, "sha256": sha256(path)}
+            for path in paths_of(population.path)
+        ]
+        credits.append(ghs.CREDIT)
+    if not paths_of(opportunities.path) and opportunities.column is not None:
+        opportunities = replace(population, column=opportunities.column)
+
+    tiles = pd.DataFrame(area.centres_km, columns=["x_km", "y_km"])
+    facts: dict[str, Any] = dict(network.facts, radius_km=recipe.radius_km)
+    for role, counts in zip(_ROLES, (population, opportunities), strict=True):
+        if paths_of(counts.path):
+            tiles[role], facts[f"{role}_in_files"] = count_on_tiles(area, counts, role, notes)
+    inhabited_km = area.centres_km[tiles["population"] > 0]
+    uncovered = nearest(hubs_km, inhabited_km)[1] > max(_UNCOVERED_KM, 2 * recipe.tile_km)
+    if uncovered.mean() > _UNCOVERED_SHARE:
+        notes.append(
+            f"{uncovered.sum():,} of {len(uncovered):,} hub stops have no resident within "
+            f"{_UNCOVERED_KM:g} km. The population file may cover only part of the network."
+        )
+    return City(
+        tiles[tiles.iloc[:, 2:].sum(axis=1) > 0],
+        network.stops,
+        network.lines,
+        name=str(recipe.name or feeds[0].resolve().stem),
+        tile_km=float(recipe.tile_km),
+        crs=network.plane.crs,
+        info={"read": facts, "sources": sources, "credits": credits, "notes": list(dict.fromkeys(notes))},
+    )

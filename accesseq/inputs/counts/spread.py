@@ -1,0 +1,136 @@
+"""Putting counts on the tiles of the study area, with none made or lost on the way."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.spatial import KDTree
+
+from accesseq.arrays import Floats, Ints
+from accesseq.city import MAX_TILES
+from accesseq.errors import InputError, SettingError
+from accesseq.inputs.archives import require_file
+from accesseq.inputs.counts import rasters, vectors
+from accesseq.inputs.counts.points import read_points
+from accesseq.inputs.counts.shapes import Request, Shapes
+from accesseq.inputs.plane import Bounds, Plane, great_circle_km
+from accesseq.inputs.recipe import Counts, paths_of
+
+_COARSE_TILES = 2.0  # a source is "much coarser" beyond this many tile sides
+_DUST = 1e-6
+
+
+@dataclass(frozen=True)
+class StudyArea:
+    """The cells whose centres lie near a hub. The lattice starts at the plane's own origin."""
+
+    plane: Plane
+    hubs_km: Floats  # [hubs, 2]
+    tile_km: float
+    cells: Ints  # [cells, 2] ordered by x, then y
+
+    @classmethod
+    def around(cls, plane: Plane, hubs_km: Floats, tile_km: float, radius_km: float) -> "StudyArea":
+        too_many = SettingError(
+            f"city.tile_km={tile_km:g} and city.radius_km={radius_km:g} give more than "
+            f"{MAX_TILES:,} tiles, the limit. Use larger tiles, a smaller radius, or city.clip."
+        )
+        if np.pi * (radius_km / tile_km) ** 2 > MAX_TILES:
+            raise too_many
+        steps = np.arange(-(reach := int(radius_km / tile_km) + 1), reach + 1)
+        offsets = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
+        found: set[tuple[int, int]] = set()
+        for hub_km in hubs_km:
+            cells = np.floor(hub_km / tile_km).astype(np.int64) + offsets
+            near = np.hypot(*((cells + 0.5) * tile_km - hub_km).T) <= radius_km
+            found.update(map(tuple, cells[near].tolist()))
+            if len(found) > MAX_TILES:
+                raise too_many
+        if not found:
+            raise SettingError(f"city.radius_km={radius_km:g} holds no tile centre. Raise it.")
+        return cls(plane, hubs_km, tile_km, np.array(sorted(found), dtype=np.int64))
+
+    @property
+    def centres_km(self) -> Floats:
+        return np.round((self.cells + 0.5) * self.tile_km, 6)
+
+    @property
+    def bounds_km(self) -> Bounds:
+        west, south = (self.cells.min(axis=0) - 1) * self.tile_km
+        east, north = (self.cells.max(axis=0) + 2) * self.tile_km
+        return west, south, east, north
+
+
+def count_on_tiles(
+    area: StudyArea, counts: Counts, role: str, notes: list[str]
+) -> tuple[Floats, float | None]:
+    """The count in each cell of the study area, and the total in the files if it is known."""
+    paths, read = paths_of(counts.path), []
+    for path in paths:
+        require_file(path)
+        request = Request(path, counts, role, area.plane, area.bounds_km, area.tile_km, notes)
+        if rasters.raster_address(path):
+            read.append(rasters.read_raster(request))
+        elif path.suffix.lower() in vectors.SUFFIXES:
+            read.append(vectors.read_vectors(request))
+        else:
+            read.append(read_points(request))
+        side_km = _resolution_km(read[-1])
+        if side_km > _COARSE_TILES * area.tile_km and role == "population":
+            request.note(
+                f"it is much coarser (about {side_km:.1f} km) than the {area.tile_km:g} km tiles, "
+                "so single tiles mean little. Use a finer source, or raise city.tile_km."
+            )
+    on_tiles = np.sum([_spread(shapes, area) for shapes in read], axis=0)
+    on_tiles = np.where(on_tiles > _DUST, on_tiles.round(6), 0.0)
+    if not on_tiles.any():
+        raise InputError(_no_overlap(area, read[0], f"{role} in {paths[0]}", role))
+    totals = [shapes.total for shapes in read if shapes.total is not None]
+    return on_tiles, sum(totals) if len(totals) == len(read) else None
+
+
+def _spread(shapes: Shapes, area: StudyArea) -> Floats:
+    geometry, value = shapes.geometry[shapes.value > 0], shapes.value[shapes.value > 0]
+    area_km2, extent = shapely.area(geometry), shapely.bounds(geometry)
+    first, last = np.floor(extent[:, :2] / area.tile_km), np.floor(extent[:, 2:] / area.tile_km)
+    split = (area_km2 > 0) & (first != last).any(axis=1)
+
+    # Points, and polygons within one tile, go whole; the parts of a multipoint share its count.
+    parts, owner = shapely.get_parts(geometry[~split], return_index=True)
+    cells = np.floor(shapely.get_coordinates(shapely.centroid(parts)) / area.tile_km)
+    tile = pd.MultiIndex.from_arrays(area.cells.T).get_indexer(
+        pd.MultiIndex.from_arrays(cells.astype(np.int64).T)
+    )
+    share = value[~split][owner] / np.bincount(owner)[owner]
+    on_tiles = np.bincount(tile[tile >= 0], share[tile >= 0], len(area.cells))
+
+    boxes = shapely.box(*(area.cells * area.tile_km).T, *((area.cells + 1) * area.tile_km).T)
+    shape, tile = shapely.STRtree(boxes).query(geometry[split])
+    overlap_km2 = shapely.area(shapely.intersection(geometry[split][shape], boxes[tile]))
+    share = (value[split] / area_km2[split])[shape] * overlap_km2
+    return np.asarray(on_tiles + np.bincount(tile, share, len(area.cells)), dtype=np.float64)
+
+
+def _resolution_km(shapes: Shapes) -> float:
+    """The size of the zone, or the distance to the next points, of the median resident."""
+    if not shapes.counted or not shapes.value.any():
+        return 0.0
+    side_km = np.sqrt(shapely.area(shapes.geometry))
+    if not side_km.any():
+        xy_km = shapely.get_coordinates(shapely.centroid(shapes.geometry))
+        side_km = KDTree(xy_km).query(xy_km, [2])[0][:, 0].clip(max=100)
+    return float(np.quantile(side_km, 0.5, weights=shapes.value, method="inverted_cdf"))
+
+
+def _no_overlap(area: StudyArea, shapes: Shapes, what: str, role: str) -> str:
+    stops = area.plane.to_crs(np.median(area.hubs_km, axis=0)[None])[0]
+    where = f"the stops lie around lon {stops[0]:.2f}, lat {stops[1]:.2f}"
+    if shapes.middle is not None and np.isfinite(shapes.middle).all():
+        apart_km = great_circle_km(stops, shapes.middle)
+        where += f", the {role} around lon {shapes.middle[0]:.2f}, lat {shapes.middle[1]:.2f}"
+        where += f", {apart_km:,.0f} km away"
+    return (
+        f"The stops and the {what} do not overlap: {where}. Lon and lat may be swapped in "
+        f"stops.txt or in that file, city.{role}.crs may be wrong, or every count there is 0."
+    )

@@ -1,0 +1,116 @@
+"""The city folder: three CSV files and an optional city.json."""
+
+import difflib
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from accesseq.city import COLUMNS, FLAG_COLUMNS, OPTIONAL_COLUMNS, TEXT_COLUMNS, City
+from accesseq.errors import AccesseqError, InputError, SettingError, warn
+from accesseq.inputs import text
+from accesseq.inputs.archives import require_exists, unreadable
+from accesseq.inputs.tables import Table, read_table, write_table
+from accesseq.storage import PathLike, check_format, new_folder, write_json
+
+FORMAT = 1
+_OWN_KEYS = ("format", "name", "tile_km", "crs")
+
+
+def read_city(path: PathLike | None) -> City:
+    if path is None:
+        raise SettingError("city=folder needs city.path=FOLDER.")
+    folder = Path(path).expanduser()
+    require_exists(folder)
+    if not folder.is_dir():
+        raise InputError(f"{folder} is a file; a city folder holds tiles.csv, stops.csv, lines.csv.")
+    files = {file.name.casefold(): file for file in folder.iterdir()}
+    about = _read_about(files["city.json"]) if "city.json" in files else {}
+    tiles, stops, lines = (
+        _read(read_table(files.get(f"{name}.csv", folder / f"{name}.csv"), columns), columns)
+        for name, columns in COLUMNS.items()
+    )
+    try:
+        return City(
+            tiles,
+            stops,
+            lines,
+            name=str(about.get("name") or folder.resolve().name),
+            tile_km=about["tile_km"] if "tile_km" in about else _spacing_km(tiles),
+            crs=about.get("crs"),
+            info={key: value for key, value in about.items() if key not in _OWN_KEYS},
+        )
+    except AccesseqError as error:
+        raise InputError(f"{folder}: {error}") from error
+
+
+def _read_about(path: Path) -> dict[str, Any]:
+    with unreadable(path, "JSON"):
+        about = {key.casefold(): v for key, v in json.loads(text.decode(path.read_bytes())[0]).items()}
+    check_format(path, about.get("format", FORMAT), FORMAT)
+    for key in ("credits", "notes"):  # a person may well type one as plain text
+        if key in about:
+            about[key] = [str(v) for v in np.atleast_1d(about[key] or [])]
+    if about.get("crs") is not None:
+        from accesseq.inputs.plane import check_plane
+
+        check_plane(about["crs"], path)
+    return about
+
+
+def _read(table: Table, columns: tuple[str, ...]) -> pd.DataFrame:
+    table.require(column for column in columns if column not in OPTIONAL_COLUMNS)
+    absent = [column for column in columns if column not in table]
+    for unknown in set(table.cells) - set(columns):
+        for meant in difflib.get_close_matches(str(unknown), absent, 1, cutoff=0.8):
+            raise InputError(f"{table.name} has a column {unknown}. If it is {meant}, rename it.")
+    for note in table.notes:
+        warn(note)
+    read: dict[str, Any] = {}
+    for column in (column for column in columns if column in table):
+        if column in TEXT_COLUMNS:
+            read[column] = table.text(column).to_numpy()
+            if column != "name" and (read[column] == "").any():
+                table.refuse(column, read[column] == "", "but must not be blank")
+        elif column in FLAG_COLUMNS:  # hubs are ticked, whereas bans on boarding are
+            read[column] = table.flags(column, blank=int(column != "hub"))
+        else:
+            read[column] = table.numbers(column, count=column in ("population", "opportunities"))
+    return pd.DataFrame(read)
+
+
+def _spacing_km(tiles: pd.DataFrame) -> float:
+    """The tile size of a folder that states none: 1 km, unless the lattice is plainly another."""
+    gaps = np.concatenate([np.diff(np.unique(tiles[axis].round(6))) for axis in ("x_km", "y_km")])
+    if len(gaps) < 2:
+        return 1.0
+    values, counts = np.unique(gaps.round(6), return_counts=True)
+    spacing_km = float(values[np.argmax(counts)])
+    if spacing_km > 100:
+        raise InputError(f"tiles.csv: tiles are {spacing_km:g} km apart. Are x_km, y_km in metres?")
+    if counts.max() < 2 or abs(spacing_km - 1) < 0.01 or np.isclose(values, 1).any():
+        return spacing_km if spacing_km < 0.99 and counts.max() > len(gaps) / 2 else 1.0
+    warn(f"No city.json gives tile_km; it is taken as {spacing_km:g}, the spacing of the tiles.")
+    return spacing_km
+
+
+def write_city(city: City, path: PathLike) -> None:
+    with new_folder(Path(path)) as folder:
+        fill_city_folder(city, folder)
+
+
+def fill_city_folder(city: City, folder: Path) -> None:
+    for name in COLUMNS:
+        table = getattr(city, name)
+        counts = {c: table[c].map(_count_text) for c in ("population", "opportunities") if c in table}
+        write_table(table.assign(**counts), folder / f"{name}.csv")
+    about = {"format": FORMAT, "name": city.name, "tile_km": city.tile_km, "crs": city.crs}
+    write_json(folder / "city.json", about | dict(city.info))
+
+
+def _count_text(count: float) -> str:
+    """Whole counts without a decimal mark; others never with just three decimals, as 1.234 has."""
+    written = repr(count).removesuffix(".0")
+    return written + "0" if written[-4:-3] == "." else written

@@ -1,0 +1,1 @@
+"""GTFS: source (tables) -> feed (parsed) -> runs (vehicles in the window) -> network (lines)."""

@@ -1,0 +1,110 @@
+"""Which services run on which days, and which day is an ordinary one."""
+
+import datetime as dt
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from accesseq.arrays import Ints
+from accesseq.errors import InputError, SettingError
+from accesseq.inputs.gtfs.source import Source
+
+_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_WEEKS_SAMPLED = 12
+
+
+class Calendar:
+    """Days are proleptic ordinals, as in `datetime.date.toordinal`."""
+
+    def __init__(self, source: Source) -> None:
+        weekly = source.table("calendar", ("service_id", *_WEEKDAYS, "start_date", "end_date"))
+        dated = source.table("calendar_dates", ("service_id", "date", "exception_type"))
+        if weekly.empty and dated.empty:
+            raise source.fault(
+                "calendar.txt and calendar_dates.txt are both missing or empty; one of them "
+                "must say on which days the trips run."
+            )
+        self.services = {*weekly["service_id"], *dated["service_id"]}
+        self._service = weekly["service_id"].to_numpy(object)
+        self._first = _days(source, "calendar", weekly["start_date"])
+        self._last = _days(source, "calendar", weekly["end_date"])
+        self._on = np.array([_is(source, "calendar", weekly[day], "1", "0") for day in _WEEKDAYS])
+        self._added: dict[int, set[str]] = defaultdict(set)
+        self._removed: dict[int, set[str]] = defaultdict(set)
+        days = _days(source, "calendar_dates", dated["date"])
+        adds = _is(source, "calendar_dates", dated["exception_type"], "1", "2")
+        for service, day, add in zip(dated["service_id"], days.tolist(), adds, strict=True):
+            (self._added if add else self._removed)[day].add(service)
+
+    def running(self, day: int) -> set[str]:
+        weekly = self._on[(day - 1) % 7] & (self._first <= day) & (day <= self._last)
+        regular = set(self._service[weekly]) - self._removed.get(day, set())
+        return regular | self._added.get(day, set())
+
+    def sample_days(self) -> set[int]:
+        """The first weeks of each period, since a calendar may run on to the year 9999."""
+        days = set(self._added)
+        for first, last in set(zip(self._first.tolist(), self._last.tolist(), strict=True)):
+            days.update(range(first, min(last + 1, first + 7 * _WEEKS_SAMPLED)))
+        return days
+
+    def covered(self) -> str:
+        used = self._on.any(axis=0)
+        days = [*self._first[used].tolist(), *self._last[used].tolist(), *self._added]
+        if not days:
+            return "no day"
+        return f"{dt.date.fromordinal(min(days))} to {dt.date.fromordinal(max(days))}"
+
+
+def parse_date(value: object) -> dt.date:
+    try:
+        return dt.date.fromisoformat(str(value))
+    except ValueError as error:
+        raise SettingError(f"city.date={value}: write a date as YYYY-MM-DD.") from error
+
+
+def ordinary_day(feeds: Sequence[tuple[str, Calendar, Mapping[str, int]]]) -> dt.date:
+    """A midweek day with the commonest full timetable. Each feed is (name, calendar, trips by service)."""
+    days = sorted(set().union(*(calendar.sample_days() for _, calendar, _ in feeds)))
+    trips = np.array(
+        [[sum(count.get(s, 0) for s in cal.running(day)) for _, cal, count in feeds] for day in days]
+    ).reshape(len(days), len(feeds))
+    served = (trips > 0).all(axis=1)
+    if not served.any():
+        spans = "; ".join(f"{name} covers {calendar.covered()}" for name, calendar, _ in feeds)
+        raise InputError(f"There is no day on which every feed runs a trip: {spans}.")
+    weekday = (np.array(days) - 1) % 7
+    fitting = next(w for w in ((1, 2, 3), range(5), range(7)) if np.isin(weekday[served], w).any())
+    options = np.flatnonzero(served & np.isin(weekday, fitting))
+    # Each feed counts alike, so a holiday in a small one is seen. The top days may be festivals.
+    full = np.sort(trips[options], axis=0)[-min(3, len(options) // 4 + 1)]
+    fullness = np.minimum(trips[options] / full, 1).min(axis=1)
+    options = options[fullness >= 0.85 * fullness.max()]
+    totals = trips[options].sum(axis=1).tolist()
+    commonest = max(Counter(totals).items(), key=lambda item: (item[1], item[0]))[0]
+    alike = [dt.date.fromordinal(days[i]) for i in options[np.equal(totals, commonest)]]
+    # A feed that lists no holidays still should not be read on one.
+    return next((day for day in alike if not (12, 20) < (day.month, day.day) and day.timetuple().tm_yday > 7), alike[0])
+
+
+def _days(source: Source, table: str, cells: "pd.Series[Any]") -> Ints:
+    days = {}
+    for cell in cells.unique():
+        try:
+            days[cell] = dt.date.fromisoformat(cell).toordinal()
+        except ValueError as error:
+            raise source.fault(
+                f"{table}.txt: {cells.name} is {cell!r}, but must be a date as YYYYMMDD."
+            ) from error
+    return cells.map(days).to_numpy(np.int64)
+
+
+def _is(source: Source, table: str, cells: "pd.Series[Any]", yes: str, no: str) -> Any:
+    cells = cells.str.removesuffix(".0")
+    bad = cells[~cells.isin([yes, no, ""] if no == "0" else [yes, no])]
+    if len(bad):
+        raise source.fault(f"{table}.txt: {cells.name} is {bad.iloc[0]!r}, not {yes} or {no}.")
+    return (cells == yes).to_numpy(bool)

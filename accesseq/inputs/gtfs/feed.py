@@ -1,0 +1,214 @@
+"""A feed's tables, parsed. Faulty trips are only marked here: they matter on days when they run."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from accesseq.arrays import Floats, Ints
+from accesseq.errors import SettingError, some
+from accesseq.inputs.gtfs.calendar import Calendar
+from accesseq.inputs.gtfs.clock import BAD_TIME, DAY_S, seconds
+from accesseq.inputs.gtfs.modes import mode_of
+from accesseq.inputs.gtfs.source import Source
+
+MOST_DROPPED = 0.25  # beyond this share of trips or stops, what is left is not the city's network
+_FLEX = ("start_pickup_drop_off_window", "end_pickup_drop_off_window", "location_id")
+_FLEX += ("location_group_id",)  # type: ignore[assignment]
+
+Band = tuple[float, float, float]  # start, end and headway, in seconds
+
+
+class Feed:
+    """Trips and stops are numbered by their rows in `trips` and `stops`."""
+
+    def __init__(self, path: Path) -> None:
+        self.source = source = Source(path)
+        self.faults: dict[int, str] = {}  # by trip: the first thing wrong with it
+        self.stops = _stops(source)
+        self.trips, self._services = self._trips()
+        self.calls = self._calls()  # sorted by trip and sequence
+        self.first_call = np.searchsorted(self.calls["trip"], np.arange(len(self.trips) + 1))
+        self.calendar = Calendar(source)
+        self.bands = self._bands()
+        self.continues_as = self._in_seat_transfers()
+        unknown = self._services[~self._services["service_id"].isin(self.calendar.services)]
+        if len(unknown):
+            source.note(
+                f"{len(unknown):,} trips never run: no calendar has their service_id "
+                f"({some(unknown['service_id'].unique(), 3)})."
+            )
+
+    def services(self, modes: Collection[str], excluded: Collection[str]) -> pd.DataFrame:
+        """`trip` and `service_id` of the trips that are of use, or faulty."""
+        trip = self._services["trip"].to_numpy()
+        usable = (np.diff(self.first_call)[trip] > 1) | np.isin(trip, list(self.faults))
+        wanted = self.trips["mode"].isin([*modes, ""]).to_numpy()[trip]
+        return self._services[usable & wanted & ~self._services["service_id"].isin(excluded)]
+
+    def _mark(self, trips: Any, bad: Any, problem: str, values: "pd.Series[Any]") -> None:
+        rows = np.flatnonzero(bad)
+        marked, first = np.unique(np.asarray(trips)[rows], return_index=True)
+        for trip, value in zip(marked.tolist(), values.iloc[rows[first]].tolist(), strict=True):
+            self.faults.setdefault(trip, problem.format(repr(value)))
+
+    def _trip_numbers(self, ids: "pd.Series[Any]") -> Ints:
+        return _numbers_in(self.trips["trip_id"], ids)
+
+    def _trips(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        names = ("route_short_name", "route_long_name")
+        routes = self.source.table("routes", ("route_id", "route_type"), names)
+        routes = routes.drop_duplicates("route_id", ignore_index=True)
+        rows = self.source.table("trips", ("route_id", "service_id", "trip_id"))
+        trips = rows.drop_duplicates("trip_id", ignore_index=True)
+        route = _numbers_in(routes["route_id"], trips["route_id"])
+        types = routes["route_type"].iloc[route]
+        typed = types.str.fullmatch(r"-?[0-9]{1,9}(\.0)?").to_numpy() & (route >= 0)
+        self._mark(trips.index, route < 0, "trips.txt: route_id {} is not in routes.txt", trips["route_id"])
+        self._mark(trips.index, ~typed, "routes.txt: route_type is {}, not a whole number", types)
+        label = routes[names[0]].where(routes[names[0]] != "", routes[names[1]])
+        trips = trips.assign(
+            route_name=label.where(label != "", routes["route_id"]).to_numpy()[route],
+            mode=[mode_of(int(float(t))) if ok else "" for t, ok in zip(types, typed, strict=True)],
+        )
+        return trips, rows.assign(trip=_numbers_in(trips["trip_id"], rows["trip_id"]))
+
+    def _calls(self) -> pd.DataFrame:
+        required = ("trip_id", "arrival_time", "departure_time", "stop_id", "stop_sequence")
+        parts, rows, flex, orphans = [], 0, 0, []
+        for chunk in self.source.chunks("stop_times", required, ("pickup_type", "drop_off_type", *_FLEX)):
+            rows += len(chunk)
+            on_demand = (chunk[list(_FLEX)] != "").any(axis=1).to_numpy()
+            flex += int(on_demand.sum())
+            trip = self._trip_numbers(chunk["trip_id"])
+            orphans.append(chunk["trip_id"][trip < 0])
+            keep = ~on_demand & (trip >= 0)
+            parts.append(self._parsed(chunk[keep], trip[keep]))
+        if flex:
+            self.source.note(f"skipped {flex:,} on-demand (GTFS-Flex) rows of stop_times.txt.")
+        lost = pd.concat(orphans)
+        if len(lost):
+            problem = f"{len(lost):,} of {rows:,} rows of stop_times.txt have a trip_id that "
+            problem += f"trips.txt lacks, such as {lost.iloc[0]!r}."
+            if len(lost) > 2 * MOST_DROPPED * rows:
+                raise self.source.fault(problem)
+            self.source.note(f"{problem} They were dropped.")
+
+        calls = pd.concat(parts, ignore_index=True)
+        calls = calls.iloc[np.lexsort((calls["sequence"], calls["trip"]))]
+        if _repeats(calls).any():
+            calls = calls.drop_duplicates()
+            problem = "stop_times.txt: stop_sequence {} occurs twice"
+            self._mark(calls["trip"], _repeats(calls), problem, calls["sequence"])
+        return calls.reset_index(drop=True)
+
+    def _parsed(self, chunk: pd.DataFrame, trip: Ints) -> pd.DataFrame:
+        stop = _numbers_in(self.stops["stop_id"], chunk["stop_id"])
+        self._mark(trip, stop < 0, "stop_times.txt: stop_id {} is not in stops.txt", chunk["stop_id"])
+        twice = (stop >= 0) & self.stops["ambiguous"].to_numpy()[stop]
+        self._mark(trip, twice, "stops.txt: stop_id {} stands for two places", chunk["stop_id"])
+        times = {}
+        for column in ("arrival_time", "departure_time"):
+            times[column] = seconds(chunk[column])
+            problem = f"stop_times.txt: {column} is {{}}, not HH:MM:SS"
+            self._mark(trip, times[column] == BAD_TIME, problem, chunk[column])
+        sequence = _floats(chunk["stop_sequence"])
+        problem = "stop_times.txt: stop_sequence is {}, not a number"
+        self._mark(trip, np.isnan(sequence), problem, chunk["stop_sequence"])
+        allowed = {}
+        for column in ("pickup_type", "drop_off_type"):
+            rule = _floats(chunk[column].replace("", "0"))
+            problem = f"stop_times.txt: {column} is {{}}, not 0, 1, 2 or 3"
+            self._mark(trip, ~np.isin(rule, (0, 1, 2, 3)), problem, chunk[column])
+            allowed[column] = rule != 1
+        arrival_s, departure_s = times.values()
+        return pd.DataFrame(
+            {
+                "trip": trip,
+                "sequence": sequence,
+                "stop": stop,
+                "arrival_s": np.where(np.isnan(arrival_s), departure_s, arrival_s),
+                "departure_s": np.where(np.isnan(departure_s), arrival_s, departure_s),
+                "board": allowed["pickup_type"],
+                "alight": allowed["drop_off_type"],
+            }
+        )
+
+    def _bands(self) -> dict[int, list[Band]]:
+        rows = self.source.table("frequencies", ("trip_id", "start_time", "end_time", "headway_secs"))
+        trip = self._trip_numbers(rows["trip_id"])
+        if (trip < 0).any():
+            problem = f"frequencies.txt: {(trip < 0).sum():,} of {len(rows):,} rows have a trip_id "
+            problem += f"that trips.txt lacks, such as {rows['trip_id'][trip < 0].iloc[0]!r}."
+            if (trip < 0).mean() > 2 * MOST_DROPPED:
+                raise self.source.fault(problem)
+            self.source.note(f"{problem} They were dropped.")
+        rows, trip = rows[trip >= 0], trip[trip >= 0]
+        start_s, end_s = seconds(rows["start_time"]), seconds(rows["end_time"])
+        headway_s = _floats(rows["headway_secs"])
+        for column, time_s in (("start_time", start_s), ("end_time", end_s)):
+            problem = f"frequencies.txt: {column} is {{}}, not HH:MM:SS"
+            self._mark(trip, ~(time_s >= 0), problem, rows[column])
+        wraps = end_s < start_s - DAY_S / 2
+        problem = "frequencies.txt: end_time {} is before start_time"
+        self._mark(trip, (end_s < start_s) & ~wraps, problem, rows["end_time"])
+
+        bands: dict[int, list[Band]] = defaultdict(list)
+        paced = headway_s >= 1
+        for row in np.lexsort((start_s, trip)):
+            if paced[row]:
+                band = (start_s[row], end_s[row] + DAY_S * wraps[row], headway_s[row])
+                bands[int(trip[row])].append(band)
+        unpaced = ~paced & ~np.isin(trip, list(bands))
+        problem = "frequencies.txt: headway_secs is {}, not above 0"
+        self._mark(trip, unpaced, problem, rows["headway_secs"])
+        if (~paced & ~unpaced).any():
+            count = (~paced & ~unpaced).sum()
+            self.source.note(f"dropped {count} rows of frequencies.txt without a headway_secs above 0.")
+        return dict(bands)
+
+    def _in_seat_transfers(self) -> dict[int, list[int]]:
+        rows = self.source.table("transfers", (), ("from_trip_id", "to_trip_id", "transfer_type"))
+        rows = rows[rows["transfer_type"] == "4"]
+        links: dict[int, list[int]] = defaultdict(list)
+        ends = (self._trip_numbers(rows[f"{end}_trip_id"]).tolist() for end in ("from", "to"))
+        for before, after in zip(*ends, strict=True):
+            if before >= 0 and after >= 0:
+                links[before].append(after)
+        return dict(links)
+
+
+def check_excluded(feeds: Collection[Feed], excluded: Collection[str]) -> None:
+    for service in set(excluded).difference(*(feed.calendar.services for feed in feeds)):
+        raise SettingError(f"city.exclude_services: no feed has the service_id {service!r}.")
+
+
+def _stops(source: Source) -> pd.DataFrame:
+    """With NaN for a position that cannot be right."""
+    rows = source.table("stops", ("stop_id", "stop_lat", "stop_lon"), ("stop_name", "parent_station"))
+    lon, lat = (_floats(rows[c].str.replace(",", ".")) for c in ("stop_lon", "stop_lat"))
+    placed = (np.abs(lon) <= 180) & (np.abs(lat) <= 90) & ((lon != 0) | (lat != 0))
+    rows = rows.assign(lon=np.where(placed, lon, np.nan), lat=np.where(placed, lat, np.nan))
+    by_id = rows.groupby("stop_id")[["lon", "lat"]]
+    spread = (by_id.transform("max") - by_id.transform("min")).max(axis=1)
+    rows = rows.assign(ambiguous=spread > 0.001).sort_values(["stop_id", "lon"])
+    return rows.drop_duplicates("stop_id", ignore_index=True)
+
+
+def _numbers_in(known: "pd.Series[Any]", ids: "pd.Series[Any]") -> Ints:
+    """The row of each id, or -1."""
+    codes, distinct = pd.factorize(ids)
+    return pd.Index(known).get_indexer(distinct).astype(np.int64)[codes]
+
+
+def _floats(cells: "pd.Series[Any]") -> Floats:
+    codes, distinct = pd.factorize(cells)
+    numbers = pd.to_numeric(pd.Series(distinct, dtype=object), errors="coerce").to_numpy(np.float64)
+    return np.where(np.isfinite(numbers), numbers, np.nan)[codes]
+
+
+def _repeats(calls: pd.DataFrame) -> Any:
+    return (calls["trip"].diff() == 0) & (calls["sequence"].diff() == 0)

@@ -1,0 +1,121 @@
+"""From vehicles to lines: one for each route and pattern of stops, with a headway at each stop."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from accesseq.arrays import Bools, Floats, Ints
+from accesseq.errors import some
+from accesseq.inputs.gtfs.clock import Window
+from accesseq.inputs.gtfs.runs import Calls, Run, continued
+from accesseq.inputs.plane import great_circle_km
+
+_SAME_PLACE_KM = 0.1
+
+
+def lines_of(
+    runs: Sequence[Run], window: Window, usable: Bools, lon_lat: Floats, notes: list[str]
+) -> pd.DataFrame:
+    """The columns of lines.csv, with `stop` for stop_id, and `route` and `mode` besides."""
+    patterns: dict[tuple[str, bytes, bytes, bytes], list[Run]] = defaultdict(list)
+    for run in runs:
+        calls = _public(run.calls, usable)
+        if len(calls.stop) > 1:
+            key = (run.route, calls.stop.tobytes(), calls.board.tobytes(), calls.alight.tobytes())
+            patterns[key].append(run._replace(calls=calls))
+
+    tables, numbers, doubled = [], Counter[str](), Counter[tuple[str, ...]]()
+    counted: dict[bytes, set[float]] = defaultdict(set)
+    for key in sorted(patterns):
+        group = patterns[key]
+        calls, departures = _averaged(group, window, counted)
+        if not departures.any():
+            continue
+        doubled[_rival_services(group, window)] += int(departures.max())
+        if _is_ring(group[0].calls, lon_lat):
+            seam_s = max(calls.departure_s[[0, -1]] - calls.arrival_s[[0, -1]])
+            calls = continued(calls, calls, seam_s)
+            departures = np.append(departures, np.zeros(len(departures) - 1, np.int64))
+        name, start = group[0].route_name, int(np.argmax(departures > 0))
+        numbers[name] += 1
+        calls.arrival_s[start] = first_s = calls.departure_s[start]
+        table = {
+            "line": f"{name} #{numbers[name]}",
+            "stop": calls.stop,
+            "arrival_min": np.round((calls.arrival_s - first_s) / 60, 6),
+            "departure_min": np.round((calls.departure_s - first_s) / 60, 6),
+            "headway_min": (window.end_s - window.start_s) / 60 / np.maximum(departures, 1),
+            "board": departures > 0,
+            "alight": calls.alight,
+            "route": name,
+            "mode": group[0].mode,
+        }
+        tables.append(pd.DataFrame(table).iloc[start:])
+    for services, count in doubled.items():
+        if services and count > doubled.total() / 2:
+            notes.append(
+                f"The services {some(services)} each run a full timetable on the same lines, and "
+                "all are counted. If they are alternatives, set city.exclude_services."
+            )
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
+
+
+def _public(calls: Calls, usable: Bools) -> Calls:
+    """The calls at which a ride can begin or end."""
+    board, alight = calls.board & usable[calls.stop], calls.alight & usable[calls.stop]
+    alight = alight & (np.cumsum(board) > board)
+    board = board & (np.cumsum(alight[::-1])[::-1] > alight)
+    keep = board | alight
+    return Calls(*(column[keep] for column in calls._replace(board=board, alight=alight)))
+
+
+def _averaged(
+    group: Sequence[Run], window: Window, counted: dict[bytes, set[float]]
+) -> tuple[Calls, Ints]:
+    """The pattern with its mean times in the window, and its departures from each stop.
+
+    A vehicle is counted once at a stop, whatever services, routes or feeds repeat it.
+    """
+    pattern = group[0].calls
+    arrival_s = np.vstack([run.shifts_s[:, None] + run.calls.arrival_s for run in group])
+    departure_s = np.vstack([run.shifts_s[:, None] + run.calls.departure_s for run in group])
+    within = (window.start_s <= departure_s) & (departure_s < window.end_s)  # [vehicles, calls]
+    departures = np.zeros(len(pattern.stop), np.int64)
+    for call in np.flatnonzero(pattern.board):
+        seen = counted[pattern.stop[call:].tobytes()]
+        before = len(seen)
+        seen.update(departure_s[within[:, call], call].tolist())
+        departures[call] = len(seen) - before
+
+    weight = np.where(within.any(axis=0), within, True)  # beyond the window, every vehicle counts
+    dwell_s = np.average(departure_s - arrival_s, axis=0, weights=weight)
+    hop_s = np.average(arrival_s[:, 1:] - departure_s[:, :-1], axis=0, weights=weight[:, :-1])
+    times_s = np.cumsum(np.column_stack([np.append(0, hop_s), dwell_s]).ravel())
+    return pattern._replace(arrival_s=times_s[::2], departure_s=times_s[1::2]), departures
+
+
+def _is_ring(calls: Calls, lon_lat: Floats) -> bool:
+    """It ends where it began, and not by coming back the way it went."""
+    if len(calls.stop) < 4:
+        return False
+    first, second, before_last, last = lon_lat[calls.stop[[0, 1, -2, -1]]]
+    closed = great_circle_km(first, last) < _SAME_PLACE_KM
+    retraces = great_circle_km(second, before_last) < 0.3 * great_circle_km(first, second)
+    return bool(closed and not retraces and calls.board[-2])
+
+
+def _rival_services(group: Sequence[Run], window: Window) -> tuple[str, ...]:
+    """Services that share a pattern about evenly, at different times: summer and winter, say."""
+    starts: dict[str, set[float]] = defaultdict(set)
+    for run in group:
+        starts[run.service].update((run.shifts_s + run.calls.departure_s[0]).tolist())
+    total = len(set().union(*starts.values()))
+    half_s = (window.end_s - window.start_s) / 2
+    rivals = sorted(
+        service
+        for service, times in starts.items()
+        if 0.3 * total < len(times) < 0.9 * total and max(times) - min(times) > half_s
+    )
+    return tuple(rivals) if len(rivals) > 1 else ()

@@ -1,0 +1,88 @@
+"""Which files make a city, and how to read them: the `city=files` keys, as Python."""
+
+import datetime as dt
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from accesseq.errors import SettingError
+from accesseq.settings import check_number
+from accesseq.storage import PathLike
+
+Paths = PathLike | Sequence[PathLike]
+
+
+@dataclass(frozen=True)
+class Counts:
+    """Residents or opportunities in one or more files. What is left out is found in the file."""
+
+    path: Paths | None = None
+    column: str | int | None = None  # for a raster, the band
+    x: str | None = None
+    y: str | None = None
+    crs: str | int | None = None
+    cell_m: float | None = None  # rows are the centres of square cells; 0 says that they are points
+    density: bool = False  # values are per square kilometre
+    layer: str | None = None
+    nodata: float | None = None
+    sheet_cells: int | None = None  # x and y count cells within the sheet <column>/<row>.parquet
+
+    def __post_init__(self) -> None:
+        if self.cell_m is not None:
+            check_number("cell_m", self.cell_m, 0, 1e6)
+        if self.nodata is not None:
+            check_number("nodata", self.nodata, -1e308)
+        if not isinstance(self.density, bool):
+            raise SettingError(f"density={self.density!r}: give true or false.")
+        if self.sheet_cells is not None:
+            check_number("sheet_cells", self.sheet_cells, 1)
+            check_number("cell_m", self.cell_m, 0, above=True)
+
+
+@dataclass(frozen=True)
+class Clip:
+    """Keep only the stops within `km` of a point."""
+
+    lon: float
+    lat: float
+    km: float
+
+    def __post_init__(self) -> None:
+        check_number("city.clip.lon", self.lon, -180, 180)
+        check_number("city.clip.lat", self.lat, -90, 90)
+        check_number("city.clip.km", self.km, 0, above=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Files:
+    """Without `population`, GHS-POP is used; without `opportunities`, the residents are."""
+
+    gtfs: Paths
+    population: Counts | Paths | None = None
+    opportunities: Counts | Paths | None = None
+    date: str | dt.date | None = None
+    start: str = "07:00"
+    end: str = "09:00"
+    modes: str | Sequence[str] = "all"
+    exclude_services: Sequence[str] = ()
+    tile_km: float = 1.0
+    radius_km: float = 5.0
+    clip: Clip | None = None
+    name: str | None = None
+    credits: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        if not paths_of(self.gtfs):
+            raise SettingError("city=files needs city.gtfs=FEED.zip, a folder, or a list of them.")
+        check_number("city.tile_km", self.tile_km, 0.05, 20)
+        check_number("city.radius_km", self.radius_km, 0, 200, above=True)
+
+
+def paths_of(given: Paths | None) -> list[Path]:
+    listed = [] if given is None else given if isinstance(given, list | tuple) else [given]
+    return [Path(p if isinstance(p, os.PathLike) else str(p)).expanduser() for p in listed]
+
+
+def as_counts(given: Counts | Paths | None) -> Counts:
+    return given if isinstance(given, Counts) else Counts(given)

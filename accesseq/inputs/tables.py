@@ -1,0 +1,203 @@
+"""The one reader and writer of tables that people type: CSV in any dress, Excel and Parquet."""
+
+import csv
+import io
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from pathlib import Path
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from accesseq.arrays import Floats
+from accesseq.errors import InputError, some
+from accesseq.inputs import text
+from accesseq.inputs.archives import check_unpacked_size, require_file, unreadable
+
+_HEADER_WITHIN_ROWS = 30
+_MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", ":", "..")
+_FLAGS = {"1": 1, "true": 1, "yes": 1, "y": 1, "0": 0, "false": 0, "no": 0, "n": 0}
+
+Row = tuple[int, list[str]]  # a line number and its cells
+
+
+@dataclass
+class Table:
+    """Cells under normalised headers, indexed by line number."""
+
+    name: str
+    cells: pd.DataFrame
+    delimiter: str = ","
+    notes: list[str] = field(default_factory=list)
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.cells
+
+    def require(self, columns: Iterable[str]) -> None:
+        missing = [column for column in columns if column not in self]
+        if missing:
+            raise InputError(
+                f"{self.name} lacks the column {some(missing)}; it has {some(self.cells, 12)}."
+            )
+
+    def refuse(self, column: str, bad: Any, problem: str) -> NoReturn:
+        line = self.cells.index[np.argmax(bad)]
+        value = str(self.cells[column].loc[line])
+        raise InputError(f"{self.name}, line {line}: {column} is {value!r}, {problem}.")
+
+    def text(self, column: str) -> "pd.Series[Any]":
+        return self._column(column).fillna("").astype(str).str.strip().map(text.restored).astype(str)
+
+    def flags(self, column: str, blank: int) -> Floats:
+        words = self.text(column).str.casefold().str.replace(r"[.,]0+$", "", regex=True)
+        flags = words.map(_FLAGS | {"": blank}).to_numpy(np.float64)
+        if np.isnan(flags).any():
+            self.refuse(column, np.isnan(flags), "but must be 0 or 1")
+        return flags
+
+    def numbers(self, column: str, *, count: bool = False, blanks: bool = False) -> Floats:
+        """A `count` may group its thousands. With `blanks`, a missing value becomes NaN."""
+        cells = self._column(column)
+        if pd.api.types.is_numeric_dtype(cells):
+            numbers = cells.to_numpy(np.float64, na_value=np.nan)
+            missing = np.isnan(numbers)
+        else:
+            cells = text.bare_numbers(cells.fillna("").astype(str).str.strip())
+            numbers = text.to_numbers(cells, self._decimal_mark(column, cells, count)).to_numpy()
+            missing = cells.str.casefold().isin(_MISSING).to_numpy()
+        bad = ~np.isfinite(numbers) & ~(missing & blanks)
+        if bad.any():
+            self.refuse(column, bad, "but must be a number")
+        return np.array(numbers)
+
+    def is_numeric(self, column: str) -> bool:
+        cells = self.cells.loc[:, [column]].iloc[:200, 0].dropna().astype(str)
+        return bool(cells.str.fullmatch(r"[-+0-9., eE]*[0-9]").mean() > 0.5)
+
+    def _column(self, column: str) -> "pd.Series[Any]":
+        if list(self.cells).count(column) > 1:
+            raise InputError(f"{self.name} has two columns named {column}. Rename or remove one.")
+        return self.cells[column]
+
+    def _decimal_mark(self, column: str, cells: "pd.Series[Any]", count: bool) -> str:
+        """From the column if it shows it, else from the rest of the file. Never by guessing."""
+        marks, undecided = text.decimal_marks(cells), text.is_undecided(cells)
+        if len(marks) == 2:
+            self.refuse(column, cells.str.contains(","), "while other lines use a decimal point")
+        if marks or not undecided.any():
+            return marks.pop() if marks else "."
+        used = "," if "," in cells[undecided].iloc[0] else "."
+        others = pd.Series(self.cells.iloc[:1000].to_numpy(str).ravel()).str.strip()
+        marks = text.decimal_marks(others)
+        # 1.234 among whole numbers below 1000 is what grouped thousands look like.
+        looks_grouped = count and cells.str.fullmatch(r"[1-9]\d{0,2}").any()
+        if len(marks) == 1 and (used not in marks or not looks_grouped):
+            return marks.pop()
+        usual = used == "." or self.delimiter != ","
+        if usual and (not count or (used == "." and self.delimiter == "," and not looks_grouped)):
+            return used
+        self.refuse(
+            column,
+            undecided,
+            f"which could be a fraction or thousands. Save numbers without thousands separators "
+            f"(or, if it is a fraction, add a 0 after its last digit)",
+        )
+
+
+def read_table(path: Path, headers: Collection[str]) -> Table:
+    """`headers` are names that may head a column; they tell the header from a title above it."""
+    require_file(path)
+    with path.open("rb") as stream:
+        magic = stream.read(4)
+    if magic == b"PAR1":
+        with unreadable(path, "a Parquet file"):
+            cells = pd.read_parquet(path).reset_index(drop=True)
+        return Table(str(path), cells.rename(columns=text.column_key).set_axis(cells.index + 1))
+    if magic in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
+        return _read_workbook(path, headers, zipped=magic.startswith(b"PK"))
+
+    content, legacy = text.decode(path.read_bytes())
+    content = content.rstrip("\x1a")
+    with unreadable(path, "a CSV file"):
+        heads = {d: list(islice(_rows(content, d), _HEADER_WITHIN_ROWS)) for d in text.DELIMITERS}
+        delimiter = max(heads, key=lambda d: _find_header(heads[d], headers)[0])
+        rows = list(_rows(content, delimiter))
+    table = _under_header(str(path), rows, headers)
+    table.delimiter = delimiter
+    table.notes += [text.legacy_note(path.name)] * legacy
+    return table
+
+
+def _rows(content: str, delimiter: str) -> Iterable[Row]:
+    reader = csv.reader(io.StringIO(content, newline=None), delimiter=delimiter, skipinitialspace=True)
+    return ((reader.line_num, cells) for cells in reader if "".join(cells).strip())
+
+
+def _find_header(rows: Sequence[Row], headers: Collection[str]) -> tuple[tuple[int, int], int]:
+    """How well the best of the first rows fits as the header, and its place."""
+    fits = []
+    for _, cells in rows[:_HEADER_WITHIN_ROWS]:
+        keys = [key for key in map(text.column_key, cells) if key]
+        fits.append((len(set(keys) & set(headers)), len(keys)))
+    return (max(fits), fits.index(max(fits))) if fits else ((0, 0), 0)
+
+
+def _under_header(name: str, rows: Sequence[Row], headers: Collection[str]) -> Table:
+    if not rows:
+        raise InputError(f"{name} is empty.")
+    place = _find_header(rows, headers)[1]
+    columns = [text.column_key(cell) for cell in rows[place][1]]
+    width = len(columns)
+    body = [row for row in rows[place + 1 :] if row[1] != rows[place][1]]
+    body = [(line, cells) for line, cells in body if not _is_remark(cells)]
+    for line, cells in body:
+        if len(cells) > width and "".join(cells[width:]).strip():
+            raise InputError(
+                f"{name}, line {line} has {len(cells)} values under {width} headers. "
+                "A value with a comma in it needs quotes."
+            )
+    cells_by_row = [cells[:width] + [""] * (width - len(cells)) for _, cells in body]
+    table = pd.DataFrame(cells_by_row, [line for line, _ in body], columns, dtype=str)
+    return Table(name, table.loc[:, table.columns != ""])
+
+
+def _is_remark(cells: list[str]) -> bool:
+    return cells[0].startswith("# ") and not "".join(cells[1:]).strip()
+
+
+def _read_workbook(path: Path, headers: Collection[str], zipped: bool) -> Table:
+    with unreadable(path, "an Excel workbook"):
+        if zipped:
+            check_unpacked_size(path)
+        sheets = pd.read_excel(path, sheet_name=None, header=None, dtype=object, na_filter=False)
+    rows = {
+        name: [
+            (line, [_cell_text(cell) for cell in cells])
+            for line, cells in enumerate(sheet.to_numpy().tolist(), start=1)
+            if any(str(cell).strip() for cell in cells)
+        ]
+        for name, sheet in sheets.items()
+    }
+    best = max(rows, key=lambda name: _find_header(rows[name], headers)[0][0])
+    table = _under_header(str(path), rows[best], headers)
+    if sum(map(bool, rows.values())) > 1:
+        table.notes.append(f"{path.name} has several sheets; only {best!r} was read.")
+    return table
+
+
+def _cell_text(cell: object) -> str:
+    """A fraction gets an exponent, so that it is never taken for grouped thousands."""
+    return f"{cell:.16e}" if isinstance(cell, float) and not cell.is_integer() else str(cell)
+
+
+def write_table(table: pd.DataFrame, path: Path) -> None:
+    """Plain UTF-8 CSV in which no name can become a formula."""
+    safe = table.copy()
+    for column in safe:
+        if pd.api.types.is_bool_dtype(safe[column]):
+            safe[column] = safe[column].astype(int)
+        elif not pd.api.types.is_numeric_dtype(safe[column]):
+            safe[column] = safe[column].map(lambda v: text.defused(v) if isinstance(v, str) else v)
+    safe.to_csv(path, index=False, lineterminator="\n", encoding="utf-8")

@@ -1,0 +1,105 @@
+"""Writing so that nothing is ever half there, and knowing files by their content."""
+
+import hashlib
+import json
+import os
+import re
+import shutil
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import platformdirs
+
+from accesseq.errors import InputError, SettingError, some
+
+PathLike = str | os.PathLike[str]
+_PARTIAL = re.compile(r"\..*\.partial-[0-9a-f]{8}")
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("ACCESSEQ_CACHE") or platformdirs.user_cache_dir("accesseq"))
+
+
+def is_partial(path: Path) -> bool:
+    """Whether this is, or lies in, something still being written or left by a killed process."""
+    return any(_PARTIAL.fullmatch(part) for part in path.parts)
+
+
+def require_vacant(folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise SettingError(f"out={folder} is a file. Name a new folder.")
+    held = sorted(p.name for p in folder.glob("*") if not is_partial(Path(p.name)))
+    if held:
+        raise SettingError(
+            f"out={folder} already holds files ({some(held, 4)}), and nothing is overwritten. "
+            "Name a new folder, or remove that one."
+        )
+
+
+@contextmanager
+def new_folder(folder: Path, last: str = "") -> Iterator[Path]:
+    """Yield a scratch folder that becomes `folder` if the block succeeds, and vanishes if not.
+
+    An empty folder that exists already is filled instead, the file `last` at the very end.
+    """
+    require_vacant(folder)
+    folder = folder.resolve()
+    existed = folder.exists()
+    home = next(parent for parent in (folder, *folder.parents) if parent.exists())
+    scratch = home / _partial_name(folder)
+    try:
+        scratch.mkdir()
+        yield scratch
+        require_vacant(folder)
+        if existed:
+            for item in sorted(scratch.iterdir(), key=lambda item: item.name == last):
+                item.rename(folder / item.name)
+        else:
+            folder.parent.mkdir(parents=True, exist_ok=True)
+            scratch.rename(folder)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+@contextmanager
+def new_file(path: Path) -> Iterator[Path]:
+    """Yield a scratch path that replaces `path` if the block succeeds."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(_partial_name(path))
+    try:
+        yield scratch
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def _partial_name(path: Path) -> str:
+    return f".{path.name[:100]}.partial-{uuid.uuid4().hex[:8]}"
+
+
+def write_json(path: Path, content: Mapping[str, Any]) -> None:
+    with new_file(path) as scratch:
+        scratch.write_text(json.dumps(content, indent=2, ensure_ascii=False) + "\n", "utf-8")
+
+
+def check_format(what: PathLike, found: object, known: int) -> None:
+    if str(found) != str(known):
+        raise InputError(
+            f"{what} has format {found!r}; this accesseq reads format {known}. "
+            "If a later version wrote it, upgrade accesseq."
+        )
+
+
+def sha256(path: Path) -> str:
+    """Of a file; or of the names and contents of the files directly in a folder."""
+    if path.is_dir():
+        return digest({file.name: sha256(file) for file in path.iterdir() if file.is_file()})
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def digest(content: object) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True, default=str).encode()).hexdigest()

@@ -1,0 +1,25 @@
+# Your own GTFS and population files. What is null is found in the files; see docs/your-city.md.
+_target_: accesseq.inputs.catalogue.configured_city
+name: null
+gtfs: null # a zip, a folder, or a list of them
+date: null # YYYY-MM-DD; by default an ordinary working day of the feed
+start: ${demand.window.start}
+end: ${demand.window.end} # excluded
+modes: all # or rail, or a list from tram, metro, train, bus, ferry, cable, other
+exclude_services: []
+tile_km: 1.0
+radius_km: 5.0 # the study area is the tiles this near a hub stop
+clip: {lon: null, lat: null, km: null}
+population: &counts # by default GHS-POP
+  path: null
+  column: null
+  x: null
+  y: null
+  crs: null
+  cell_m: null
+  density: null
+  layer: null
+  nodata: null
+  sheet_cells: null
+opportunities: *counts # by default the residents
+credits: []

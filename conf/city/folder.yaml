@@ -1,0 +1,3 @@
+# A folder with tiles.csv, stops.csv and lines.csv; see docs/reference.md.
+_target_: accesseq.inputs.folder.read_city
+path: null

@@ -1,0 +1,1 @@
+"""The shipped model, its card and example inputs, installed as accesseq.data."""
