@@ -108,7 +108,7 @@ def _result(
     result = Result(
         city=problem.city,
         settings=problem.settings,
-        objective=NAMES[problem.objective.measure],
+        objective=problem.objective.name,
         fleet=int(np.sum(buses)),
         before=problem.measures(problem.no_drt.accessibility),
         after=problem.measures(flow.accessibility),

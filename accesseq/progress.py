@@ -8,10 +8,15 @@ from contextvars import ContextVar
 _showing = ContextVar("showing", default=False)
 
 
+def is_watched() -> bool:
+    """Whether a bar would show. Work inside another bar gets none of its own."""
+    return sys.stderr.isatty() and not _showing.get()
+
+
 @contextmanager
 def progress(description: str, total: float | None) -> Iterator[Callable[[float], None]]:
-    """Yield a function that advances the bar. Work inside another bar gets none of its own."""
-    if _showing.get() or not sys.stderr.isatty():
+    """Yield a function that advances the bar."""
+    if not is_watched():
         yield lambda _: None
         return
 

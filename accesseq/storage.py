@@ -16,6 +16,7 @@ import platformdirs
 from accesseq.errors import InputError, SettingError, some
 
 PathLike = str | os.PathLike[str]
+FAILURE_SUFFIX = ".failed.txt"  # beside the folder that a failed job of a sweep would have had
 _PARTIAL = re.compile(r"\..*\.partial-[0-9a-f]{8}")
 
 

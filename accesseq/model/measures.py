@@ -25,6 +25,10 @@ class Objective(NamedTuple):
     epsilon: float
     bottom_share: float
 
+    @property
+    def name(self) -> str:
+        return NAMES[self.measure]
+
     @classmethod
     def of(cls, name: str, residents: Floats, settings: Measures) -> "Objective":
         check_choice("objective", name, NAMES)

@@ -1,0 +1,79 @@
+"""What the report's map draws, as plain values. Kilometres from the north-west, y downward."""
+
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.colors import to_hex
+
+from accesseq.arrays import Floats
+from accesseq.output import geometry
+from accesseq.result import Result
+
+_CLASSES = 7
+_GAIN_BREAKS_PERCENT = (0.5, 2, 5, 10, 20, 40)
+
+
+def map_data(result: Result, areas: list[dict[str, Any]]) -> dict[str, Any]:
+    """`areas` are the rows of the report's table, each with the `row` of the result that it shows."""
+    city, tiles, shapes = result.city, result.tiles, geometry.area_shapes(result)
+    boxes = np.vstack([geometry.tile_boxes(city.tile_xy_km, city.tile_km), shapes.boxes])
+    west, south = boxes[:, :2].min(axis=0) - city.tile_km
+    east, north = boxes[:, 2:].max(axis=0) + city.tile_km
+
+    def on_page(points_km: Floats) -> Any:
+        return ((points_km - [west, north]) * [1, -1]).round(3).tolist()
+
+    def path(segments: Floats) -> str:
+        return "".join(f"M{a[0]} {a[1]}L{b[0]} {b[1]}" for a, b in on_page(segments))
+
+    before, after = (tiles[f"accessibility_{when}"].to_numpy() for when in ("before", "after"))
+    people = tiles["population"].to_numpy()
+    access_breaks = _breaks(np.append(before, after))  # shared, so that the two maps compare
+    reach = "opportunities per hour of travel"
+    fed = result.areas.groupby("stop_id")["buses"].sum()
+    hubs = city.stops[city.stops["hub"]].assign(buses=lambda s: s["stop_id"].map(fed).fillna(0))
+    hubs = hubs.sort_values("buses", ascending=False, kind="stable")
+    rail, other = geometry.track_segments(city)
+    return {
+        "size": [east - west, north - south],
+        "tileKm": city.tile_km,
+        "tiles": on_page(city.tile_xy_km),
+        "layers": {
+            "gain": _layer(geometry.gain_percent(tiles), _GAIN_BREAKS_PERCENT, "YlGnBu", "Gain in accessibility (%)"),
+            "before": _layer(before, access_breaks, "viridis", f"Accessibility before ({reach})"),
+            "after": _layer(after, access_breaks, "viridis", f"Accessibility after ({reach})"),
+            "residents": _layer(people, _breaks(people), "Purples", "Residents per tile"),
+        },
+        "rail": path(rail),
+        "other": path(other),
+        "stations": [
+            {"name": name or stop_id, "at": at, "buses": buses}
+            for name, stop_id, at, buses in zip(
+                hubs["name"], hubs["stop_id"], on_page(hubs[["x_km", "y_km"]].to_numpy()), hubs["buses"], strict=True
+            )
+        ],
+        "areas": [
+            area
+            | {"corners": on_page(geometry.corners(shapes.boxes)[area["row"]])}
+            | {"link": on_page(shapes.links[area["row"]])}
+            for area in areas
+        ],
+    }
+
+
+def _breaks(values: Floats) -> list[float]:
+    """Round numbers that split the tiles about evenly."""
+    cuts = np.quantile(values, np.arange(1, _CLASSES) / _CLASSES)
+    return sorted({float(f"{cut:.2g}") for cut in cuts})
+
+
+def _layer(values: Floats, breaks: Any, palette: str, title: str) -> dict[str, Any]:
+    span = (0.25, 1) if palette == "viridis" else (0.06, 0.85)  # lines must show on the darkest
+    colours = mpl.colormaps[palette](np.linspace(*span, len(breaks) + 1))
+    return {
+        "title": title,
+        "values": [float(f"{value:.6g}") for value in values],
+        "breaks": list(breaks),
+        "colours": [to_hex(colour) for colour in colours],
+    }

@@ -1,0 +1,77 @@
+"""The run folder: tables for programs, a report for people, and the city to repeat it with."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from accesseq import __version__
+from accesseq.inputs.folder import fill_city_folder
+from accesseq.inputs.tables import write_table
+from accesseq.result import Result
+from accesseq.storage import PathLike, new_folder, write_json
+
+FORMAT = 1
+SUMMARY = "summary.json"
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """How a result came about, as far as the caller knows."""
+
+    scorer: str = "python"
+    refine: str = "none"
+    seed: int | None = None
+    command: str | None = None
+    command_from_folder: str = "accesseq evaluate city=folder city.path=city allocation=areas.csv"
+    warnings: Sequence[str] = ()
+
+
+def write_run(result: Result, path: PathLike, *, name: str = "python", figures: bool = True) -> None:
+    """Write a run folder, whole or not at all. `name` stands for the method in comparisons."""
+    changed, usual = flattened(asdict(result.settings)), flattened(asdict(type(result.settings)()))
+    settings = "".join(f" {key}={value}" for key, value in changed.items() if value != usual[key])
+    provenance = Provenance(scorer=name, command_from_folder=Provenance.command_from_folder + settings)
+    with new_folder(Path(path), last=SUMMARY) as folder:
+        fill_run_folder(result, folder, provenance, figures)
+
+
+def fill_run_folder(result: Result, folder: Path, provenance: Provenance, figures: bool) -> None:
+    from accesseq.output.report import write_report
+
+    for name in ("tiles", "areas", "steps"):
+        write_table(getattr(result, name), folder / f"{name}.csv")
+    (folder / "city").mkdir()
+    fill_city_folder(result.city, folder / "city")
+    if result.city.crs:
+        from accesseq.output.geojson import write_geojson
+
+        write_geojson(result, folder)
+    write_report(result, folder, provenance, figures)
+    summary = {
+        "format": FORMAT,
+        "version": __version__,
+        "city": result.city.name,
+        "fleet": result.fleet,
+        "idle_buses": result.idle_buses,
+        "objective": result.objective,
+        "before": _finite(result.before),
+        "after": _finite(result.after),
+        "seconds": dict(result.seconds),
+        "settings": asdict(result.settings),
+    }
+    write_json(folder / SUMMARY, summary | asdict(provenance))
+
+
+def flattened(node: Mapping[str, object], prefix: str = "") -> dict[str, object]:
+    """Nested settings under dotted keys."""
+    flat: dict[str, object] = {}
+    for key, value in node.items():
+        nested = isinstance(value, Mapping)
+        flat |= flattened(value, f"{prefix}{key}.") if nested else {f"{prefix}{key}": value}  # type: ignore[arg-type]
+    return flat
+
+
+def _finite(measures: Mapping[str, float]) -> dict[str, float | None]:
+    """JSON has no infinity, which the Palma ratio can be."""
+    return {name: value if math.isfinite(value) else None for name, value in measures.items()}

@@ -1,0 +1,96 @@
+"""Run folders, read back as one tidy table."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import yaml
+
+from accesseq.errors import InputError
+from accesseq.inputs.archives import require_exists, unreadable
+from accesseq.model.measures import NAMES
+from accesseq.output.findings import MORE_IS_BETTER, change_percent
+from accesseq.output.run_folder import FORMAT, SUMMARY, flattened
+from accesseq.storage import FAILURE_SUFFIX, check_format, is_partial
+
+_LEADING = ("run", "city", "method", "scorer", "refine", "objective", "fleet", "seed")
+_NOT_SETTINGS = ("_target_", "catalogue", "credits", "window", "name")
+
+
+@dataclass(frozen=True)
+class Runs:
+    root: Path
+    table: pd.DataFrame  # a row for each run; `run` is its folder below `root`
+    failures: list[str]
+
+
+def read_runs(root: Path) -> Runs:
+    require_exists(root)
+    failures = [
+        f"{note.name.removesuffix(FAILURE_SUFFIX)}: " + note.read_text("utf-8").partition("\n")[0]
+        for note in sorted(root.rglob(f"*{FAILURE_SUFFIX}"))
+    ]
+    rows, settings = [], []
+    for summary in sorted(path for path in root.rglob(SUMMARY) if not is_partial(path)):
+        try:
+            row, used = _read(summary)
+        except InputError as error:
+            failures.append(str(error))
+        else:
+            rows.append({"run": summary.parent.relative_to(root).as_posix(), **row})
+            settings.append(used)
+    if not rows:
+        why = f" {failures[0]}" if failures else ""
+        raise InputError(f"{root} holds no run folder (one with a {SUMMARY}).{why}")
+
+    table, used_by_run = pd.DataFrame(rows), pd.DataFrame(settings, dtype=object)
+    # Runs may be averaged only if they differ in nothing but the seed, so whatever else differs
+    # goes into the name of the city (if it changes the city) or of the method.
+    of_city = [key for key in used_by_run if key.startswith("city.")]
+    of_scorer = [key for key in used_by_run if key.startswith(("scorer.", "refine."))]
+    of_model = [key for key in used_by_run if key not in of_city + of_scorer]
+    table["city"] += _differences(used_by_run[of_city], table["city"])
+    table["method"] = table["scorer"] + table["refine"].map({"search": " + search"}).fillna("")
+    table["method"] += _differences(used_by_run[of_scorer], table["method"])
+    table["method"] += _differences(used_by_run[of_model], table["city"])
+    varying = [k for k in used_by_run if k not in table and used_by_run[k].astype(str).nunique(False) > 1]
+    rest = [column for column in table if column not in _LEADING]
+    return Runs(root, pd.concat([table[list(_LEADING)], used_by_run[varying], table[rest]], axis=1), failures)
+
+
+def _read(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The run's figures, and the settings that it used."""
+    with unreadable(path, "a run's summary"):
+        summary = json.loads(path.read_bytes())
+        check_format(path, summary.get("format"), FORMAT)
+        row = {key: summary[key] for key in ("city", *_LEADING[3:], "idle_buses", "version")}
+        row["seconds"] = summary["seconds"]["plan"]
+        for name in NAMES:
+            before, after = (float(summary[when][name] or "nan") for when in ("before", "after"))
+            better = change_percent(before, after) * (1 if name in MORE_IS_BETTER else -1)
+            row |= {f"{name}_before": before, f"{name}_after": after}
+            row[f"{name}_improvement_percent"] = better
+        file = path.with_name("config.yaml")
+        config = yaml.safe_load(file.read_text("utf-8")) if file.exists() else {}
+        used = {key: config[key] for key in ("city", "scorer", "refine", "step", "allocation") if key in config}
+        used |= summary["settings"] | {"objective": summary["objective"]}
+    return row, {
+        key: str(value) if isinstance(value, list) else value
+        for key, value in flattened(used).items()
+        if value not in (None, []) and not set(key.split(".")) & set(_NOT_SETTINGS)
+    }
+
+
+def _differences(settings: pd.DataFrame, groups: "pd.Series[Any]") -> "pd.Series[Any]":
+    """For each run, its values of the settings that vary within its group."""
+    words = pd.Series("", index=groups.index)
+    for key, values in settings.items():
+        numbers = values.map(lambda v: f"{v:g}" if isinstance(v, float) and v == v else v)
+        text = numbers.astype(str).where(values.notna(), "")
+        varies = text.groupby(groups).transform("nunique") > 1
+        if key in ("step", "allocation"):  # only one verb has each
+            varies &= text.where(text != "").groupby(groups).transform("nunique") > 1
+        words += (f" {str(key).partition('.')[2] or key}=" + text).where(varies & (text != ""), "")
+    return words

@@ -1,0 +1,161 @@
+// Draws the map from #map-data. Names reach the page through textContent only.
+"use strict";
+const data = JSON.parse(document.getElementById("map-data").textContent);
+const [map, tip, legend] = ["map", "tip", "legend"].map((id) => document.getElementById(id));
+const [width, height] = data.size;
+const view = { x: width / 2, y: height / 2, zoom: 1 };
+const described = new Map(); // element -> the text to show for it
+const tileAt = new Map();
+const whole = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
+const short = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
+
+function draw(parent, tag, attributes = {}, text = "") {
+  const element = document.createElementNS(parent.namespaceURI, tag);
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  element.textContent = text;
+  return parent.appendChild(element);
+}
+
+const cellKey = (x, y) => [x, y].map((v, axis) => Math.round((v - data.tiles[0][axis]) / data.tileKm)).join();
+data.tiles.forEach(([x, y], tile) => tileAt.set(cellKey(x, y), tile));
+
+map.style.aspectRatio = `${width} / ${height}`;
+const tiles = draw(map, "g", { class: "tiles" });
+draw(map, "path", { class: "other", d: data.other });
+for (const kind of ["casing", "rail"]) draw(map, "path", { class: kind, d: data.rail });
+for (const area of data.areas) {
+  draw(map, "path", { class: "link", d: `M${area.link.join("L")}` });
+  described.set(
+    draw(map, "polygon", { class: "area", points: area.corners.join(" ") }),
+    `Area ${area.number}, to ${area.station}\nBuses: ${area.buses}, every ${area.headway} min\n` +
+      `Riders an hour: ${area.perHour}\nMinutes saved: ${area.saved}`,
+  );
+}
+const stations = data.stations.toReversed().map((station) => {
+  const [cx, cy] = station.at;
+  const dot = draw(map, "circle", { class: station.buses ? "station fed" : "station", cx, cy });
+  described.set(dot, station.name + (station.buses ? `\nBuses that feed it: ${station.buses}` : ""));
+  return dot;
+});
+const labels = draw(map, "g");
+
+function showLayer(name) {
+  const { title, values, breaks, colours } = data.layers[name];
+  const side = data.tileKm;
+  const shapes = colours.map(() => []); // one path for each colour keeps large cities quick
+  data.tiles.forEach(([x, y], tile) => {
+    const rank = breaks.filter((limit) => values[tile] >= limit).length;
+    shapes[rank].push(`M${x - side / 2} ${y - side / 2}h${side}v${side}h${-side}z`);
+  });
+  tiles.replaceChildren();
+  legend.replaceChildren();
+  draw(legend, "b", {}, title);
+  const ramp = draw(legend, "div", { class: "ramp" });
+  colours.forEach((colour, rank) => {
+    draw(tiles, "path", { fill: colour, d: shapes[rank].join("") });
+    const swatch = draw(ramp, "div", { style: `background: ${colour}` });
+    if (rank) draw(swatch, "span", {}, short.format(breaks[rank - 1]));
+  });
+  for (const button of document.querySelectorAll("[data-layer]")) {
+    button.setAttribute("aria-pressed", button.dataset.layer === name);
+  }
+}
+
+// Text, dots and the scale bar keep their size on screen, so they are laid out for each view.
+function layOut() {
+  const [w, h] = [width / view.zoom, height / view.zoom];
+  view.x = Math.min(Math.max(view.x, w / 2), width - w / 2);
+  view.y = Math.min(Math.max(view.y, h / 2), height - h / 2);
+  const [left, top] = [view.x - w / 2, view.y - h / 2];
+  map.setAttribute("viewBox", `${left} ${top} ${w} ${h}`);
+  map.classList.toggle("zoomed", view.zoom > 1);
+  const px = Math.max(w / map.clientWidth, h / map.clientHeight);
+  const tilePx = data.tileKm / px;
+  const radius = Math.min(3, Math.max(1.2, tilePx / 7));
+  for (const dot of stations) dot.setAttribute("r", px * radius * (dot.matches(".fed") ? 1.6 : 1));
+
+  labels.replaceChildren();
+  // In a group scaled to pixels, since browsers draw very small fonts badly.
+  const text = draw(labels, "g", { transform: `translate(${left} ${top}) scale(${px})`, "font-size": 11.5 });
+  const taken = [];
+  function place([x, y], words, shifts, attributes) {
+    const across = 6.6 * words.length;
+    for (const [dx, dy] of shifts(across)) {
+      const [px0, py0] = [(x - left) / px + dx, (y - top) / px + dy];
+      const box = [px0 - across / 2, py0 - 8, px0 + across / 2, py0 + 8];
+      const inside = box[0] > 0 && box[1] > 0 && box[2] < w / px && box[3] < h / px;
+      if (inside && !taken.some((b) => b[0] < box[2] && box[0] < b[2] && b[1] < box[3] && box[1] < b[3])) {
+        taken.push(box);
+        return draw(text, "text", { x: px0, y: py0, "text-anchor": "middle", ...attributes }, words);
+      }
+    }
+    return null;
+  }
+
+  const km = [0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100].findLast((length) => length / px < 120) ?? 0.1;
+  const bottom = h / px - 12;
+  draw(text, "path", { class: "scale", d: `M12 ${bottom - 5}v5h${km / px}v-5` });
+  draw(text, "text", { x: 17 + km / px, y: bottom - 3 }, `${km} km`);
+  taken.push([0, bottom - 14, km / px + 60, bottom + 12]);
+  for (const { corners, number } of tilePx > 7 ? data.areas : []) {
+    const middle = [0, 1].map((axis) => (corners[0][axis] + corners[2][axis]) / 2);
+    place(middle, `${number}`, () => [[0, 0]], { class: "number" });
+  }
+  const around = (across) => [[across / 2 + 7, 0], [-across / 2 - 7, 0], [0, -13], [0, 13]];
+  const named = new Set();
+  const room = (w * h) / px ** 2 / 22000; // names that fit without hiding the map
+  for (const { name, at } of data.stations) {
+    if (named.size >= room) break;
+    const words = name.length > 24 ? `${name.slice(0, 23)}…` : name;
+    if (!named.has(name) && place(at, words, around, {})) named.add(name);
+  }
+}
+
+function describe(event) {
+  const point = new DOMPoint(event.clientX, event.clientY).matrixTransform(map.getScreenCTM().inverse());
+  const tile = tileAt.get(cellKey(point.x, point.y));
+  const parts = [described.get(event.target)];
+  if (tile !== undefined && !event.target.matches(".station")) {
+    const value = (name) => data.layers[name].values[tile];
+    parts.push(
+      `This tile: ${whole.format(value("residents"))} residents\nAccessibility ` +
+        `${short.format(value("before"))} → ${short.format(value("after"))} (+${value("gain").toFixed(1)}%)`,
+    );
+  }
+  tip.textContent = parts.filter(Boolean).join("\n\n");
+  tip.hidden = !tip.textContent;
+  const frame = map.getBoundingClientRect();
+  const [x, y] = [event.clientX - frame.left, event.clientY - frame.top];
+  tip.style.left = `${Math.max(0, Math.min(x + 14, frame.width - 260))}px`;
+  tip.style.top = `${y > frame.height / 2 ? y - tip.offsetHeight - 14 : y + 18}px`;
+}
+
+let grabbed = null;
+map.addEventListener("pointerdown", (event) => {
+  grabbed = event;
+  describe(event);
+});
+map.addEventListener("pointermove", (event) => {
+  if (!(event.buttons && grabbed && view.zoom > 1)) return describe(event);
+  const scale = map.getScreenCTM().a;
+  view.x -= (event.clientX - grabbed.clientX) / scale;
+  view.y -= (event.clientY - grabbed.clientY) / scale;
+  grabbed = event;
+  tip.hidden = true;
+  return layOut();
+});
+map.addEventListener("pointerleave", (event) => {
+  if (event.pointerType === "mouse") tip.hidden = true;
+});
+for (const button of document.querySelectorAll("[data-layer]")) {
+  button.addEventListener("click", () => showLayer(button.dataset.layer));
+}
+for (const button of document.querySelectorAll("[data-zoom]")) {
+  button.addEventListener("click", () => {
+    view.zoom = Math.min(Math.max(view.zoom * button.dataset.zoom, 1), 40);
+    layOut();
+  });
+}
+new ResizeObserver(layOut).observe(map);
+showLayer("gain");
+layOut();

@@ -1,0 +1,89 @@
+"""What the verbs print."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from accesseq.city import City
+from accesseq.output import findings
+from accesseq.output.findings import counted
+from accesseq.result import Result
+
+_AREAS_SHOWN = 8
+
+
+def columns(rows: Sequence[Sequence[str]], left: int = 1) -> str:
+    """The first `left` columns flush left, the others flush right."""
+    shown = [["".join(c if c.isprintable() else " " for c in cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*shown, strict=True)]
+    aligned = (
+        [cell.ljust(widths[i]) if i < left else cell.rjust(widths[i]) for i, cell in enumerate(row)]
+        for row in shown
+    )
+    return "\n".join("  " + "   ".join(row).rstrip() for row in aligned)
+
+
+def run_account(result: Result) -> str:
+    city = result.city
+    parts = [f"{findings.headline(result)}\n{len(city.tiles):,} tiles, {city.residents:,.0f} residents."]
+    if (read := city.info.get("read")) and isinstance(read, dict) and "date" in read:
+        parts[0] += f" Timetable of {_when(read)}."
+    measures = [row[:4] for row in findings.measure_rows(result)]
+    parts.append(columns([("", "Before", "After", "Change"), *measures]))
+    largest = result.areas.sort_values("buses", ascending=False, kind="stable")
+    rows = [
+        (area["station"], str(area["buses"]), f"{area['headway_min']:.1f}", f"{area['drt_trips_per_h']:,.0f}")
+        for area in largest.head(_AREAS_SHOWN).to_dict("records")
+    ]
+    if rows:
+        parts.append(columns([("Area's station", "Buses", "Headway, min", "Riders an hour"), *rows]))
+    if len(largest) > _AREAS_SHOWN:
+        parts[-1] += f"\n  and {len(largest) - _AREAS_SHOWN} more in areas.csv"
+    return "\n\n".join([*parts, *filter(None, ["\n".join(findings.strains(result))])])
+
+
+def city_account(city: City, candidate_areas: int) -> str:
+    read = city.info.get("read", {})
+    headways_min = city.lines["headway_min"][city.lines["board"]]
+    routes = ", ".join(f"{count} {mode}" for mode, count in read.get("routes", {}).items())
+    patterns = counted(city.lines["line"].nunique(), "direction or pattern", "directions and patterns")
+    stops = f"{len(city.stops):,}, of which {city.stops['hub'].sum():,} are hubs"
+    rows = [("Timetable", _when(read))] if "date" in read else []
+    rows += [
+        ("Lines", f"{routes}, in {patterns}" if routes else patterns),
+        ("Stops", stops + (f" ({read['hubs']})" if "hubs" in read else "")),
+        (
+            "Headways",
+            f"{headways_min.min():.1f} to {headways_min.max():.1f} min, median "
+            f"{headways_min.median():.1f}, for each pattern alone",
+        ),
+        ("Tiles", f"{len(city.tiles):,} of {city.tile_km:g} km, in {candidate_areas:,} candidate areas"),
+    ]
+    for label, role in (("Residents", "population"), ("Opportunities", "opportunities")):
+        text, in_files = f"{city.tiles[role].sum():,.0f} in the study area", read.get(f"{role}_in_files")
+        if in_files:
+            text += f" (within {read['radius_km']:g} km of a hub), of {in_files:,.0f} in the file"
+        same = role == "opportunities" and city.tiles[role].equals(city.tiles["population"])
+        rows.append((label, "the residents" if same else text))
+    if read.get("stops_unserved"):
+        count = read["stops_unserved"]
+        rows.append(("Dropped", f"{count:,} rows of stops.txt that no ride in the window uses"))
+    rows += [("Note", note) for note in city.info.get("notes", ())]
+    gist = f"{city.name}: {len(city.tiles):,} tiles, {city.residents:,.0f} residents."
+    return f"{gist}\n\n{columns(rows, left=2)}"
+
+
+def training_account(folder: Path) -> str:
+    curves = pd.read_csv(folder / "curves.csv")
+    best = curves.iloc[int(curves["validation_quality"].argmax())]
+    return (
+        f"Trained for {counted(len(curves), 'epoch')}. After epoch {best['epoch'] + 1:.0f}, which "
+        f"is kept, plans for the validation cities reach {best['validation_quality']:.1%} of the "
+        "best gain in the labels."
+    )
+
+
+def _when(read: dict[str, str]) -> str:
+    chosen = ", chosen as an ordinary working day" if read.get("date_chosen") else ""
+    return f"{pd.Timestamp(read['date']):%A %Y-%m-%d}{chosen}, {read.get('window')}"

@@ -1,0 +1,4 @@
+runs: null # a folder with run folders anywhere below it
+detail: false # add the paper's figures for each city's largest fleet
+seed: 0
+out: null

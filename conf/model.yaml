@@ -1,0 +1,14 @@
+# The model's parameters other than demand; docs/model.md gives the equations.
+walk_kmh: 4.5
+areas:
+  layout: windows # or partition
+  tiles: 6 # K, the cells of a window
+  min_tiles: 3 # the least of them that must hold a tile
+drt:
+  speed_kmh: 25.0
+  stop_s: 32.0 # lost at each pickup or drop-off
+  terminal_min: 1.0
+  capacity: 20 # riders; only for the report's warning
+measures:
+  epsilon: 2.0 # the Atkinson index's aversion to inequality
+  bottom_percent: 10.0 # who counts as bottom_decile

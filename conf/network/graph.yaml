@@ -1,0 +1,5 @@
+# Messages between tiles, windows and hubs.
+_target_: learn.Network
+width: 64
+rounds: 2
+transit: true # also pass messages from hub to hub

@@ -1,0 +1,3 @@
+# The control: no message passing.
+_target_: learn.TileMlp
+width: 64

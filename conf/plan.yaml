@@ -1,0 +1,15 @@
+defaults:
+  - model
+  - city: demo
+  - demand: peak
+  - scorer: paper
+  - refine: none
+  - _self_
+  - experiment: null
+
+fleet: null # buses; by default one per 10,000 residents
+objective: atkinson # or theil, pietra, palma, gini, bottom_decile, mean
+step: 1 # buses placed at a time
+figures: true # also save the report's figures as PNG and SVG
+seed: 0
+out: null

@@ -1,0 +1,5 @@
+# Tile scores from the graph network.
+_target_: learn.LearnedScorer
+alpha: null
+model: null # a model.safetensors; by default the shipped one
+device: cpu # or cuda, cuda:N, auto
