@@ -59,7 +59,9 @@ def plan(
         with progress("Allocating buses", fleet) as advance:
             for number, area in enumerate(allocate(state, scorer, step), start=1):
                 if number % every == 0 or not state.buses_left:
-                    trace.append((number, area, fleet - state.buses_left, state.accessibility.copy()))
+                    trace.append(
+                        (number, area, fleet - state.buses_left, state.accessibility.copy())
+                    )
                 advance(step)
         buses = state.buses.copy()
         if refine is not None:

@@ -145,7 +145,9 @@ def _check_lines(lines: pd.DataFrame, stops: pd.DataFrame) -> None:
     def refuse(bad: "pd.Series[bool]", problem: str) -> None:
         if bad.any():
             row = lines[bad].iloc[0]
-            raise InputError(f"lines.csv: line {row['line']!r}, stop {row['stop_id']!r}: {problem}.")
+            raise InputError(
+                f"lines.csv: line {row['line']!r}, stop {row['stop_id']!r}: {problem}."
+            )
 
     by_line = lines.groupby("line", sort=False)
     refuse(~lines["stop_id"].isin(stops["stop_id"]), "stops.csv has no such stop_id")

@@ -41,6 +41,9 @@ def _cgroup_limits() -> list[int]:
     for line in membership.read_text().splitlines() if membership.exists() else []:
         group = Path(line.split(":", 2)[-1].lstrip("/"))
         for folder in (group, *group.parents):
-            files += [root / folder / "memory.max", root / "memory" / folder / "memory.limit_in_bytes"]
+            files += [
+                root / folder / "memory.max",
+                root / "memory" / folder / "memory.limit_in_bytes",
+            ]
     texts = [file.read_text().strip() for file in files if file.is_file()]
     return [int(text) for text in texts if text.isdigit()]

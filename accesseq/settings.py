@@ -33,7 +33,9 @@ def check_choice(key: str, value: object, choices: Collection[str]) -> None:
 def _span(low: float, high: float, above: bool) -> str:
     if math.isinf(high):
         return f"above {low:,.12g}" if above else f"of {low:,.12g} or more"
-    return f"above {low:,.12g}, up to {high:,.12g}" if above else f"from {low:,.12g} to {high:,.12g}"
+    return (
+        f"above {low:,.12g}, up to {high:,.12g}" if above else f"from {low:,.12g} to {high:,.12g}"
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -93,14 +93,18 @@ class Dataset:
                 city = _cropped(city, self.crop_tiles, rng)
         else:
             tiles = round(_log_uniform(rng, self.min_tiles, self.max_tiles))
-            city = synthetic_city(case.source, FIRST_SYNTHETIC_SEED + int(rng.integers(2**40)), tiles)
+            city = synthetic_city(
+                case.source, FIRST_SYNTHETIC_SEED + int(rng.integers(2**40)), tiles
+            )
         if rng.random() < 0.4 or (case.real and case.number == 0):
             return city, base, default_fleet(city)
 
         share = min(1.0, base.demand.transit_share * _log_uniform(rng, 0.3, 8))
         beta = base.demand.beta_per_min * (_log_uniform(rng, 0.1, 1.6) if rng.random() < 0.4 else 1)
         demand = replace(base.demand, transit_share=share, beta_per_min=min(beta, 1.0))
-        areas = replace(base.areas, min_tiles=base.areas.tiles) if rng.random() < 0.2 else base.areas
+        areas = (
+            replace(base.areas, min_tiles=base.areas.tiles) if rng.random() < 0.2 else base.areas
+        )
         if rng.random() < 0.25:
             city = _with_jobs(city, rng)
         scale = _log_uniform(rng, 0.3, 3.5) * (share / base.demand.transit_share) ** 0.7

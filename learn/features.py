@@ -70,7 +70,10 @@ class View:
         """Each area's rough worth and buses; the worth per bus where the fleet would run out,
         and the buses that all worthwhile areas could use."""
         worth = self.worth[..., 1:3].mean(axis=2).sum(axis=1)
-        buses = 2 + 2 * self.probes.trips_per_h[..., 1:3].mean(axis=2).sum(axis=1) / self.bus_trips_per_h
+        buses = (
+            2
+            + 2 * self.probes.trips_per_h[..., 1:3].mean(axis=2).sum(axis=1) / self.bus_trips_per_h
+        )
         per_bus = worth / buses
         order = np.argsort(-per_bus, kind="stable")
         order = order[first_fit(self.problem.areas.cells[self.areas], order)[order]]
@@ -201,7 +204,12 @@ def _fleet(view: View) -> Floats:
     """The buses left: as a number, against the fleet, and against the city's trips."""
     left, fleet = view.state.buses_left, view.state.fleet
     loads = view.problem.world.trips_per_h.sum() / view.bus_trips_per_h
-    row = [np.log(min(left, 100)) / 2, left / fleet, _log(left / loads) / 2, _log(fleet / loads) / 2]
+    row = [
+        np.log(min(left, 100)) / 2,
+        left / fleet,
+        _log(left / loads) / 2,
+        _log(fleet / loads) / 2,
+    ]
     return np.tile([*row, _log(left / len(view.need)) / 2], (len(view.need), 1))
 
 
@@ -234,7 +242,8 @@ def _probes(view: View) -> Floats:
         [
             np.arcsinh(view.worth / view.rough[2]) / 2,
             np.log1p(view.probes.trips_per_h / view.bus_trips_per_h * 2),
-            view.probes.slack_min[..., None].clip(0, 8 * view.loop.rows_min) / (2 * view.loop.rows_min),
+            view.probes.slack_min[..., None].clip(0, 8 * view.loop.rows_min)
+            / (2 * view.loop.rows_min),
         ],
         axis=-1,
     )

@@ -55,7 +55,9 @@ def save(labels: Labels, path: Path) -> None:
     for table, columns in COLUMNS.items():
         for column in columns:
             values = getattr(city, table)[column]
-            arrays[f"{table}.{column}"] = np.array(values.tolist() if column in TEXT_COLUMNS else values)
+            arrays[f"{table}.{column}"] = np.array(
+                values.tolist() if column in TEXT_COLUMNS else values
+            )
     with new_file(path) as scratch, scratch.open("wb") as stream:
         np.savez_compressed(stream, about=json.dumps(about), **arrays)
 

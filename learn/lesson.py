@@ -47,7 +47,11 @@ class Lesson(LightningModule):
     ) -> None:
         super().__init__()
         self.blueprint, self.loss, self.files = blueprint, loss, files
-        self.batch_size, self.learning_rate, self.weight_decay = batch_size, learning_rate, weight_decay
+        self.batch_size, self.learning_rate, self.weight_decay = (
+            batch_size,
+            learning_rate,
+            weight_decay,
+        )
         self.cache, self.seed = cache, seed
         self.network = blueprint.build()
         self.graphs: list[Graph] = []
@@ -76,7 +80,15 @@ class Lesson(LightningModule):
     def training_step(self, batch: Graph, _: int) -> Tensor:
         loss = self.loss(scores_of(self.network, widened(batch)), batch)
         size = len(batch.area_count)
-        self.log("loss", loss, on_step=False, on_epoch=True, batch_size=size, sync_dist=True, prog_bar=True)
+        self.log(
+            "loss",
+            loss,
+            on_step=False,
+            on_epoch=True,
+            batch_size=size,
+            sync_dist=True,
+            prog_bar=True,
+        )
         return loss
 
     def on_train_epoch_end(self) -> None:

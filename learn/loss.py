@@ -50,6 +50,8 @@ class Loss:
             error = smooth_l1_loss(scores.log_buses, buses.log(), reduction="none", beta=0.2)
             total = total + self.buses * (attention * error).sum()
         if scores.worth is not None:
-            error = smooth_l1_loss(scores.worth, (batch.surplus / 3).asinh(), reduction="none", beta=0.2)
+            error = smooth_l1_loss(
+                scores.worth, (batch.surplus / 3).asinh(), reduction="none", beta=0.2
+            )
             total = total + self.worth * (attention * error).sum()
         return torch.as_tensor(total / count)

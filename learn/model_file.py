@@ -31,7 +31,9 @@ class Blueprint:
     def build(self) -> nn.Module:
         kind = locate(self.network.get("_target_"), "network._target_")
         if not (isinstance(kind, type) and issubclass(kind, nn.Module)):
-            raise SettingError(f"network._target_={self.network['_target_']} is no torch.nn.Module.")
+            raise SettingError(
+                f"network._target_={self.network['_target_']} is no torch.nn.Module."
+            )
         columns = dict.fromkeys(LEVELS, 0)
         for name, width in self.features.items():
             columns[feature_named(name).level] += width
@@ -67,7 +69,9 @@ def load(path: Path) -> tuple[Blueprint, nn.Module]:
         if "features" not in metadata:
             raise InputError(f"{path} lists no features, so accesseq train did not write it.")
         check_format(path, metadata.get("format"), FORMAT)
-        blueprint = Blueprint(*(json.loads(metadata[k]) for k in ("network", "features", "trained_on")))
+        blueprint = Blueprint(
+            *(json.loads(metadata[k]) for k in ("network", "features", "trained_on"))
+        )
         try:
             network = blueprint.build()
         except SettingError as error:

@@ -81,10 +81,14 @@ class _Round(nn.Module):
         own = self.norm(area)
         message, of_graph = self.message(own), graph.area_graph()
         tile = tile + self.tile(torch.cat([tile, _best_holder(graph, message)], dim=1))
-        city = torch.cat([pool(message, of_graph) for pool in (global_mean_pool, global_max_pool)], 1)
+        city = torch.cat(
+            [pool(message, of_graph) for pool in (global_mean_pool, global_max_pool)], 1
+        )
         inputs = [own + self.city(city).index_select(0, of_graph), _from_tiles(graph, tile)]
         if self.hubs is not None:
-            hub = scatter(message, graph.area_hub, dim_size=int(graph.hub_count.sum()), reduce="max")
+            hub = scatter(
+                message, graph.area_hub, dim_size=int(graph.hub_count.sum()), reduce="max"
+            )
             hub = self.hubs(hub, graph.hub_edge_index, graph.hub_edge_weight.to(hub.dtype))
             inputs.append(hub.index_select(0, graph.area_hub))
         return tile, area + self.area(torch.cat(inputs, dim=1))
@@ -109,7 +113,9 @@ class TileMlp(nn.Module):
     def __init__(self, columns: Mapping[str, int], width: int = 64) -> None:
         super().__init__()
         inputs = sum(columns.values())
-        self.layers = nn.Sequential(nn.Linear(inputs, 2 * width), nn.SiLU(), _mlp(2 * width, width, 2))
+        self.layers = nn.Sequential(
+            nn.Linear(inputs, 2 * width), nn.SiLU(), _mlp(2 * width, width, 2)
+        )
 
     def forward(self, graph: Graph) -> Scores:
         # It sees the same inputs: those of its windows, averaged.

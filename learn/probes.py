@@ -33,7 +33,9 @@ def probe(problem: Problem) -> Probes:
     weight = need(problem.objective, problem.no_drt.accessibility) * problem.objective.share
 
     def fill(part: slice) -> None:
-        _probe(problem.world, problem.no_drt, weight.astype(np.float32), part.start, part.stop, probes)
+        _probe(
+            problem.world, problem.no_drt, weight.astype(np.float32), part.start, part.stop, probes
+        )
 
     in_threads(fill, len(problem.areas), chunk=64)
     return probes

@@ -19,7 +19,10 @@ def samples_of(path: Path, feature_names: Sequence[str], cache: Path | None) -> 
     """One graph per state, with `surplus` (in buses), `wanted` and `target` for each open area."""
     if cache is None or any("." in name for name in feature_names):  # a user's code may change
         return _computed(path, feature_names)
-    code = [sha256(Path(__file__).with_name(f"{n}.py")) for n in ("features", "probes", "graph", "samples")]
+    code = [
+        sha256(Path(__file__).with_name(f"{n}.py"))
+        for n in ("features", "probes", "graph", "samples")
+    ]
     kept = cache / f"{digest([sha256(path), list(feature_names), code])}.safetensors"
     if not kept.exists():
         graphs = _computed(path, feature_names)

@@ -54,7 +54,9 @@ class Schedule:
 
     def __post_init__(self) -> None:
         check_choice("trainer.accelerator", self.accelerator, ("auto", "cpu", "gpu"))
-        check_choice("trainer.precision", self.precision, ("auto", "32-true", "16-mixed", "bf16-mixed"))
+        check_choice(
+            "trainer.precision", self.precision, ("auto", "32-true", "16-mixed", "bf16-mixed")
+        )
         for key in ("devices", "max_epochs", "patience", "batch_size"):
             check_whole(f"trainer.{key}", getattr(self, key), 1)
         check_number("trainer.learning_rate", self.learning_rate, 0, 1, above=True)
@@ -70,7 +72,9 @@ class Schedule:
 
     @property
     def on_gpu(self) -> bool:
-        return self.accelerator == "gpu" or (self.accelerator == "auto" and torch.cuda.is_available())
+        return self.accelerator == "gpu" or (
+            self.accelerator == "auto" and torch.cuda.is_available()
+        )
 
 
 def train(
@@ -179,7 +183,9 @@ def _fit(lesson: Lesson, schedule: Schedule, folder: Path) -> Path:
     checkpoints = folder.resolve() / "checkpoints"
     common: dict[str, Any] = {"enable_version_counter": False, "save_on_train_epoch_end": True}
     callbacks: list[Callback] = [
-        EarlyStopping(QUALITY, patience=schedule.patience, mode="max", check_on_train_epoch_end=True),
+        EarlyStopping(
+            QUALITY, patience=schedule.patience, mode="max", check_on_train_epoch_end=True
+        ),
         ModelCheckpoint(checkpoints, "best", monitor=QUALITY, mode="max", **common),
         # Lightning's own last.ckpt is refreshed only when the best one is.
         ModelCheckpoint(checkpoints, "latest", **common),
@@ -189,13 +195,17 @@ def _fit(lesson: Lesson, schedule: Schedule, folder: Path) -> Path:
         loggers.append(TensorBoardLogger(folder, "tensorboard"))
     precision = schedule.precision
     if precision == "auto":
-        mixed = "bf16-mixed" if schedule.on_gpu and torch.cuda.is_bf16_supported(False) else "16-mixed"
+        mixed = (
+            "bf16-mixed" if schedule.on_gpu and torch.cuda.is_bf16_supported(False) else "16-mixed"
+        )
         precision = mixed if schedule.on_gpu else "32-true"
 
     for name in ("lightning.pytorch", "lightning.fabric"):
         logging.getLogger(name).setLevel(logging.WARNING)
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="lightning")  # advice on loader workers and the like
+        warnings.filterwarnings(
+            "ignore", module="lightning"
+        )  # advice on loader workers and the like
         latest = checkpoints / "latest.ckpt"
         Trainer(
             accelerator="cuda" if schedule.on_gpu else "cpu",

@@ -53,7 +53,9 @@ class Composer:
         """The job's own settings, as plain values."""
         with self._plain_errors([]):
             HydraConfig.instance().set_config(config)
-            own = OmegaConf.masked_copy(config, [str(k) for k in config if k not in ("hydra", "jobs")])
+            own = OmegaConf.masked_copy(
+                config, [str(k) for k in config if k not in ("hydra", "jobs")]
+            )
             values = OmegaConf.to_container(own, resolve=True, throw_on_missing=True)
         return cast(dict[str, Any], values)
 

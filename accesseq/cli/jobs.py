@@ -62,7 +62,9 @@ class Job:
         if record.exists() or config.exists():
             if record.exists() and self.identity in record.read_text("utf-8", "replace"):
                 return
-            record, config = (p.with_stem(f"{p.stem}-{self.identity[:8]}") for p in (record, config))
+            record, config = (
+                p.with_stem(f"{p.stem}-{self.identity[:8]}") for p in (record, config)
+            )
         with new_file(config) as scratch:
             text = yaml.safe_dump(self.config | {"out": None}, sort_keys=False, allow_unicode=True)
             scratch.write_text(text, "utf-8")
@@ -93,7 +95,9 @@ class Job:
 def job_of(composer: Composer, overrides: Sequence[str], config: DictConfig, out: Path) -> Job:
     settings = composer.plain(config)
     settings.pop("out", None)
-    own = [as_typed(o) for o in overrides if key_of(o) != "out" and not key_of(o).startswith("hydra")]
+    own = [
+        as_typed(o) for o in overrides if key_of(o) != "out" and not key_of(o).startswith("hydra")
+    ]
     # An experiment's job is repeated alone by emptying the experiment's list of jobs.
     alone = ["jobs=null"] * ("jobs" in config and "jobs=null" not in own)
     return Job(composer.verb, settings, [*composer.flags, *own, *alone], out)

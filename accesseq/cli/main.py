@@ -1,6 +1,7 @@
 """The entry point: flags, help, and one message for whatever goes wrong. It imports little."""
 
 import argparse
+import os
 import signal
 import sys
 from collections.abc import Sequence
@@ -25,6 +26,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _run(list(sys.argv[1:] if argv is None else argv))
     except AccesseqError as error:
         print(f"Error: {error}", file=sys.stderr)
+    except BrokenPipeError:  # as in `accesseq plan | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
         print(f"Error: {error.filename or 'a file'}: {error.strerror or error}.", file=sys.stderr)
     except MemoryError:
@@ -80,4 +83,6 @@ def _run(argv: list[str]) -> int:
 
 def _help(verb: str | None) -> str:
     parts = [verb, *["city_keys"] * (verb in VERBS[:3]), "common"] if verb else ["accesseq"]
-    return "".join((Path(__file__).parent / "help" / f"{part}.txt").read_text("utf-8") for part in parts)
+    return "".join(
+        (Path(__file__).parent / "help" / f"{part}.txt").read_text("utf-8") for part in parts
+    )

@@ -50,7 +50,9 @@ def run_sweep(composer: Composer, overrides: Sequence[str], first: DictConfig) -
         print(_compare(root, bool(first.jobs.get("detail"))))
     if failed:
         listed = "".join(f"\n  {job.out.name}: {why}" for job, why in failed)
-        raise AccesseqError(f"{len(failed)} of {len(jobs)} jobs failed; the others are in {root}.{listed}")
+        raise AccesseqError(
+            f"{len(failed)} of {len(jobs)} jobs failed; the others are in {root}.{listed}"
+        )
     return 0
 
 

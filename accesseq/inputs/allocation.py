@@ -47,7 +47,9 @@ def buses_by_area(table: Table, problem: Problem) -> Ints:
     ):
         where = f"({corner_km[0]:g}, {corner_km[1]:g}) {ORIENTATIONS[orientation]} on line {line}"
         offset = np.abs(areas.corner_km - corner_km).max(axis=1) / problem.city.tile_km
-        matches = np.flatnonzero((offset < 2 * LATTICE_TOLERANCE) & (areas.orientation == orientation))
+        matches = np.flatnonzero(
+            (offset < 2 * LATTICE_TOLERANCE) & (areas.orientation == orientation)
+        )
         if not len(matches):
             raise InputError(
                 f"{table.name}: the area at {where} is not a candidate. x_km and y_km must be the "

@@ -32,7 +32,9 @@ def build_city(recipe: Files, ghs_folder: str = "ghs_pop") -> City:
             shutil.rmtree(cached, ignore_errors=True)
     if city is None:
         city = _build(recipe, sources, ghs_folder)
-        with suppress(AccesseqError, OSError):  # another process came first, or the cache is read-only
+        with suppress(
+            AccesseqError, OSError
+        ):  # another process came first, or the cache is read-only
             write_city(city, cached)
     for note in city.info["notes"]:
         warn(note)
@@ -57,7 +59,9 @@ def _sources(recipe: Files) -> list[dict[str, str]]:
 def _content_digest(path: Path) -> str:
     """Of all that a reader may open: a feed's subfolders, a shapefile's companions."""
     if path.is_dir():
-        return digest([sha256(folder) for folder in (path, *sorted(path.iterdir())) if folder.is_dir()])
+        return digest(
+            [sha256(folder) for folder in (path, *sorted(path.iterdir())) if folder.is_dir()]
+        )
     if path.suffix.lower() == ".shp":
         return digest([sha256(f) for f in sorted(path.parent.iterdir()) if f.stem == path.stem])
     return sha256(path)
@@ -108,5 +112,10 @@ def _build(recipe: Files, sources: list[dict[str, str]], ghs_folder: str) -> Cit
         name=str(recipe.name or feeds[0].resolve().stem),
         tile_km=float(recipe.tile_km),
         crs=network.plane.crs,
-        info={"read": facts, "sources": sources, "credits": credits, "notes": list(dict.fromkeys(notes))},
+        info={
+            "read": facts,
+            "sources": sources,
+            "credits": credits,
+            "notes": list(dict.fromkeys(notes)),
+        },
     )

@@ -64,7 +64,9 @@ def configured_city(
         local = [obtain(name, n, published[n]["url"], published[n].get("sha256")) for n in names]
         if len({file.parent for file in local}) > 1:
             missing = [file.name for file in local if file.parent != local[0].parent]
-            raise SettingError(f"$ACCESSEQ_DATA/{name}/{path} has only part of the feed; see {some(missing)}.")
+            raise SettingError(
+                f"$ACCESSEQ_DATA/{name}/{path} has only part of the feed; see {some(missing)}."
+            )
         return local[0] if str(path) in published else local[0].parent
 
     credits = list(plain.pop("credits", ()))

@@ -72,7 +72,9 @@ def _check(url: str, file: Path, name: str, checksum: str | None, by_hand: str) 
         if stream.read(200).lstrip().lower().startswith((b"<!doctype html", b"<html")):
             raise InputError(f"{url} sent a web page, not {name}. {by_hand}")
     if checksum and (found := sha256(file)) != checksum:
-        raise InputError(f"{url} sent a file whose SHA-256 checksum is {found}, not {checksum}. {by_hand}")
+        raise InputError(
+            f"{url} sent a file whose SHA-256 checksum is {found}, not {checksum}. {by_hand}"
+        )
     if name.endswith(".zip") and not zipfile.is_zipfile(file):
         raise InputError(f"{url} did not send a whole zip archive. {by_hand}")
 

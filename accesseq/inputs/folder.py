@@ -25,7 +25,9 @@ def read_city(path: PathLike | None) -> City:
     folder = Path(path).expanduser()
     require_exists(folder)
     if not folder.is_dir():
-        raise InputError(f"{folder} is a file; a city folder holds tiles.csv, stops.csv, lines.csv.")
+        raise InputError(
+            f"{folder} is a file; a city folder holds tiles.csv, stops.csv, lines.csv."
+        )
     files = {file.name.casefold(): file for file in folder.iterdir()}
     about = _read_about(files["city.json"]) if "city.json" in files else {}
     tiles, stops, lines = (
@@ -48,7 +50,9 @@ def read_city(path: PathLike | None) -> City:
 
 def _read_about(path: Path) -> dict[str, Any]:
     with unreadable(path, "JSON"):
-        about = {key.casefold(): v for key, v in json.loads(text.decode(path.read_bytes())[0]).items()}
+        about = {
+            key.casefold(): v for key, v in json.loads(text.decode(path.read_bytes())[0]).items()
+        }
     check_format(path, about.get("format", FORMAT), FORMAT)
     for key in ("credits", "notes"):  # a person may well type one as plain text
         if key in about:
@@ -104,7 +108,9 @@ def write_city(city: City, path: PathLike) -> None:
 def fill_city_folder(city: City, folder: Path) -> None:
     for name in COLUMNS:
         table = getattr(city, name)
-        counts = {c: table[c].map(_count_text) for c in ("population", "opportunities") if c in table}
+        counts = {
+            c: table[c].map(_count_text) for c in ("population", "opportunities") if c in table
+        }
         write_table(table.assign(**counts), folder / f"{name}.csv")
     about = {"format": FORMAT, "name": city.name, "tile_km": city.tile_km, "crs": city.crs}
     write_json(folder / "city.json", about | dict(city.info))

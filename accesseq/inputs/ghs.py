@@ -12,9 +12,7 @@ CREDIT = (
     "(CC BY 4.0, doi:10.2905/2FF68A52-5B5B-4A22-8F40-C41DA8332CFE)."
 )
 _PRODUCT = "GHS_POP_E2020_GLOBE_R2023A_54009_1000"
-ADDRESS = (
-    f"https://jeodpp.jrc.ec.europa.eu/ftp/jrc-opendata/GHSL/GHS_POP_GLOBE_R2023A/{_PRODUCT}/V1-0/tiles"
-)
+ADDRESS = f"https://jeodpp.jrc.ec.europa.eu/ftp/jrc-opendata/GHSL/GHS_POP_GLOBE_R2023A/{_PRODUCT}/V1-0/tiles"
 
 
 def sheet_names(plane: Plane, bounds_km: Bounds) -> list[str]:

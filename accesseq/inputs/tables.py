@@ -48,7 +48,9 @@ class Table:
         raise InputError(f"{self.name}, line {line}: {column} is {value!r}, {problem}.")
 
     def text(self, column: str) -> "pd.Series[Any]":
-        return self._column(column).fillna("").astype(str).str.strip().map(text.restored).astype(str)
+        return (
+            self._column(column).fillna("").astype(str).str.strip().map(text.restored).astype(str)
+        )
 
     def flags(self, column: str, blank: int) -> Floats:
         words = self.text(column).str.casefold().str.replace(r"[.,]0+$", "", regex=True)
@@ -101,8 +103,8 @@ class Table:
         self.refuse(
             column,
             undecided,
-            f"which could be a fraction or thousands. Save numbers without thousands separators "
-            f"(or, if it is a fraction, add a 0 after its last digit)",
+            "which could be a fraction or thousands. Save numbers without thousands separators "
+            "(or, if it is a fraction, add a 0 after its last digit)",
         )
 
 
@@ -131,7 +133,9 @@ def read_table(path: Path, headers: Collection[str]) -> Table:
 
 
 def _rows(content: str, delimiter: str) -> Iterable[Row]:
-    reader = csv.reader(io.StringIO(content, newline=None), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(
+        io.StringIO(content, newline=None), delimiter=delimiter, skipinitialspace=True
+    )
     return ((reader.line_num, cells) for cells in reader if "".join(cells).strip())
 
 

@@ -81,7 +81,9 @@ def _raised(
             without_min = link.without_min[IN, k]
             for i in range(len(rise)):
                 rise[i] += weight * _closer(without_min[i], to_hub_min[i] + minutes)
-            rise[tile] += reach(opportunities, link.without_min[OUT, k], link.beyond_min[OUT], minutes)
+            rise[tile] += reach(
+                opportunities, link.without_min[OUT, k], link.beyond_min[OUT], minutes
+            )
     after = np.empty(len(rise))
     for i in range(len(rise)):
         after[i] = accessibility[i] + rise[i]

@@ -14,7 +14,8 @@ from accesseq.model.measures import NAMES
 from accesseq.output import terminal
 from accesseq.output.drawing import COLOURS, chart, rendered, styled
 from accesseq.output.figures import draw_tiles
-from accesseq.output.findings import LABELS, figure as shown
+from accesseq.output.findings import LABELS
+from accesseq.output.findings import figure as shown
 from accesseq.output.geometry import gain_percent
 from accesseq.output.pages import write_page
 from accesseq.output.runs import Runs
@@ -32,24 +33,41 @@ def fill_comparison(runs: Runs, folder: Path, detail: bool) -> str:
     objectives = table["objective"].unique()
     measure = objectives[0] if len(objectives) == 1 else NAMES[0]
     looks = {
-        method: {"color": COLOURS[number % len(COLOURS)], "marker": _MARKERS[number % len(_MARKERS)]}
+        method: {
+            "color": COLOURS[number % len(COLOURS)],
+            "marker": _MARKERS[number % len(_MARKERS)],
+        }
         for number, method in enumerate(sorted(table["method"].unique()))
     }
-    cities, text = [], [("City", "Method", "Fleet", "Runs", f"{LABELS[measure]} better by", "Seconds")]
+    cities, text = (
+        [],
+        [("City", "Method", "Fleet", "Runs", f"{LABELS[measure]} better by", "Seconds")],
+    )
     for number, (city, own) in enumerate(table.groupby("city"), start=1):
         drawn = {}
         for name in dict.fromkeys((measure, *_PAPER_MEASURES[: 3 * detail])):
-            drawn[f"{name}-fleet"] = (f"{LABELS[name]} against fleet", _against_fleet(own, name, looks))
+            drawn[f"{name}-fleet"] = (
+                f"{LABELS[name]} against fleet",
+                _against_fleet(own, name, looks),
+            )
         drawn["time"] = ("Quality against time", _against_time(own, measure, looks))
         # The run of each method with the largest fleet and the first seed.
-        largest = own[own["fleet"] == own["fleet"].max()].sort_values("seed").drop_duplicates("method")
+        largest = (
+            own[own["fleet"] == own["fleet"].max()].sort_values("seed").drop_duplicates("method")
+        )
         if detail:
-            drawn |= _detail(runs.root, largest.sort_values(f"{measure}_improvement_percent"), looks)
+            drawn |= _detail(
+                runs.root, largest.sort_values(f"{measure}_improvement_percent"), looks
+            )
         stem = f"{number}-" + re.sub(r"\W+", "_", str(city))[:60]
         rows = _summary_rows(own, measure)
         text += [(str(city), *row[:4], row[5]) for row in rows]
         charts = [
-            (caption, rendered(figure, folder / "figures" / f"{stem}-{name}"), figure.get_figwidth() > 6)
+            (
+                caption,
+                rendered(figure, folder / "figures" / f"{stem}-{name}"),
+                figure.get_figwidth() > 6,
+            )
             for name, (caption, figure) in drawn.items()
         ]
         indices = _index_table(own[own["fleet"] == own["fleet"].max()])
@@ -95,9 +113,19 @@ def _index_table(runs: pd.DataFrame) -> pd.DataFrame:
 def _against_fleet(own: pd.DataFrame, measure: str, looks: Look) -> Figure:
     figure, axes = chart("Buses", f"{LABELS[measure]}: better by (%)")
     for method, group in own.groupby("method"):
-        better = group.groupby("fleet")[f"{measure}_improvement_percent"].agg(["mean", "min", "max"])
+        better = group.groupby("fleet")[f"{measure}_improvement_percent"].agg(
+            ["mean", "min", "max"]
+        )
         spread = np.abs(better[["min", "max"]].to_numpy().T - better["mean"].to_numpy())
-        axes.errorbar(better.index, better["mean"], spread, label=method, capsize=2, ms=4, **looks[str(method)])
+        axes.errorbar(
+            better.index,
+            better["mean"],
+            spread,
+            label=method,
+            capsize=2,
+            ms=4,
+            **looks[str(method)],
+        )
     axes.legend(fontsize=7.5)
     return figure
 
@@ -119,13 +147,19 @@ def _against_time(own: pd.DataFrame, measure: str, looks: Look) -> Figure:
 def _detail(root: Path, runs: pd.DataFrame, looks: Look) -> dict[str, tuple[str, Figure]]:
     """The paper's figures of single plans; the maps are of the last of `runs`."""
     by_tile, tile_axes = chart("Accessibility before, over its mean", "After, over the same")
-    by_resident, resident_axes = chart("Residents, worst served first (%)", "Accessibility, over the mean before")
+    by_resident, resident_axes = chart(
+        "Residents, worst served first (%)", "Accessibility, over the mean before"
+    )
     for run in runs.to_dict("records"):
         tiles = pd.read_csv(root / run["run"] / "tiles.csv")
         ranked, look = tiles.sort_values("accessibility_before"), looks[run["method"]]
-        before, after = (ranked[f"accessibility_{w}"] / run["mean_before"] for w in ("before", "after"))
+        before, after = (
+            ranked[f"accessibility_{w}"] / run["mean_before"] for w in ("before", "after")
+        )
         tile_axes.scatter(before, after, 6, label=run["method"], alpha=0.6, **look)
-        tile_axes.plot(before, np.polyval(np.polyfit(before, after, 1), before), color=look["color"], lw=1)
+        tile_axes.plot(
+            before, np.polyval(np.polyfit(before, after, 1), before), color=look["color"], lw=1
+        )
         people = 100 * ranked["population"].cumsum() / ranked["population"].sum()
         resident_axes.step(people, after, color=look["color"], lw=0.9, label=run["method"])
     tile_axes.plot(before, before, "k:", label="No change")
@@ -133,7 +167,10 @@ def _detail(root: Path, runs: pd.DataFrame, looks: Look) -> dict[str, tuple[str,
     for axes in (tile_axes, resident_axes):
         axes.legend(fontsize=7.5)
 
-    city, maps = read_city(root / run["run"] / "city"), Figure(figsize=(10, 8), layout="constrained")
+    city, maps = (
+        read_city(root / run["run"] / "city"),
+        Figure(figsize=(10, 8), layout="constrained"),
+    )
     was, now = (tiles[f"accessibility_{when}"].to_numpy() for when in ("before", "after"))
     limits, unit = (was.min(), now.max()), "Opportunities per hour of travel"
     panels = {

@@ -47,10 +47,14 @@ def chart(x_label: str, y_label: str) -> tuple[Figure, Axes]:
 def rendered(figure: Figure, save_as: Path | None = None) -> str:
     """The figure as an <svg> element. With `save_as`, it is also saved as .svg and .png."""
     stream = io.StringIO()
-    figure.savefig(stream, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    figure.savefig(
+        stream, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
+    )
     svg = stream.getvalue()
     if save_as:
         save_as.parent.mkdir(exist_ok=True)
         save_as.with_name(f"{save_as.name}.svg").write_text(svg, "utf-8")
-        figure.savefig(save_as.with_name(f"{save_as.name}.png"), dpi=200, pil_kwargs={"compress_level": 2})
+        figure.savefig(
+            save_as.with_name(f"{save_as.name}.png"), dpi=200, pil_kwargs={"compress_level": 2}
+        )
     return re.sub(r' xmlns(:\w+)?="[^"]*"', "", svg[svg.index("<svg") :], count=2)

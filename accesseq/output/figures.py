@@ -52,7 +52,9 @@ def lorenz_curve(result: Result) -> Figure:
 
 @styled()
 def decile_gains(result: Result) -> Figure:
-    figure, axes = chart("Tenth of the residents (1 is the worst served)", "Gain in accessibility (%)")
+    figure, axes = chart(
+        "Tenth of the residents (1 is the worst served)", "Gain in accessibility (%)"
+    )
     bars = axes.bar(range(1, 11), findings.decile_gains_percent(result), color=COLOURS[0])
     axes.bar_label(bars, fmt="%.1f", fontsize=8)
     axes.set_xticks(range(1, 11))
@@ -86,9 +88,13 @@ def draw_tiles(
     tiles = PolyCollection(list(geometry.corners(boxes)), array=values, cmap=palette, clim=limits)
     tiles.set(edgecolor="face", linewidth=0.2)
     axes.add_collection(tiles)
-    axes.add_collection(LineCollection(list(geometry.track_segments(city)[0]), colors="k", linewidths=0.8))
+    axes.add_collection(
+        LineCollection(list(geometry.track_segments(city)[0]), colors="k", linewidths=0.8)
+    )
     low, high = origin_km - 2 * city.tile_km, city.tile_xy_km.max(axis=0) + 2 * city.tile_km
-    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect=1, xlabel="x (km)", ylabel="y (km)")
+    axes.set(
+        xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect=1, xlabel="x (km)", ylabel="y (km)"
+    )
     axes.locator_params(nbins=4)
     axes.figure.colorbar(tiles, ax=axes, label=unit, shrink=0.7, ticks=MaxNLocator(4))
 
@@ -96,7 +102,10 @@ def draw_tiles(
 @styled()
 def learning_curves(curves: pd.DataFrame) -> Figure:
     figure = Figure(figsize=(8, 3.2), layout="constrained")
-    labels = {"loss": "Training loss", "validation_quality": "Validation plans: share of the best gain"}
+    labels = {
+        "loss": "Training loss",
+        "validation_quality": "Validation plans: share of the best gain",
+    }
     for axes, column in zip(figure.subplots(1, 2), labels, strict=True):
         axes.plot(curves["epoch"] + 1, curves[column], "o-", color=COLOURS[0])
         axes.set(xlabel="Epoch", title=labels[column])

@@ -52,7 +52,11 @@ def measure_rows(result: Result) -> list[MeasureRow]:
         after = result.after[name]
         change = change_percent(before, after)
         better = (change > 0) == (name in MORE_IS_BETTER)
-        rows.append(MeasureRow(label(result, name), figure(before), figure(after), f"{change:+.1f}%", better))
+        rows.append(
+            MeasureRow(
+                label(result, name), figure(before), figure(after), f"{change:+.1f}%", better
+            )
+        )
     return rows
 
 

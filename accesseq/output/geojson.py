@@ -20,14 +20,20 @@ def write_geojson(result: Result, folder: Path) -> None:
         lon_lat = plane.to_crs(points_km.reshape(-1, 2)).round(6).reshape(points_km.shape)
         rows = json.loads(table.to_json(orient="records"))
         features = [
-            {"type": "Feature", "geometry": {"type": kind, "coordinates": points}, "properties": row}
+            {
+                "type": "Feature",
+                "geometry": {"type": kind, "coordinates": points},
+                "properties": row,
+            }
             for points, row in zip(lon_lat.tolist(), rows, strict=True)
         ]
         text = json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False)
         (folder / f"{name}.geojson").write_text(text, "utf-8")
 
     write("plan", "Polygon", _rings(shapes.boxes), result.areas)
-    write("links", "LineString", shapes.links, result.areas[["area", "stop_id", "station", "buses"]])
+    write(
+        "links", "LineString", shapes.links, result.areas[["area", "stop_id", "station", "buses"]]
+    )
     write("tiles", "Polygon", _rings(tile_boxes(city.tile_xy_km, city.tile_km)), result.tiles)
 
 

@@ -40,7 +40,12 @@ def map_data(result: Result, areas: list[dict[str, Any]]) -> dict[str, Any]:
         "tileKm": city.tile_km,
         "tiles": on_page(city.tile_xy_km),
         "layers": {
-            "gain": _layer(geometry.gain_percent(tiles), _GAIN_BREAKS_PERCENT, "YlGnBu", "Gain in accessibility (%)"),
+            "gain": _layer(
+                geometry.gain_percent(tiles),
+                _GAIN_BREAKS_PERCENT,
+                "YlGnBu",
+                "Gain in accessibility (%)",
+            ),
             "before": _layer(before, access_breaks, "viridis", f"Accessibility before ({reach})"),
             "after": _layer(after, access_breaks, "viridis", f"Accessibility after ({reach})"),
             "residents": _layer(people, _breaks(people), "Purples", "Residents per tile"),
@@ -50,7 +55,11 @@ def map_data(result: Result, areas: list[dict[str, Any]]) -> dict[str, Any]:
         "stations": [
             {"name": name or stop_id, "at": at, "buses": buses}
             for name, stop_id, at, buses in zip(
-                hubs["name"], hubs["stop_id"], on_page(hubs[["x_km", "y_km"]].to_numpy()), hubs["buses"], strict=True
+                hubs["name"],
+                hubs["stop_id"],
+                on_page(hubs[["x_km", "y_km"]].to_numpy()),
+                hubs["buses"],
+                strict=True,
             )
         ],
         "areas": [

@@ -15,7 +15,9 @@ if TYPE_CHECKING:
 _STATIONS_NAMED = 3
 
 
-def write_report(result: Result, folder: Path, provenance: "Provenance", save_figures: bool) -> None:
+def write_report(
+    result: Result, folder: Path, provenance: "Provenance", save_figures: bool
+) -> None:
     drawn = {"lorenz": figures.lorenz_curve, "deciles": figures.decile_gains}
     if len(result.steps):
         drawn["fleet"] = figures.fleet_curves
@@ -26,7 +28,9 @@ def write_report(result: Result, folder: Path, provenance: "Provenance", save_fi
         for name, draw in drawn.items()
     }
     areas, city = _area_rows(result), result.city
-    by_station = result.areas.groupby("station")["buses"].sum().sort_values(ascending=False, kind="stable")
+    by_station = (
+        result.areas.groupby("station")["buses"].sum().sort_values(ascending=False, kind="stable")
+    )
     read = city.info.get("read")
     write_page(
         "run.html",
@@ -54,7 +58,9 @@ def write_report(result: Result, folder: Path, provenance: "Provenance", save_fi
 
 def _area_rows(result: Result) -> list[dict[str, Any]]:
     """Largest first, and numbered in that order for the map."""
-    ranked = result.areas.reset_index(names="row").sort_values("buses", ascending=False, kind="stable")
+    ranked = result.areas.reset_index(names="row").sort_values(
+        "buses", ascending=False, kind="stable"
+    )
     return [
         {
             "number": number,

@@ -27,11 +27,15 @@ class Provenance:
     warnings: Sequence[str] = ()
 
 
-def write_run(result: Result, path: PathLike, *, name: str = "python", figures: bool = True) -> None:
+def write_run(
+    result: Result, path: PathLike, *, name: str = "python", figures: bool = True
+) -> None:
     """Write a run folder, whole or not at all. `name` stands for the method in comparisons."""
     changed, usual = flattened(asdict(result.settings)), flattened(asdict(type(result.settings)()))
     settings = "".join(f" {key}={value}" for key, value in changed.items() if value != usual[key])
-    provenance = Provenance(scorer=name, command_from_folder=Provenance.command_from_folder + settings)
+    provenance = Provenance(
+        scorer=name, command_from_folder=Provenance.command_from_folder + settings
+    )
     with new_folder(Path(path), last=SUMMARY) as folder:
         fill_run_folder(result, folder, provenance, figures)
 

@@ -55,9 +55,15 @@ def read_runs(root: Path) -> Runs:
     table["method"] = table["scorer"] + table["refine"].map({"search": " + search"}).fillna("")
     table["method"] += _differences(used_by_run[of_scorer], table["method"])
     table["method"] += _differences(used_by_run[of_model], table["city"])
-    varying = [k for k in used_by_run if k not in table and used_by_run[k].astype(str).nunique(False) > 1]
+    varying = [
+        k for k in used_by_run if k not in table and used_by_run[k].astype(str).nunique(False) > 1
+    ]
     rest = [column for column in table if column not in _LEADING]
-    return Runs(root, pd.concat([table[list(_LEADING)], used_by_run[varying], table[rest]], axis=1), failures)
+    return Runs(
+        root,
+        pd.concat([table[list(_LEADING)], used_by_run[varying], table[rest]], axis=1),
+        failures,
+    )
 
 
 def _read(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -74,7 +80,11 @@ def _read(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
             row[f"{name}_improvement_percent"] = better
         file = path.with_name("config.yaml")
         config = yaml.safe_load(file.read_text("utf-8")) if file.exists() else {}
-        used = {key: config[key] for key in ("city", "scorer", "refine", "step", "allocation") if key in config}
+        used = {
+            key: config[key]
+            for key in ("city", "scorer", "refine", "step", "allocation")
+            if key in config
+        }
         used |= summary["settings"] | {"objective": summary["objective"]}
     return row, {
         key: str(value) if isinstance(value, list) else value

@@ -26,18 +26,27 @@ def columns(rows: Sequence[Sequence[str]], left: int = 1) -> str:
 
 def run_account(result: Result) -> str:
     city = result.city
-    parts = [f"{findings.headline(result)}\n{len(city.tiles):,} tiles, {city.residents:,.0f} residents."]
+    parts = [
+        f"{findings.headline(result)}\n{len(city.tiles):,} tiles, {city.residents:,.0f} residents."
+    ]
     if (read := city.info.get("read")) and isinstance(read, dict) and "date" in read:
         parts[0] += f" Timetable of {_when(read)}."
     measures = [row[:4] for row in findings.measure_rows(result)]
     parts.append(columns([("", "Before", "After", "Change"), *measures]))
     largest = result.areas.sort_values("buses", ascending=False, kind="stable")
     rows = [
-        (area["station"], str(area["buses"]), f"{area['headway_min']:.1f}", f"{area['drt_trips_per_h']:,.0f}")
+        (
+            area["station"],
+            str(area["buses"]),
+            f"{area['headway_min']:.1f}",
+            f"{area['drt_trips_per_h']:,.0f}",
+        )
         for area in largest.head(_AREAS_SHOWN).to_dict("records")
     ]
     if rows:
-        parts.append(columns([("Area's station", "Buses", "Headway, min", "Riders an hour"), *rows]))
+        parts.append(
+            columns([("Area's station", "Buses", "Headway, min", "Riders an hour"), *rows])
+        )
     if len(largest) > _AREAS_SHOWN:
         parts[-1] += f"\n  and {len(largest) - _AREAS_SHOWN} more in areas.csv"
     return "\n\n".join([*parts, *filter(None, ["\n".join(findings.strains(result))])])
@@ -47,7 +56,9 @@ def city_account(city: City, candidate_areas: int) -> str:
     read = city.info.get("read", {})
     headways_min = city.lines["headway_min"][city.lines["board"]]
     routes = ", ".join(f"{count} {mode}" for mode, count in read.get("routes", {}).items())
-    patterns = counted(city.lines["line"].nunique(), "direction or pattern", "directions and patterns")
+    patterns = counted(
+        city.lines["line"].nunique(), "direction or pattern", "directions and patterns"
+    )
     stops = f"{len(city.stops):,}, of which {city.stops['hub'].sum():,} are hubs"
     rows = [("Timetable", _when(read))] if "date" in read else []
     rows += [
@@ -58,10 +69,16 @@ def city_account(city: City, candidate_areas: int) -> str:
             f"{headways_min.min():.1f} to {headways_min.max():.1f} min, median "
             f"{headways_min.median():.1f}, for each pattern alone",
         ),
-        ("Tiles", f"{len(city.tiles):,} of {city.tile_km:g} km, in {candidate_areas:,} candidate areas"),
+        (
+            "Tiles",
+            f"{len(city.tiles):,} of {city.tile_km:g} km, in {candidate_areas:,} candidate areas",
+        ),
     ]
     for label, role in (("Residents", "population"), ("Opportunities", "opportunities")):
-        text, in_files = f"{city.tiles[role].sum():,.0f} in the study area", read.get(f"{role}_in_files")
+        text, in_files = (
+            f"{city.tiles[role].sum():,.0f} in the study area",
+            read.get(f"{role}_in_files"),
+        )
         if in_files:
             text += f" (within {read['radius_km']:g} km of a hub), of {in_files:,.0f} in the file"
         same = role == "opportunities" and city.tiles[role].equals(city.tiles["population"])

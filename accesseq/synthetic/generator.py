@@ -79,7 +79,15 @@ def _service(rng: Generator, layout: Layout, radius_km: float) -> tuple[pd.DataF
             departure_min = np.append(0, np.cumsum(hop_min[::order] + _DWELL_MIN))
             arrival_min = (departure_min - _DWELL_MIN).clip(0)
             rows += [
-                (f"{line} {way}", stop, round(arrives, 2), round(departs, 2), headway_min, i < hops, True)
+                (
+                    f"{line} {way}",
+                    stop,
+                    round(arrives, 2),
+                    round(departs, 2),
+                    headway_min,
+                    i < hops,
+                    True,
+                )
                 for i, (stop, arrives, departs) in enumerate(
                     zip(ids[::order], arrival_min, departure_min, strict=True)
                 )
@@ -98,7 +106,9 @@ def _density(
     field = np.full(len(cells), rng.uniform(0.005, 0.15))
     for x_km, y_km, weight in layout.centres:
         field += weight * np.exp(-np.hypot(*(cells - [x_km, y_km]).T) / (sprawl * weight**0.7))
-    waves = np.cos(cells @ rng.normal(0, 0.6, (2, 24)) + rng.uniform(0, 7, 24)).sum(axis=1) / 12**0.5
+    waves = (
+        np.cos(cells @ rng.normal(0, 0.6, (2, 24)) + rng.uniform(0, 7, 24)).sum(axis=1) / 12**0.5
+    )
     noise = lumps * (waves + 0.7 * rng.normal(size=len(cells))) * (0.6 + hub_km / 4)
     density = field * np.exp(noise - hub_km * rng.uniform(0.05, 0.5) - lumps * hub_km / 3)
     return np.asarray(density / (1 + density / np.quantile(density, 0.97)))  # towers have limits

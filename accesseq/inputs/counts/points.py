@@ -17,7 +17,12 @@ from accesseq.inputs.text import column_key
 _DEGREES = [(x, y) for x in ("lon", "lng", "long", "longitude") for y in ("lat", "latitude")]
 _DEGREES += [("longitud", "latitud"), ("intptlon", "intptlat"), ("centroid_lon", "centroid_lat")]
 _PLAIN = [("x", "y"), ("easting", "northing"), ("east", "north"), ("x_coord", "y_coord")]
-_PLAIN += [("xcoord", "ycoord"), ("point_x", "point_y"), ("centroid_x", "centroid_y"), ("x_m", "y_m")]
+_PLAIN += [
+    ("xcoord", "ycoord"),
+    ("point_x", "point_y"),
+    ("centroid_x", "centroid_y"),
+    ("x_m", "y_m"),
+]
 _PLAIN += [(f"x_mp_{size}", f"y_mp_{size}") for size in ("100m", "1km")]
 _GRID_ID = r"^CRS(\d+)RES(\d+)mN(\d+)E(\d+)$"  # INSPIRE; it gives the south-west corner
 
@@ -28,7 +33,9 @@ def read_points(request: Request) -> Shapes:
     usual = [name for pair in _DEGREES + _PLAIN for name in pair]
     table = read_table(request.path, [*named, *usual, "grd_id", *COUNT_NAMES[request.role]])
     request.notes.extend(table.notes)
-    first = table.cells.iloc[:, 0].astype(str).str.strip().str.casefold() if table.cells.size else None
+    first = (
+        table.cells.iloc[:, 0].astype(str).str.strip().str.casefold() if table.cells.size else None
+    )
     if first is not None and first.iloc[-1] in ("total", "sum", "grand total"):
         table.cells = table.cells.iloc[:-1]
         request.note("its last row is a total and was left out.")
@@ -41,7 +48,9 @@ def read_points(request: Request) -> Shapes:
     else:
         parts = table.text("grd_id").str.extract(_GRID_ID).astype(float).to_numpy()
         if np.isnan(parts).any():
-            table.refuse("grd_id", np.isnan(parts[:, 0]), "not like CRS3035RES1000mN2684000E4334000")
+            table.refuse(
+                "grd_id", np.isnan(parts[:, 0]), "not like CRS3035RES1000mN2684000E4334000"
+            )
         xy, declared = parts[:, [3, 2]] + parts[:, [1]] / 2, int(parts[0, 0])
         request = replace(request, counts=replace(counts, cell_m=parts[0, 1]))
     if counts.sheet_cells:

@@ -40,7 +40,9 @@ def read_raster(request: Request) -> Shapes:
 
 def _read(request: Request, raster: Any) -> Shapes:
     if raster.transform.is_identity or not (raster.crs or request.counts.crs):
-        raise request.fault(f"it is not georeferenced. If only its CRS is missing, set {request.key}.crs.")
+        raise request.fault(
+            f"it is not georeferenced. If only its CRS is missing, set {request.key}.crs."
+        )
     band = request.counts.column or (1 if raster.count == 1 else None)
     if band not in raster.indexes:
         raise request.fault(f"choose a band from 1 to {raster.count} with {request.key}.column.")

@@ -88,7 +88,11 @@ def count_values(request: Request, table: Table, taken: tuple[str, ...] = ()) ->
     codes = [v for v in np.unique(values[values < 0]) if re.fullmatch(r"-(\d)\1*", f"{v:.12g}")]
     values[np.isin(values, codes) | (values == request.counts.nodata)] = np.nan
     if (values < 0).any():
-        table.refuse(column, values < 0, f"but cannot be negative. If it means unknown, set {request.key}.nodata")
+        table.refuse(
+            column,
+            values < 0,
+            f"but cannot be negative. If it means unknown, set {request.key}.nodata",
+        )
     unknown = np.isnan(values)
     if unknown.all():
         raise request.fault(f"{column} has no known value in any row.")
@@ -98,7 +102,9 @@ def count_values(request: Request, table: Table, taken: tuple[str, ...] = ()) ->
             f"{len(values):,} rows, which were left out."
         )
     if "dens" in column and not request.counts.density:
-        request.note(f"{column} is read as a count. If it is per km², set {request.key}.density=true.")
+        request.note(
+            f"{column} is read as a count. If it is per km², set {request.key}.density=true."
+        )
     return np.nan_to_num(values)
 
 

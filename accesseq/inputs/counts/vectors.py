@@ -24,7 +24,9 @@ def read_vectors(request: Request) -> Shapes:
         warnings.simplefilter("ignore", RuntimeWarning)  # GDAL's remarks on style
         address = str(request.path.resolve())
         if request.path.suffix.lower() == ".zip":
-            held = [n for n in check_unpacked_size(request.path) if n.lower().endswith(SUFFIXES[:-1])]
+            held = [
+                n for n in check_unpacked_size(request.path) if n.lower().endswith(SUFFIXES[:-1])
+            ]
             if len(held) != 1:
                 raise request.fault(f"it must hold one GIS file, and holds {some(held) or 'none'}.")
             address = f"/vsizip/{address}/{held[0]}"

@@ -70,7 +70,10 @@ def ordinary_day(feeds: Sequence[tuple[str, Calendar, Mapping[str, int]]]) -> dt
     """A midweek day with the commonest full timetable. Each feed is (name, calendar, trips by service)."""
     days = sorted(set().union(*(calendar.sample_days() for _, calendar, _ in feeds)))
     trips = np.array(
-        [[sum(count.get(s, 0) for s in cal.running(day)) for _, cal, count in feeds] for day in days]
+        [
+            [sum(count.get(s, 0) for s in cal.running(day)) for _, cal, count in feeds]
+            for day in days
+        ]
     ).reshape(len(days), len(feeds))
     served = (trips > 0).all(axis=1)
     if not served.any():
@@ -87,7 +90,14 @@ def ordinary_day(feeds: Sequence[tuple[str, Calendar, Mapping[str, int]]]) -> dt
     commonest = max(Counter(totals).items(), key=lambda item: (item[1], item[0]))[0]
     alike = [dt.date.fromordinal(days[i]) for i in options[np.equal(totals, commonest)]]
     # A feed that lists no holidays still should not be read on one.
-    return next((day for day in alike if not (12, 20) < (day.month, day.day) and day.timetuple().tm_yday > 7), alike[0])
+    return next(
+        (
+            day
+            for day in alike
+            if not (day.month, day.day) > (12, 20) and day.timetuple().tm_yday > 7
+        ),
+        alike[0],
+    )
 
 
 def _days(source: Source, table: str, cells: "pd.Series[Any]") -> Ints:

@@ -67,7 +67,9 @@ class Feed:
         route = _numbers_in(routes["route_id"], trips["route_id"])
         types = routes["route_type"].iloc[route]
         typed = types.str.fullmatch(r"-?[0-9]{1,9}(\.0)?").to_numpy() & (route >= 0)
-        self._mark(trips.index, route < 0, "trips.txt: route_id {} is not in routes.txt", trips["route_id"])
+        self._mark(
+            trips.index, route < 0, "trips.txt: route_id {} is not in routes.txt", trips["route_id"]
+        )
         self._mark(trips.index, ~typed, "routes.txt: route_type is {}, not a whole number", types)
         label = routes[names[0]].where(routes[names[0]] != "", routes[names[1]])
         trips = trips.assign(
@@ -79,7 +81,9 @@ class Feed:
     def _calls(self) -> pd.DataFrame:
         required = ("trip_id", "arrival_time", "departure_time", "stop_id", "stop_sequence")
         parts, rows, flex, orphans = [], 0, 0, []
-        for chunk in self.source.chunks("stop_times", required, ("pickup_type", "drop_off_type", *_FLEX)):
+        for chunk in self.source.chunks(
+            "stop_times", required, ("pickup_type", "drop_off_type", *_FLEX)
+        ):
             rows += len(chunk)
             on_demand = (chunk[list(_FLEX)] != "").any(axis=1).to_numpy()
             flex += int(on_demand.sum())
@@ -107,7 +111,9 @@ class Feed:
 
     def _parsed(self, chunk: pd.DataFrame, trip: Ints) -> pd.DataFrame:
         stop = _numbers_in(self.stops["stop_id"], chunk["stop_id"])
-        self._mark(trip, stop < 0, "stop_times.txt: stop_id {} is not in stops.txt", chunk["stop_id"])
+        self._mark(
+            trip, stop < 0, "stop_times.txt: stop_id {} is not in stops.txt", chunk["stop_id"]
+        )
         twice = (stop >= 0) & self.stops["ambiguous"].to_numpy()[stop]
         self._mark(trip, twice, "stops.txt: stop_id {} stands for two places", chunk["stop_id"])
         times = {}
@@ -138,7 +144,9 @@ class Feed:
         )
 
     def _bands(self) -> dict[int, list[Band]]:
-        rows = self.source.table("frequencies", ("trip_id", "start_time", "end_time", "headway_secs"))
+        rows = self.source.table(
+            "frequencies", ("trip_id", "start_time", "end_time", "headway_secs")
+        )
         trip = self._trip_numbers(rows["trip_id"])
         if (trip < 0).any():
             problem = f"frequencies.txt: {(trip < 0).sum():,} of {len(rows):,} rows have a trip_id "
@@ -167,7 +175,9 @@ class Feed:
         self._mark(trip, unpaced, problem, rows["headway_secs"])
         if (~paced & ~unpaced).any():
             count = (~paced & ~unpaced).sum()
-            self.source.note(f"dropped {count} rows of frequencies.txt without a headway_secs above 0.")
+            self.source.note(
+                f"dropped {count} rows of frequencies.txt without a headway_secs above 0."
+            )
         return dict(bands)
 
     def _in_seat_transfers(self) -> dict[int, list[int]]:
@@ -188,7 +198,9 @@ def check_excluded(feeds: Collection[Feed], excluded: Collection[str]) -> None:
 
 def _stops(source: Source) -> pd.DataFrame:
     """With NaN for a position that cannot be right."""
-    rows = source.table("stops", ("stop_id", "stop_lat", "stop_lon"), ("stop_name", "parent_station"))
+    rows = source.table(
+        "stops", ("stop_id", "stop_lat", "stop_lon"), ("stop_name", "parent_station")
+    )
     lon, lat = (_floats(rows[c].str.replace(",", ".")) for c in ("stop_lon", "stop_lat"))
     placed = (np.abs(lon) <= 180) & (np.abs(lat) <= 90) & ((lon != 0) | (lat != 0))
     rows = rows.assign(lon=np.where(placed, lon, np.nan), lat=np.where(placed, lat, np.nan))

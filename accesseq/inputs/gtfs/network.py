@@ -46,7 +46,9 @@ def read_network(paths: Sequence[Path], recipe: Files, notes: list[str]) -> Netw
     feeds = _with_modes(feeds, modes, excluded, notes)
     if date is None:
         trips = [dict(f.services(modes, excluded)["service_id"].value_counts()) for f in feeds]
-        date = ordinary_day([(f.source.name, f.calendar, n) for f, n in zip(feeds, trips, strict=True)])
+        date = ordinary_day(
+            [(f.source.name, f.calendar, n) for f, n in zip(feeds, trips, strict=True)]
+        )
 
     runs: list[Run] = []
     first_stop = 0
@@ -91,7 +93,13 @@ def read_network(paths: Sequence[Path], recipe: Files, notes: list[str]) -> Netw
     }
     return Network(
         pd.DataFrame(
-            {"stop_id": ids, "x_km": x_km, "y_km": y_km, "name": names.mask(names == "", ids), "hub": hub}
+            {
+                "stop_id": ids,
+                "x_km": x_km,
+                "y_km": y_km,
+                "name": names.mask(names == "", ids),
+                "hub": hub,
+            }
         ),
         lines.assign(stop_id=stops["stop_id"].to_numpy()[lines["stop"]]),
         plane,
@@ -142,7 +150,9 @@ def _within_reach(lon_lat: Floats, usable: Bools, notes: list[str]) -> Bools:
     if not usable.any():
         return usable
     far = usable & (great_circle_km(lon_lat, _middle(lon_lat[usable])) > MAX_REACH_KM)
-    problem = f"{far.sum():,} served stops lie over {MAX_REACH_KM} km from the middle of the network."
+    problem = (
+        f"{far.sum():,} served stops lie over {MAX_REACH_KM} km from the middle of the network."
+    )
     if far.sum() > MOST_DROPPED * usable.sum():
         raise InputError(f"{problem} Choose one region with city.clip.lon, .lat and .km.")
     if far.any():

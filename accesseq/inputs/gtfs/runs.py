@@ -77,7 +77,9 @@ def runs_in_window(
         ]
         if len(shifts_s):
             route, name, mode = labels[trip]
-            runs.append(Run(route, name, mode, service_of[trip], _ridden_on(feed, sound, trip), shifts_s))
+            runs.append(
+                Run(route, name, mode, service_of[trip], _ridden_on(feed, sound, trip), shifts_s)
+            )
 
     when = f"{date} ({date:%A})"
     if not runs and not services["service_id"].isin(feed.calendar.running(day)).any():
@@ -92,7 +94,9 @@ def runs_in_window(
         )
     silent = set(feed.trips["mode"].iloc[services["trip"]]) & set(RAIL) - {run.mode for run in runs}
     if silent:
-        feed.source.note(f"it has {some(sorted(silent))} lines, but none runs from {window} on {when}.")
+        feed.source.note(
+            f"it has {some(sorted(silent))} lines, but none runs from {window} on {when}."
+        )
     return runs
 
 

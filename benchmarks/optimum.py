@@ -1,0 +1,84 @@
+"""How far each method is from the true optimum, on cities small enough to try every allocation.
+
+python -m benchmarks.optimum
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import accesseq
+from accesseq import Areas, City, Search, Settings
+from accesseq.arrays import Bools, Ints
+from accesseq.model.problem import Problem, prepare
+from benchmarks.tables import markdown
+
+CITIES, FLEET = 12, 8
+METHODS: dict[str, dict[str, Any]] = {
+    **{name: {"scorer": name} for name in ("random", "paper", "learned", "guided", "lookahead")},
+    "paper + search": {"scorer": "paper", "refine": Search()},
+    "lookahead + search": {"scorer": "lookahead", "refine": Search()},
+}
+
+
+def tiny_city(seed: int) -> tuple[City, Settings]:
+    """Up to 30 tiles, with one line along the southern edge."""
+    rng = np.random.default_rng(seed)
+    cells = [(x, y) for x in range(6) for y in range(5) if rng.random() < 0.9]
+    tiles = pd.DataFrame(cells, columns=["x_km", "y_km"])
+    tiles["population"] = np.ceil(rng.lognormal(7.8 - 0.45 * tiles["y_km"], 0.7))
+    stops = pd.DataFrame(
+        {"stop_id": list("abc"), "x_km": [0.3, 2.5, 4.8], "y_km": rng.uniform(0, 1, 3)}
+    )
+    lines = pd.DataFrame({"line": list("eeewww"), "stop_id": list("abccba"), "headway_min": 4})
+    lines["arrival_min"] = lines["departure_min"] = [0, 3, 6] * 2
+    return City(tiles, stops, lines), Settings(areas=Areas(min_tiles=5))
+
+
+def allocations(problem: Problem, fleet: int) -> Iterator[Ints]:
+    """Every way to give exactly `fleet` buses to disjoint areas."""
+    count = len(problem.areas)
+    clashes = [problem.areas.overlapping(np.array([area])) for area in range(count)]
+
+    def extended(buses: Ints, free: Bools, left: int) -> Iterator[Ints]:
+        if not left:
+            yield buses
+        for area in np.flatnonzero(free) if left else ():
+            later = free & ~clashes[area] & (np.arange(count) > area)
+            for given in range(1, left + 1):
+                yield from extended(buses + given * (np.arange(count) == area), later, left - given)
+
+    return extended(np.zeros(count, np.int64), np.ones(count, bool), fleet)
+
+
+def best_gain(problem: Problem, fleet: int) -> tuple[float, int]:
+    """The greatest fall in cost, and the number of allocations tried."""
+    costs = [problem.cost(problem.settle(buses)) for buses in allocations(problem, fleet)]
+    return problem.cost(problem.no_drt) - min(costs), len(costs)
+
+
+def main() -> None:
+    shares, tried = [], 0
+    for seed in range(CITIES):
+        city, settings = tiny_city(seed)
+        best, count = best_gain(prepare(city, settings), FLEET)
+        tried += count
+        plans = {
+            name: accesseq.plan(city, fleet=FLEET, settings=settings, **how)
+            for name, how in METHODS.items()
+        }
+        shares.append(
+            {name: (p.before["atkinson"] - p.after["atkinson"]) / best for name, p in plans.items()}
+        )
+    print(f"{CITIES} cities, {FLEET} buses, {tried:,} allocations. Share of the optimum's gain:\n")
+    rows = [
+        (name, f"{share.mean():.1%}", f"{share.min():.1%}", f"{(share > 0.9999).sum()} of {CITIES}")
+        for name, share in pd.DataFrame(shares).items()
+    ]
+    print(markdown(("Method", "Mean", "Worst city", "Optimum found"), rows))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,88 @@
+import os
+import socket
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from accesseq.cli.main import main
+
+ROOT = Path(__file__).parent.parent
+SHARED = ROOT.parent / "shared"
+PROGRAM = [sys.executable, "-m", "accesseq"]
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def isolated(tmp_path_factory):
+    """A cache of our own, one thread for each test process, and no network but loopback."""
+    resolve = socket.getaddrinfo
+
+    def loopback_only(host, *rest, **options):
+        if host not in ("127.0.0.1", "localhost", "::1", None):
+            raise socket.gaierror(f"tests may not reach {host}")
+        return resolve(host, *rest, **options)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("ACCESSEQ_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("OMP_NUM_THREADS", "1")
+        patch.setenv("no_proxy", "*")
+        patch.delenv("ACCESSEQ_DATA", raising=False)
+        patch.setattr(socket, "getaddrinfo", loopback_only)
+        yield
+
+
+@pytest.fixture
+def shared(monkeypatch):
+    if not SHARED.is_dir():
+        pytest.skip("needs the reference data in ../shared, which is not ours to ship")
+    monkeypatch.setenv("ACCESSEQ_DATA", str(SHARED / "cities"))
+    return SHARED
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """An empty working folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", [p for p in sys.path if "pytest-" not in p])
+    yield tmp_path
+    sys.modules.pop("mine", None)
+
+
+@dataclass
+class Said:
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(here, capsys):
+    def run(*words, ok=True):
+        status = main([str(word) for word in words])
+        said = Said(status, *capsys.readouterr())
+        assert (status == 0) == ok, said
+        return said
+
+    return run
+
+
+def in_new_process(*command, **options):
+    done = subprocess.run([*map(str, command)], capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def files_below(folder):
+    return sorted(os.path.relpath(p, folder) for p in Path(folder).rglob("*") if p.is_file())

@@ -1,0 +1,174 @@
+"""The model of docs/model.md, slowly and plainly. It imports nothing from accesseq."""
+
+import math
+from collections import defaultdict
+from itertools import combinations
+
+import networkx as nx
+import numpy as np
+
+
+def ride_minutes(lines):
+    """By (stop, stop): the wait and the ride, on the first of the lines worth taking."""
+    options = defaultdict(list)
+    for _, line in lines.groupby("line"):
+        rows = line.to_dict("records")
+        for place, start in enumerate(rows):
+            reached = {start["stop_id"]}
+            for end in rows[place + 1 :] if start["board"] else []:
+                if end["alight"] and end["stop_id"] not in reached:
+                    reached.add(end["stop_id"])
+                    ride = end["arrival_min"] - start["departure_min"]
+                    options[start["stop_id"], end["stop_id"]].append(
+                        (ride, 1 / start["headway_min"])
+                    )
+    return {
+        pair: min(
+            (0.5 + sum(ride * f for ride, f in sorted(found)[:count]))
+            / sum(f for _, f in sorted(found)[:count])
+            for count in range(1, len(found) + 1)
+        )
+        for pair, found in options.items()
+    }
+
+
+class Reference:
+    """Tiles are numbered; stops go by their ids."""
+
+    def __init__(self, city, settings):
+        self.city, self.settings = city, settings
+        self.people = city.tiles["population"].to_numpy()
+        self.sigma = city.tiles["opportunities"].to_numpy()
+        self.size = len(self.people)
+        self.at = dict(enumerate(zip(city.tiles["x_km"], city.tiles["y_km"], strict=True)))
+        self.at |= {stop.stop_id: (stop.x_km, stop.y_km) for stop in city.stops.itertuples()}
+        graph = nx.DiGraph()
+        for a, b in combinations(self.at, 2):
+            minutes = 60 * math.dist(self.at[a], self.at[b]) / settings.walk_kmh
+            graph.add_weighted_edges_from([(a, b, minutes), (b, a, minutes)])
+        for (a, b), minutes in ride_minutes(city.lines).items():
+            graph[a][b]["weight"] = min(minutes, graph[a][b]["weight"])
+        nodes = list(self.at)
+        self.index = {node: number for number, node in enumerate(nodes)}
+        self.shortest = nx.floyd_warshall_numpy(graph, nodes)
+
+    def route(self, x_km, y_km, orientation):
+        """An area's hub, its distance, and the tile (or None) in each cell in visiting order."""
+        side, length = self.city.tile_km, self.settings.areas.tiles // 2
+        across, up = (length, 2) if orientation == "ew" else (2, length)
+        cells = [(x_km + i * side, y_km + j * side) for i in range(across) for j in range(up)]
+        middle = np.mean(cells, axis=0)
+        half = np.array([1, 0] if orientation == "ew" else [0, 1]) * length * side / 2
+        hubs = self.city.stops["stop_id"][self.city.stops["hub"]]
+        _, distance, entry, hub = min(
+            (
+                (
+                    round(math.dist(entry, self.at[hub]), 8),
+                    math.dist(entry, self.at[hub]),
+                    entry,
+                    hub,
+                )
+                for entry in (middle - half, middle + half)
+                for hub in hubs
+            ),
+            key=lambda option: option[0],
+        )
+
+        def angle(point):
+            return math.atan2(*(point - middle)[::-1])
+
+        cells.sort(key=lambda cell: (angle(cell) - angle(entry)) % (2 * math.pi))
+        tiles = [
+            next((i for i in range(self.size) if math.dist(self.at[i], cell) < side / 10), None)
+            for cell in cells
+        ]
+        return hub, distance, tiles
+
+    def trip_minutes(self, area_of, hub_of, drt_min):
+        """T, and whether each trip starts by DRT and ends by DRT. Arguments are dicts by tile."""
+        tiles = np.arange(self.size)
+        hubs = np.array([self.index[hub_of.get(i, i)] for i in tiles])
+        t = np.array([drt_min.get(i, np.inf) for i in tiles])
+        area = np.array([area_of.get(i, -1) for i in tiles])
+        d = self.shortest
+        ways = np.array(
+            [
+                d[np.ix_(tiles, tiles)],
+                t[:, None] + d[np.ix_(hubs, tiles)],
+                d[np.ix_(tiles, hubs)] + t[None, :],
+                t[:, None] + d[np.ix_(hubs, hubs)] + t[None, :],
+            ]
+        )
+        ways[1:, area[:, None] == area[None, :]] = np.inf
+        best = ways.argmin(axis=0)
+        minutes = ways.min(axis=0)
+        np.fill_diagonal(minutes, np.inf)
+        return minutes, np.isin(best, (1, 3)), np.isin(best, (2, 3))
+
+    def accessibility(self, minutes):
+        return (self.sigma / (minutes / 60)).sum(axis=1)
+
+    def trips(self, minutes):
+        demand = self.settings.demand
+        weight = self.sigma * np.exp(-demand.beta_per_min * np.nan_to_num(minutes, posinf=0))
+        np.fill_diagonal(weight, 0)
+        made = demand.trip_rate * demand.transit_share * self.people
+        return made[:, None] * weight / weight.sum(axis=1, keepdims=True)
+
+    def riders(self, tile, minutes, area_of, hub_of, drt_min):
+        """R_k(t), all else fixed."""
+        times, first_mile, last_mile = self.trip_minutes(area_of, hub_of, drt_min | {tile: minutes})
+        trips = self.trips(times)
+        return trips[tile] @ first_mile[tile] + trips[:, tile] @ last_mile[:, tile]
+
+    def cycle_minutes(self, distance_km, stops):
+        side, drt, cells = self.city.tile_km, self.settings.drt, self.settings.areas.tiles
+        length = (
+            2 * distance_km + cells * side * stops / (stops + 1) + stops * side / 3 + 4 * side / 3
+        )
+        return 60 * length / drt.speed_kmh + drt.stop_s / 60 * stops + drt.terminal_min
+
+    def service(self, result):
+        """The three dicts by tile that describe a result's DRT, with hubs found afresh."""
+        area_of, hub_of = {}, {}
+        for area in result.areas.itertuples():
+            hub, _, tiles = self.route(area.x_km, area.y_km, area.orientation)
+            for tile in set(tiles) - {None}:
+                assert tile not in area_of, "served areas overlap"
+                area_of[tile], hub_of[tile] = area.area, hub
+        return area_of, hub_of, result.tiles["drt_min"].dropna().to_dict()
+
+    def confirm(self, result):
+        """Assert that the result is an equilibrium, and that its figures follow from it."""
+        service = self.service(result)
+        drt_min, load = service[2], result.tiles["drt_trips_per_h"].fillna(0)
+        for area in result.areas.itertuples():
+            hub, distance_km, tiles = self.route(area.x_km, area.y_km, area.orientation)
+            visits = {tile: place + 1 for place, tile in enumerate(tiles) if tile is not None}
+            assert visits == result.tiles["visit_order"][list(visits)].to_dict()
+            assert hub == area.stop_id and math.isclose(distance_km, area.access_km, abs_tol=1e-6)
+            total = sum(load[tile] for tile in visits)
+            assert math.isclose(total, area.drt_trips_per_h, rel_tol=1e-6)
+            cycle = self.cycle_minutes(distance_km, total * area.headway_min / 60)
+            assert math.isclose(cycle, area.cycle_min, rel_tol=1e-6)
+            assert math.isclose(cycle / area.buses, area.headway_min, rel_tol=1e-6)
+            assert all((tile in drt_min) == (total > 0) for tile in visits)
+            drive = 60 * distance_km / self.settings.drt.speed_kmh
+            for tile in visits if total else ():
+                later = sum(load[other] for other in visits if visits[other] > visits[tile])
+                t = (
+                    area.headway_min / 2
+                    + (load[tile] / 2 + later) / total * (cycle - 2 * drive)
+                    + drive
+                )
+                assert math.isclose(t, drt_min[tile], rel_tol=1e-6)
+                assert self.riders(tile, t + 0.1, *service) - 0.005 * total <= load[tile]
+                assert load[tile] <= self.riders(tile, t - 0.1, *service) + 0.005 * total
+        for when, state in (("before", ({}, {}, {})), ("after", service)):
+            accessibility = self.accessibility(self.trip_minutes(*state)[0])
+            np.testing.assert_allclose(
+                result.tiles[f"accessibility_{when}"], accessibility, rtol=1e-6
+            )
+            mean = np.average(accessibility, weights=self.people)
+            atkinson = 1 - 1 / np.average(1 / accessibility, weights=self.people) / mean
+            assert math.isclose(getattr(result, when)["atkinson"], atkinson, rel_tol=1e-4)

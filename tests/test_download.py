@@ -1,0 +1,137 @@
+"""Downloads, against a server on loopback."""
+
+import hashlib
+import io
+import socket
+import subprocess
+import sys
+import threading
+import time
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import numpy as np
+import pytest
+
+import accesseq
+from accesseq import Files, InputError
+from accesseq.inputs import ghs
+from accesseq.inputs.catalogue import catalogue, configured_city
+from accesseq.inputs.download import obtain
+from accesseq.inputs.plane import Plane
+from tests import feeds
+from tests.conftest import files_below
+from tests.test_counts import projected, write_raster
+
+FEED = feeds.write_zip(feeds.metro(), io.BytesIO()).getvalue()
+SHA256 = hashlib.sha256(FEED).hexdigest()
+
+
+@pytest.fixture
+def server(here, monkeypatch):
+    monkeypatch.setenv("ACCESSEQ_CACHE", str(here / "cache"))
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            name = self.path[1:]
+            running.requests.append(name)
+            time.sleep(name == "slow")
+            body = running.files.get(name, FEED if name in ("cut", "slow") else None)
+            self.send_response(503 if name == "down" else 200 if body else 404)
+            self.send_header("Content-Length", str(len(body or b"")))
+            self.end_headers()
+            self.wfile.write((body or b"")[: 500 if name == "cut" else None])
+
+        def log_message(self, *_):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as running:
+        running.files = {"good": FEED, "other": FEED + b" ", "page": b"<!DOCTYPE html><p>Sign in"}
+        running.requests, running.url = [], f"http://127.0.0.1:{running.server_port}"
+        threading.Thread(target=running.serve_forever, args=(0.02,), daemon=True).start()
+        yield running
+        running.shutdown()
+
+
+def test_a_file_is_downloaded_once_and_again_if_it_rots(server):
+    path = obtain("town", "feed.zip", f"{server.url}/good", SHA256)
+    assert (
+        obtain("town", "feed.zip", f"{server.url}/good", SHA256) == path
+        and len(server.requests) == 1
+    )
+    path.write_bytes(b"rot")
+    assert obtain("town", "feed.zip", f"{server.url}/good", SHA256).read_bytes() == FEED
+
+
+def test_the_data_folder_comes_first_and_is_checked(server, here, monkeypatch):
+    monkeypatch.setenv("ACCESSEQ_DATA", str(here))
+    (here / "town").mkdir()
+    (here / "town/feed.zip").write_bytes(FEED)
+    assert obtain("town", "feed.zip", f"{server.url}/good", SHA256) == here / "town/feed.zip"
+    with pytest.raises(InputError, match="not the catalogue's file"):
+        obtain("town", "feed.zip", f"{server.url}/good", "0" * 64)
+    assert not server.requests
+
+
+@pytest.mark.parametrize(
+    ("name", "checksum", "words"),
+    [
+        ("cut", SHA256, "cut short"),
+        ("cut", None, "cut short"),
+        ("other", SHA256, "checksum"),
+        ("page", None, "web page"),
+        ("gone", SHA256, "404"),
+        ("down", None, "503"),
+    ],
+)
+def test_a_failed_download_says_why_and_keeps_nothing(server, here, name, checksum, words):
+    with pytest.raises(InputError, match=f"{words}.*ACCESSEQ_DATA/town/feed.zip"):
+        obtain("town", "feed.zip", f"{server.url}/{name}", checksum)
+    assert files_below(here / "cache/downloads") == []
+
+
+def test_no_network(server):
+    with socket.socket() as unheard:  # ours, and not listening
+        unheard.bind(("127.0.0.1", 0))
+        with pytest.raises(InputError, match="no connection"):
+            obtain("town", "feed.zip", f"http://127.0.0.1:{unheard.getsockname()[1]}/", SHA256)
+
+
+def test_two_processes_download_once(server):
+    code = f"from accesseq.inputs.download import obtain; obtain('town', 'feed.zip', '{server.url}/slow', '{SHA256}')"
+    processes = [subprocess.Popen([sys.executable, "-c", code]) for _ in range(2)]
+    assert [process.wait(60) for process in processes] == [0, 0] and server.requests == ["slow"]
+
+
+@pytest.mark.parametrize(
+    ("lon", "lat", "sheet"),
+    [(139.7, 35.7, "R5_C31"), (-1.55, 53.8, "R3_C18"), (-73.6, 45.5, "R4_C13")],
+)
+def test_the_sheet_of_ghs_pop(lon, lat, sheet):
+    plane = Plane.around(lon, lat)
+    x_km, y_km = plane.from_crs(np.array([[lon, lat]]))[0]
+    assert [name[-10:-4] for name in ghs.sheet_names(plane, (x_km, y_km, x_km + 1, y_km + 1))] == [
+        sheet
+    ]
+
+
+def test_a_live_feed_alone_is_enough(server, here, monkeypatch):
+    monkeypatch.setattr(ghs, "ADDRESS", server.url)
+    x, y = projected("ESRI:54009", feeds.LON, feeds.LAT)
+    values = np.pad(np.full((4, 4), 250.0), 20, constant_values=-200)
+    raster = write_raster(
+        here / "sheet.tif", values, "ESRI:54009", x - 22_000, y + 22_000, 1000, nodata=-200
+    )
+    sheet = feeds.write_zip({"sheet.tif": raster.read_bytes()}, io.BytesIO()).getvalue()
+    server.files["GHS_POP_E2020_GLOBE_R2023A_54009_1000_V1_0_R4_C19.zip"] = sheet
+    entry = catalogue()["budapest"] | {
+        "files": [{"file": "mdb-990.zip", "url": f"{server.url}/good"}]
+    }
+    city = configured_city(name="budapest", catalogue=entry)
+    assert city.residents == pytest.approx(4000) and "GHS-POP" in city.info["credits"][-1]
+    assert city.info["sources"][0]["sha256"] == SHA256
+
+
+def test_without_ghs_pop_the_message_offers_a_file(server, monkeypatch):
+    monkeypatch.setattr(ghs, "ADDRESS", server.url)
+    with pytest.raises(InputError, match=r"city\.population\.path"):
+        accesseq.load_city(Files(gtfs=feeds.write_zip(feeds.metro(), "feed.zip")))

@@ -1,0 +1,180 @@
+"""The report in headless Chromium, and the files beside it."""
+
+import csv
+import json
+import os
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import shapely
+from playwright.sync_api import sync_playwright
+from pyogrio import raw
+
+import accesseq
+from accesseq import Demand, Drt, Settings
+from accesseq.output import findings
+from tests import feeds
+from tests.reference import Reference
+
+HOSTILE = '=HYPERLINK("x") </script><img src=x onerror="window.ran=1"> $\\frac{$'
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("report")
+    feed = feeds.metro()
+    feed["stops"]["stop_name"] = HOSTILE
+    feeds.people().to_csv(folder / "people.csv", index=False)
+    files = accesseq.Files(
+        gtfs=feeds.write_zip(feed, folder / "f.zip"),
+        population=folder / "people.csv",
+        name=HOSTILE,
+        credits=[HOSTILE],
+    )
+    result = accesseq.plan(accesseq.load_city(files), fleet=30, scorer="lookahead")
+    accesseq.write_run(result, folder / "run", name=HOSTILE)
+    return result, folder / "run"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = (
+        shutil.which("chromium")
+        or shutil.which("chromium-browser")
+        or shutil.which("google-chrome")
+    )
+    if not chromium and not os.environ.get("CI"):
+        pytest.skip("needs Chromium on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture
+def page(browser, run):
+    page, trouble = browser.new_context(offline=True).new_page(), []
+    page.on("pageerror", lambda error: trouble.append(error))
+    page.on(
+        "request",
+        lambda request: request.url.endswith("report.html") or trouble.append(request.url),
+    )
+    page.goto((run[1] / "report.html").as_uri())
+    yield page
+    page.close()
+    assert trouble == []
+
+
+def test_the_page_opens_with_the_gist_and_names_stay_text(page, run):
+    text = page.inner_text("main")
+    assert f"{findings.decile_gains_percent(run[0])[0]:.1f}%" in text[:500] and HOSTILE in text
+    assert page.evaluate("window.ran") is None and page.locator("img").count() == 0
+    assert (
+        page.locator("#areas tbody tr").count()
+        == page.locator("#map .area").count()
+        == len(run[0].areas)
+    )
+    assert "km" in page.locator("#map").text_content() and page.locator("figure > svg").count() == 3
+
+
+def test_layers_switch_and_zoom_works(page):
+    drawn = set()
+    for layer, unit in {
+        "gain": "%",
+        "before": "per hour",
+        "after": "per hour",
+        "residents": "per tile",
+    }.items():
+        page.click(f"[data-layer={layer}]")
+        assert unit in page.inner_text("#legend")
+        drawn.add(page.inner_html("#map .tiles"))
+    whole = page.get_attribute("#map", "viewBox")
+    page.click("[aria-label='Zoom in']")
+    assert len(drawn) == 4 and page.get_attribute("#map", "viewBox") != whole
+
+
+def test_pointing_gives_the_figures_of_that_tile_and_area(page, run):
+    result = run[0]
+    tile = result.tiles.dropna().sort_values("population").index[-1]
+    page.locator("#map").scroll_into_view_if_needed()
+    point = page.evaluate(
+        "i => { const p = new DOMPoint(...data.tiles[i]).matrixTransform(map.getScreenCTM()); return [p.x + 5, p.y + 5] }",
+        int(tile),
+    )
+    page.mouse.move(*point)
+    buses = result.areas.set_index("area")["buses"][result.tiles["area"][tile]]
+    assert f"{result.tiles['population'][tile]:,.0f} residents" in page.inner_text("#tip")
+    assert f"Buses: {buses}," in page.inner_text("#tip")
+
+
+def test_it_fits_a_phone_and_prints(page):
+    page.set_viewport_size({"width": 360, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    page.emulate_media(media="print")
+    assert page.locator("#map").is_visible() and not page.locator(".bar").is_visible()
+
+
+def test_no_csv_cell_is_a_formula(run):
+    cells = [
+        cell
+        for file in run[1].rglob("*.csv")
+        for row in csv.reader(file.read_text("utf-8").splitlines())
+        for cell in row
+    ]
+    assert "'" + HOSTILE in cells and not any(cell.startswith(("=", "@", "+")) for cell in cells)
+
+
+def test_geojson_opens_in_a_gis_in_the_right_place(run):
+    result, folder = run
+    meta, _, wkb, fields = raw.read(folder / "plan.geojson")
+    areas = shapely.from_wkb(wkb)
+    assert meta["crs"] == "EPSG:4326" and fields[list(meta["fields"]).index("buses")].sum() == 30
+    assert shapely.area(areas) / feeds.LON_PER_KM / feeds.LAT_PER_KM == pytest.approx(6, rel=0.01)
+    assert shapely.is_ccw(shapely.get_exterior_ring(areas)).all()
+    for feature in json.loads((folder / "tiles.geojson").read_text("utf-8"))["features"]:
+        centre = shapely.geometry.shape(feature["geometry"]).centroid
+        holders = result.areas["area"][shapely.contains(areas, centre)].tolist()
+        assert (holders or [None]) == [feature["properties"]["area"]]
+        assert centre.distance(shapely.Point(feeds.LON, feeds.LAT)) < 0.08
+
+
+def test_minutes_saved_agree_with_the_plain_model(run):
+    result = run[0]
+    model = Reference(result.city, result.settings)
+    after, first_mile, _ = model.trip_minutes(*model.service(result))
+    saved = np.nan_to_num(model.trip_minutes({}, {}, {})[0], posinf=0) - np.nan_to_num(
+        after, posinf=0
+    )
+    riding = model.trips(after) * first_mile
+    for area in result.areas.itertuples():
+        own = (result.tiles["area"] == area.area).fillna(False).to_numpy(bool)
+        assert area.saved_min == pytest.approx(
+            np.average(saved[own], weights=riding[own]), abs=0.01
+        )
+
+
+def test_decile_gains_split_a_tile_at_the_cut(run):
+    tiles = (
+        run[0]
+        .tiles[:2]
+        .assign(population=[15, 85], accessibility_before=[1.0, 3], accessibility_after=[2.0, 3])
+    )
+    result = replace(run[0], tiles=tiles, city=replace(run[0].city, tiles=tiles))
+    assert findings.decile_gains_percent(result) == pytest.approx([100, 25] + [0] * 8)
+
+
+def test_a_strained_model_is_warned_about(tmp_path):
+    rules = Settings(demand=Demand(transit_share=1), drt=Drt(capacity=4))
+    result = accesseq.plan("demo", fleet=600, settings=rules)
+    result.areas.loc[0, "drt_trips_per_h"] = 0
+    accesseq.write_run(result, tmp_path / "run", figures=False)
+    text = (tmp_path / "run/report.html").read_text("utf-8")
+    assert all(
+        words in text
+        for words in ("Idle:", "Headways under 2 minutes", "than the 4 that a bus holds")
+    )
+
+
+def test_a_plan_without_buses_has_a_report(run, tmp_path):
+    accesseq.write_run(accesseq.plan(run[0].city, fleet=0), tmp_path / "run")
+    assert "nothing changes" in (tmp_path / "run/report.html").read_text("utf-8")
