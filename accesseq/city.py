@@ -72,7 +72,11 @@ class City:
     @property
     def line_stops(self) -> Ints:
         """The row of `stops` for each row of `lines`."""
-        return pd.Index(self.stops["stop_id"]).get_indexer(self.lines["stop_id"]).astype(np.int64)
+        return self.stop_rows(self.lines["stop_id"])
+
+    def stop_rows(self, stop_ids: "pd.Series[Any]") -> Ints:
+        rows = pd.Index(self.stops["stop_id"]).get_indexer(pd.Index(stop_ids))
+        return np.asarray(rows, dtype=np.int64)
 
 
 def _completed(name: str, given: pd.DataFrame) -> pd.DataFrame:

@@ -84,5 +84,5 @@ def _saved_min(problem: Problem, flow: Flow, area: int) -> float:
             minutes, trips_per_h = trips_from(problem.world, flow, tile)
             riding: Floats = trips_per_h * (minutes < without_min[k])
             trips += riding.sum()
-            saved += riding @ (problem.world.minutes[OUT, tile, : len(minutes)] - minutes)
+            saved += float(riding @ (problem.world.minutes[OUT, tile, : len(minutes)] - minutes))
     return saved / trips if trips else 0.0

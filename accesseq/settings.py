@@ -111,7 +111,7 @@ class Settings:
 
 
 def settings_from(config: Mapping[str, Any]) -> Settings:
-    """From nested plain values, as in a config or a label file. Other top-level keys are ignored."""
+    """From nested plain values, as in a config or a label file. Other keys are ignored."""
     groups: dict[str, Any] = {}
     for name, kind in (("demand", Demand), ("areas", Areas), ("drt", Drt), ("measures", Measures)):
         if not isinstance(config[name], Mapping):

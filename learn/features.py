@@ -51,7 +51,7 @@ class View:
 
     @cached_property
     def relative_need(self) -> Floats:
-        spread = np.sqrt(self.problem.objective.share @ self.need**2)
+        spread = float(np.sqrt(self.problem.objective.share @ self.need**2))
         return np.asarray(self.need / max(spread, 1e-12))
 
     @cached_property

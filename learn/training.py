@@ -210,7 +210,7 @@ def _fit(lesson: Lesson, schedule: Schedule, folder: Path) -> Path:
         Trainer(
             accelerator="cuda" if schedule.on_gpu else "cpu",
             devices=schedule.devices,
-            # Plain ddp starts the whole command again in each process, which a sweep cannot survive.
+            # Plain ddp would start the whole command again in each process, sweep and all.
             strategy="ddp_spawn_find_unused_parameters_true" if schedule.devices > 1 else "auto",
             plugins=[LightningEnvironment()],  # inside a Slurm job too, this is one job of its own
             precision=cast(Any, precision),

@@ -172,7 +172,8 @@ def test_ctrl_c_while_planning_leaves_nothing(here):
 
 def test_a_custom_scorer_gets_its_own_arguments(cli, here):
     (here / "mine.py").write_text(
-        "class Scorer:\n    def __init__(self, sign, alpha=7):\n        assert alpha == 7\n        self.sign = sign\n"
+        "class Scorer:\n    def __init__(self, sign, alpha=7):\n"
+        "        assert alpha == 7\n        self.sign = sign\n"
         "    def score_tiles(self, state):\n        return self.sign * state.city.tiles['x_km']\n"
     )
     cli("plan", *TOWN, "scorer=custom", "scorer._target_=mine.Scorer", "+scorer.sign=-1", "out=run")
@@ -212,7 +213,9 @@ GROUPS |= {"dataset": "label"} | dict.fromkeys(("network", "features", "loss", "
 def test_every_config_composes(group):
     composer = Composer(GROUPS[group], None, None)
     for name in packaged_names(group):
-        own = [f"{group}._target_=mine.Own"] * (name == "custom")
+        own = {"custom": [f"{group}._target_=mine.Own"], "dagger": ["dataset.model=m"]}.get(
+            name, []
+        )
         config = composer.plain(composer.compose([f"{group}={name}", *own]))
         assert group == "experiment" or isinstance(config[group], dict)
     assert {path.name for path in (ROOT / "conf").iterdir() if path.is_dir()} - {

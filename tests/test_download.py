@@ -97,7 +97,8 @@ def test_no_network(server):
 
 
 def test_two_processes_download_once(server):
-    code = f"from accesseq.inputs.download import obtain; obtain('town', 'feed.zip', '{server.url}/slow', '{SHA256}')"
+    code = "from accesseq.inputs.download import obtain\n"
+    code += f"obtain('town', 'feed.zip', '{server.url}/slow', '{SHA256}')"
     processes = [subprocess.Popen([sys.executable, "-c", code]) for _ in range(2)]
     assert [process.wait(60) for process in processes] == [0, 0] and server.requests == ["slow"]
 

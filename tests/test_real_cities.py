@@ -91,7 +91,7 @@ def test_every_broken_feed_names_its_cause(shared, name, words):
 
 
 def timetable_minutes(path, date):
-    """By pair of stops, straight from the rows: 60 / departures in the two hours, plus the mean ride."""
+    """By pair of stops, straight from the rows: half the mean headway, plus the mean ride."""
 
     def table(name):
         with zipfile.ZipFile(path) as archive:
@@ -99,12 +99,12 @@ def timetable_minutes(path, date):
 
     day, weekly, dated = f"{date:%Y%m%d}", table("calendar"), table("calendar_dates")
     running = set(
-        weekly.query(f"{date:%A}".lower() + " == '1' and start_date <= @day <= end_date")[
+        weekly.query(f"{date:%A}".lower() + f" == '1' and start_date <= '{day}' <= end_date")[
             "service_id"
         ]
     )
-    running |= set(dated.query("date == @day and exception_type == '1'")["service_id"])
-    running -= set(dated.query("date == @day and exception_type == '2'")["service_id"])
+    running |= set(dated.query(f"date == '{day}' and exception_type == '1'")["service_id"])
+    running -= set(dated.query(f"date == '{day}' and exception_type == '2'")["service_id"])
     trips = table("trips")
     calls = table("stop_times").merge(trips[trips["service_id"].isin(running)], on="trip_id")
     found = defaultdict(dict)
@@ -136,7 +136,5 @@ def test_station_to_station_times_match_the_timetable(shared, name):
         zip(zip(ids[hops.origin], ids[hops.destination], strict=True), hops.minutes, strict=True)
     )
     errors = np.array([abs(minutes - expected[pair]) for pair, minutes in found.items()])
-    print(
-        f"{name}: {len(found)} of {len(expected)} pairs, median {np.median(errors):.3f}, worst {errors.max():.2f} min"
-    )
+    print(f"{name}: {len(found)} pairs, worst {errors.max():.2f} min")
     assert set(found) == set(expected) and errors.max() < 0.5

@@ -98,7 +98,8 @@ def test_pointing_gives_the_figures_of_that_tile_and_area(page, run):
     tile = result.tiles.dropna().sort_values("population").index[-1]
     page.locator("#map").scroll_into_view_if_needed()
     point = page.evaluate(
-        "i => { const p = new DOMPoint(...data.tiles[i]).matrixTransform(map.getScreenCTM()); return [p.x + 5, p.y + 5] }",
+        "i => { const p = new DOMPoint(...data.tiles[i]).matrixTransform(map.getScreenCTM());"
+        " return [p.x + 5, p.y + 5] }",
         int(tile),
     )
     page.mouse.move(*point)

@@ -35,7 +35,9 @@ def buses_by_area(table: Table, problem: Problem) -> Ints:
     bad = (counts < 0) | (counts > MAX_FLEET) | (counts % 1 != 0)
     if bad.any():
         table.refuse("buses", bad, f"but must be a whole number from 0 to {MAX_FLEET:,}")
-    orientations = pd.Index(ORIENTATIONS).get_indexer(table.text("orientation").str.casefold())
+    orientations = pd.Index(ORIENTATIONS).get_indexer(
+        pd.Index(table.text("orientation").str.casefold())
+    )
     if (orientations < 0).any():
         table.refuse("orientation", orientations < 0, "but must be ew or ns")
 
@@ -57,7 +59,7 @@ def buses_by_area(table: Table, problem: Problem) -> Ints:
                 f"tiles (areas.min_tiles), under areas.layout={rules.layout}."
             )
         if count:
-            for rival in np.flatnonzero(areas.overlapping(matches) & (buses > 0)):
+            for rival in np.flatnonzero(areas.overlapping(matches) & (buses > 0)).tolist():
                 raise InputError(
                     f"{table.name}: the areas at {described[rival]} and {where} overlap. "
                     "Served areas may not share a cell."

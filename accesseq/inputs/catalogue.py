@@ -80,7 +80,8 @@ def configured_city(
         ):
             keys = {k: v for k, v in own.items() if k != "credit"} | keys
             credits += [own["credit"]] if own else []
-        counts[role] = Counts(**keys | {"path": [found(p) for p in paths_of(keys.get("path"))]})
+        keys["path"] = [found(path) for path in paths_of(keys.get("path"))]
+        counts[role] = Counts(**keys)
     if gtfs is None and entry:
         gtfs, credits = entry["gtfs"]["path"], [entry["gtfs"]["credit"], *credits]
     circle = _set_keys(clip, Clip, "city.clip")

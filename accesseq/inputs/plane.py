@@ -22,7 +22,7 @@ class Plane:
 
     @classmethod
     def around(cls, lon: float, lat: float) -> "Plane":
-        """The UTM zone: true to 0.1%, known to every GIS, and unmoved by small changes to a feed."""
+        """The UTM zone: true to 0.1%, known to every GIS, unmoved by small changes to a feed."""
         zone = int((lon + 180) // 6) % 60 + 1
         return cls(f"EPSG:{(32600 if lat >= 0 else 32700) + zone}")
 

@@ -43,7 +43,7 @@ class Table:
             )
 
     def refuse(self, column: str, bad: Any, problem: str) -> NoReturn:
-        line = self.cells.index[np.argmax(bad)]
+        line = self.cells.index[int(np.argmax(bad))]
         value = str(self.cells[column].loc[line])
         raise InputError(f"{self.name}, line {line}: {column} is {value!r}, {problem}.")
 
@@ -54,7 +54,7 @@ class Table:
 
     def flags(self, column: str, blank: int) -> Floats:
         words = self.text(column).str.casefold().str.replace(r"[.,]0+$", "", regex=True)
-        flags = words.map(_FLAGS | {"": blank}).to_numpy(np.float64)
+        flags = np.asarray(words.map(_FLAGS | {"": blank}), dtype=np.float64)
         if np.isnan(flags).any():
             self.refuse(column, np.isnan(flags), "but must be 0 or 1")
         return flags
@@ -98,14 +98,14 @@ class Table:
         if len(marks) == 1 and (used not in marks or not looks_grouped):
             return marks.pop()
         usual = used == "." or self.delimiter != ","
-        if usual and (not count or (used == "." and self.delimiter == "," and not looks_grouped)):
-            return used
-        self.refuse(
-            column,
-            undecided,
-            "which could be a fraction or thousands. Save numbers without thousands separators "
-            "(or, if it is a fraction, add a 0 after its last digit)",
-        )
+        if not usual or (count and (looks_grouped or self.delimiter != ",")):
+            self.refuse(
+                column,
+                undecided,
+                "which could be a fraction or thousands. Save numbers without thousands separators "
+                "(or, if it is a fraction, add a 0 after its last digit)",
+            )
+        return used
 
 
 def read_table(path: Path, headers: Collection[str]) -> Table:

@@ -65,7 +65,7 @@ def _most_stops(demand: Riders, loop: Loop, access_min: float, buses: int) -> fl
         return 0.0
     stops = 2 * slack_min / (loop.per_stop_min * (1 + 1 / buses))
     all_riders = demand.trips_per_h[:, int((access_min + headway_min / 2) / GRID_MIN)].sum()
-    return stops * min(1.0, 1.01 * all_riders / timetable(loop, access_min, buses, stops)[2])
+    return float(stops * min(1.0, 1.01 * all_riders / timetable(loop, access_min, buses, stops)[2]))
 
 
 @kernel
@@ -125,18 +125,17 @@ def fixed_point(
 
 @kernel
 def serve(world: World, flow: Flow, area: int, buses: int, near_stops: float) -> float:
-    """Solve one area with all else fixed; 0 buses withdraws it. Returns the largest move of a t_k."""
+    """Solve one area, all else fixed. Returns the largest move of a t_k."""
     tiles = world.area_tiles[area]
     link = links(world, flow, area)
-    load, drt_min, stops = np.zeros(len(tiles)), np.full(len(tiles), NEVER_MIN), 0.0
-    if buses > 0:
-        demand, access_min = riders(world, flow, area, link), world.access_min[area]
-        stops = fixed_point(demand, world.loop, access_min, buses, near_stops, load, drt_min)
+    load, drt_min = np.empty(len(tiles)), np.empty(len(tiles))
+    demand, access_min = riders(world, flow, area, link), world.access_min[area]
+    stops = fixed_point(demand, world.loop, access_min, buses, near_stops, load, drt_min)
     moved_min = 0.0
     for k, tile in enumerate(tiles):
         if tile >= 0:
             moved_min = max(moved_min, abs(drt_min[k] - flow.drt_min[tile]))
-            flow.area[tile] = area if buses > 0 else -1
+            flow.area[tile] = area
             flow.drt_trips_per_h[tile], flow.cycle_stops[tile] = load[k], stops
     retime(world, flow, area, link, drt_min)
     return moved_min
@@ -155,7 +154,7 @@ def _sweep(world: World, flow: Flow, buses: Ints) -> bool:
                 continue
             tile = world.area_tiles[area].max()
             near_stops = flow.cycle_stops[tile] if sweep >= _FREE_SWEEPS else 0.0
-            moved_min = max(moved_min, serve(world, flow, area, buses[area], near_stops))
+            moved_min = max(moved_min, serve(world, flow, int(area), buses[area], near_stops))
             collapses[i] += near_stops > 0 and flow.cycle_stops[tile] == 0
         if moved_min < SETTLED_MIN:
             return True

@@ -5,9 +5,9 @@ import numpy as np
 from accesseq.arrays import Floats, Floats32, Ints
 from accesseq.jit import in_threads, kernel
 from accesseq.model.demand import riders
-from accesseq.model.equilibrium import fixed_point, serve
+from accesseq.model.equilibrium import fixed_point
 from accesseq.model.measures import Objective, cost
-from accesseq.model.trips import IN, OUT, Flow, Links, World, copied, links
+from accesseq.model.trips import IN, OUT, Flow, Links, World, copied, links, withdraw
 
 
 def ladder(most: int) -> Ints:
@@ -54,7 +54,7 @@ def _curves(
         tiles, cleared, ranking = world.area_tiles[area], copied(flow), order.copy()
         for tile in tiles:
             if tile >= 0 and cleared.area[tile] >= 0:
-                serve(world, cleared, cleared.area[tile], np.int64(0), 0.0)
+                withdraw(world, cleared, cleared.area[tile])
         link = links(world, cleared, area)
         demand, access_min = riders(world, cleared, area, link), world.access_min[area]
         idle = start = cost(objective, cleared.accessibility, ranking)

@@ -17,6 +17,13 @@ class Hops(NamedTuple):
     destination: Ints
     minutes: Floats
 
+    def joined(self, other: "Hops") -> "Hops":
+        return Hops(
+            np.append(self.origin, other.origin),
+            np.append(self.destination, other.destination),
+            np.append(self.minutes, other.minutes),
+        )
+
 
 def rides(city: City) -> Hops:
     """One edge for each pair of stops that some line joins without a change."""

@@ -42,5 +42,5 @@ def timetable(
 def door_to_hub_min(
     cycle_min: float, headway_min: float, access_min: float, share_aboard: float
 ) -> float:
-    """Eq. 5. `share_aboard` is the load of the tiles visited later plus half this tile's, over X."""
+    """Eq. 5. `share_aboard` is the later tiles' load plus half this tile's, over X."""
     return headway_min / 2 + share_aboard * (cycle_min - 2 * access_min) + access_min

@@ -23,7 +23,7 @@ def shortest_minutes(
     minutes = np.empty((len(places_km),) * 2, np.float32) if out is None else out
     # In these units a straight line's length is its walking time.
     places, stops = places_km * (60 / walk_kmh), city.stop_xy_km * (60 / walk_kmh)
-    hops = Hops(*map(np.concatenate, zip(rides(city), _short_walks(stops), strict=True)))
+    hops = rides(city).joined(_short_walks(stops))
     order = np.argsort(hops.origin, kind="stable")
     starts = np.searchsorted(hops.origin[order], np.arange(len(stops) + 1))
     destination, hop_min = hops.destination[order], hops.minutes[order]

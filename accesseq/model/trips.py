@@ -127,6 +127,15 @@ def retime(world: World, flow: Flow, area: int, link: Links, drt_min: Floats) ->
 
 
 @kernel
+def withdraw(world: World, flow: Flow, area: int) -> None:
+    tiles = world.area_tiles[area]
+    retime(world, flow, area, links(world, flow, area), np.full(len(tiles), NEVER_MIN))
+    for tile in tiles:
+        if tile >= 0:
+            flow.area[tile], flow.drt_trips_per_h[tile], flow.cycle_stops[tile] = -1, 0.0, 0.0
+
+
+@kernel
 def _row(world: World, flow: Flow, tile: int) -> tuple[Floats32, Floats32]:
     """The outbound links of one tile."""
     size = len(flow.drt_min)

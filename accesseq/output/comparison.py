@@ -39,10 +39,8 @@ def fill_comparison(runs: Runs, folder: Path, detail: bool) -> str:
         }
         for number, method in enumerate(sorted(table["method"].unique()))
     }
-    cities, text = (
-        [],
-        [("City", "Method", "Fleet", "Runs", f"{LABELS[measure]} better by", "Seconds")],
-    )
+    cities: list[dict[str, Any]] = []
+    text = [("City", "Method", "Fleet", "Runs", f"{LABELS[measure]} better by", "Seconds")]
     for number, (city, own) in enumerate(table.groupby("city"), start=1):
         drawn = {}
         for name in dict.fromkeys((measure, *_PAPER_MEASURES[: 3 * detail])):
@@ -73,7 +71,7 @@ def fill_comparison(runs: Runs, folder: Path, detail: bool) -> str:
         indices = _index_table(own[own["fleet"] == own["fleet"].max()])
         cities.append({"name": city, "rows": rows, "charts": charts, "indices": indices})
     if detail:
-        tables = [city["indices"].assign(city=city["name"]) for city in cities]  # type: ignore[attr-defined]
+        tables = [city["indices"].assign(city=city["name"]) for city in cities]
         write_table(pd.concat(tables), folder / "indices.csv")
     write_page(
         "comparison.html",

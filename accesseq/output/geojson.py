@@ -17,7 +17,7 @@ def write_geojson(result: Result, folder: Path) -> None:
     plane = Plane(str(city.crs))
 
     def write(name: str, kind: str, points_km: Floats, table: pd.DataFrame) -> None:
-        lon_lat = plane.to_crs(points_km.reshape(-1, 2)).round(6).reshape(points_km.shape)
+        lon_lat: Floats = plane.to_crs(points_km.reshape(-1, 2)).round(6).reshape(points_km.shape)
         rows = json.loads(table.to_json(orient="records"))
         features = [
             {

@@ -25,7 +25,7 @@ def area_shapes(result: Result) -> AreaShapes:
     size = np.where(east_west, [length, 2], [2, length]) * city.tile_km
     along = size * np.where(east_west, [0.5, 0], [0, 0.5])
     sides = np.stack([low + size / 2 - along, low + size / 2 + along], axis=1)
-    station = city.stop_xy_km[pd.Index(city.stops["stop_id"]).get_indexer(areas["stop_id"])]
+    station = city.stop_xy_km[city.stop_rows(areas["stop_id"])]
     nearer = np.linalg.norm(sides - station[:, None], axis=2).argmin(axis=1)
     entry = sides[np.arange(len(areas)), nearer]
     return AreaShapes(np.hstack([low, low + size]), np.stack([entry, station], axis=1))

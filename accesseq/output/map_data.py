@@ -15,7 +15,7 @@ _GAIN_BREAKS_PERCENT = (0.5, 2, 5, 10, 20, 40)
 
 
 def map_data(result: Result, areas: list[dict[str, Any]]) -> dict[str, Any]:
-    """`areas` are the rows of the report's table, each with the `row` of the result that it shows."""
+    """`areas` are the rows of the report's table; each has the `row` of the result it shows."""
     city, tiles, shapes = result.city, result.tiles, geometry.area_shapes(result)
     boxes = np.vstack([geometry.tile_boxes(city.tile_xy_km, city.tile_km), shapes.boxes])
     west, south = boxes[:, :2].min(axis=0) - city.tile_km
@@ -78,8 +78,9 @@ def _breaks(values: Floats) -> list[float]:
 
 
 def _layer(values: Floats, breaks: Any, palette: str, title: str) -> dict[str, Any]:
-    span = (0.25, 1) if palette == "viridis" else (0.06, 0.85)  # lines must show on the darkest
-    colours = mpl.colormaps[palette](np.linspace(*span, len(breaks) + 1))
+    # Not to the darkest end, on which lines would not show.
+    low, high = (0.25, 1.0) if palette == "viridis" else (0.06, 0.85)
+    colours = mpl.colormaps[palette](np.linspace(low, high, len(breaks) + 1))
     return {
         "title": title,
         "values": [float(f"{value:.6g}") for value in values],

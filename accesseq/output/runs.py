@@ -48,8 +48,8 @@ def read_runs(root: Path) -> Runs:
     table, used_by_run = pd.DataFrame(rows), pd.DataFrame(settings, dtype=object)
     # Runs may be averaged only if they differ in nothing but the seed, so whatever else differs
     # goes into the name of the city (if it changes the city) or of the method.
-    of_city = [key for key in used_by_run if key.startswith("city.")]
-    of_scorer = [key for key in used_by_run if key.startswith(("scorer.", "refine."))]
+    of_city = [key for key in used_by_run if str(key).startswith("city.")]
+    of_scorer = [key for key in used_by_run if str(key).startswith(("scorer.", "refine."))]
     of_model = [key for key in used_by_run if key not in of_city + of_scorer]
     table["city"] += _differences(used_by_run[of_city], table["city"])
     table["method"] = table["scorer"] + table["refine"].map({"search": " + search"}).fillna("")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.random import Generator
@@ -110,7 +111,7 @@ def _curve(rng: Generator, *points: Floats, bend: float = 0.08) -> Floats:
     """A track through the points that sways between them."""
     along = np.linspace(0, 1, 20)[:, None]
     legs = []
-    for start, end in zip(points, points[1:], strict=False):
+    for start, end in pairwise(points):
         sway = np.sin(np.pi * along * [1, 2]) @ rng.normal(0, bend, (2, 1))
         legs.append(start + along * (end - start) + sway * (end - start)[::-1] * [1, -1])
     return np.vstack(legs)

@@ -35,7 +35,7 @@ def synthetic_city(
         stops, lines = _service(service_rng, layout, radius_km)
         stops_km = stops[["x_km", "y_km"]].to_numpy().copy()
         low, high = np.floor(stops_km.min(axis=0) - reach_km), stops_km.max(axis=0) + reach_km
-        cells = np.stack(np.meshgrid(*map(np.arange, low, high), indexing="ij"), -1).reshape(-1, 2)
+        cells: Floats = np.mgrid[low[0] : high[0], low[1] : high[1]].reshape(2, -1).T.copy()
         hub_km = nearest(cells, stops_km)[1]
         within = (hub_km <= reach_km) & (layout.land(cells) if layout.land else True)
         cells, hub_km = cells[within], hub_km[within]
@@ -59,7 +59,8 @@ def synthetic_city(
 def _service(rng: Generator, layout: Layout, radius_km: float) -> tuple[pd.DataFrame, pd.DataFrame]:
     spacing_km = rng.uniform(0.7, 1.7) * max(1, radius_km / 10) ** 0.7
     usual_headway_min = np.exp(rng.uniform(np.log(3), np.log(30)))
-    stops, rows = [], []
+    stops: list[tuple[object, ...]] = []
+    rows = []
     for number, track in enumerate(layout.tracks):
         track = np.asarray(track, dtype=np.float64)
         along_km = np.append(0, np.cumsum(np.hypot(*np.diff(track, axis=0).T)))

@@ -53,7 +53,7 @@ class StudyArea:
 
     @property
     def centres_km(self) -> Floats:
-        return np.round((self.cells + 0.5) * self.tile_km, 6)
+        return ((self.cells + 0.5) * self.tile_km).round(6).astype(np.float64)
 
     @property
     def bounds_km(self) -> Bounds:
@@ -99,7 +99,7 @@ def _spread(shapes: Shapes, area: StudyArea) -> Floats:
     # Points, and polygons within one tile, go whole; the parts of a multipoint share its count.
     parts, owner = shapely.get_parts(geometry[~split], return_index=True)
     cells = np.floor(shapely.get_coordinates(shapely.centroid(parts)) / area.tile_km)
-    tile = pd.MultiIndex.from_arrays(area.cells.T).get_indexer(
+    tile = pd.MultiIndex.from_arrays(list(area.cells.T)).get_indexer(
         pd.MultiIndex.from_arrays(cells.astype(np.int64).T)
     )
     share = value[~split][owner] / np.bincount(owner)[owner]
@@ -119,7 +119,7 @@ def _resolution_km(shapes: Shapes) -> float:
     side_km = np.sqrt(shapely.area(shapes.geometry))
     if not side_km.any():
         xy_km = shapely.get_coordinates(shapely.centroid(shapes.geometry))
-        side_km = KDTree(xy_km).query(xy_km, [2])[0][:, 0].clip(max=100)
+        side_km = np.ravel(KDTree(xy_km).query(xy_km, [2])[0]).clip(max=100)
     return float(np.quantile(side_km, 0.5, weights=shapes.value, method="inverted_cdf"))
 
 

@@ -67,7 +67,10 @@ def parse_date(value: object) -> dt.date:
 
 
 def ordinary_day(feeds: Sequence[tuple[str, Calendar, Mapping[str, int]]]) -> dt.date:
-    """A midweek day with the commonest full timetable. Each feed is (name, calendar, trips by service)."""
+    """A midweek day with the commonest full timetable.
+
+    Each feed is given as its name, its calendar, and its number of trips by service.
+    """
     days = sorted(set().union(*(calendar.sample_days() for _, calendar, _ in feeds)))
     trips = np.array(
         [

@@ -16,8 +16,12 @@ from accesseq.inputs.gtfs.modes import mode_of
 from accesseq.inputs.gtfs.source import Source
 
 MOST_DROPPED = 0.25  # beyond this share of trips or stops, what is left is not the city's network
-_FLEX = ("start_pickup_drop_off_window", "end_pickup_drop_off_window", "location_id")
-_FLEX += ("location_group_id",)  # type: ignore[assignment]
+_FLEX = (
+    "start_pickup_drop_off_window",
+    "end_pickup_drop_off_window",
+    "location_id",
+    "location_group_id",
+)
 
 Band = tuple[float, float, float]  # start, end and headway, in seconds
 
@@ -213,7 +217,7 @@ def _stops(source: Source) -> pd.DataFrame:
 def _numbers_in(known: "pd.Series[Any]", ids: "pd.Series[Any]") -> Ints:
     """The row of each id, or -1."""
     codes, distinct = pd.factorize(ids)
-    return pd.Index(known).get_indexer(distinct).astype(np.int64)[codes]
+    return np.asarray(pd.Index(known).get_indexer(distinct), dtype=np.int64)[codes]
 
 
 def _floats(cells: "pd.Series[Any]") -> Floats:

@@ -68,7 +68,9 @@ def _public(calls: Calls, usable: Bools) -> Calls:
     alight = alight & (np.cumsum(board) > board)
     board = board & (np.cumsum(alight[::-1])[::-1] > alight)
     keep = board | alight
-    return Calls(*(column[keep] for column in calls._replace(board=board, alight=alight)))
+    return Calls(
+        calls.stop[keep], calls.arrival_s[keep], calls.departure_s[keep], board[keep], alight[keep]
+    )
 
 
 def _averaged(

@@ -122,9 +122,13 @@ class _Prefixed(io.StringIO):
         return super().read(size) or self._rest.read(size or -1)
 
 
+def _binary(path: Path) -> IO[bytes]:
+    return path.open("rb")
+
+
 def _folder_files(folder: Path) -> Openers:
     paths = [*folder.glob("*"), *folder.glob("*/*")]
-    return {p.relative_to(folder).as_posix(): partial(p.open, "rb") for p in paths if p.is_file()}
+    return {p.relative_to(folder).as_posix(): partial(_binary, p) for p in paths if p.is_file()}
 
 
 def _zip_files(source: Path | IO[bytes], name: str) -> Openers:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -75,7 +76,7 @@ def shared_platforms(stops: pd.DataFrame, runs: Sequence[Run], lon_lat: Floats) 
     station = pd.factorize(stops["station"])[0].tolist()
     alike: dict[tuple[int, int, bool], set[int]] = defaultdict(set)
     for sequence in {tuple(run.calls.stop.tolist()) for run in runs}:
-        for a, b in zip(sequence, sequence[1:], strict=False):
+        for a, b in pairwise(sequence):
             alike[station[a], station[b], True].add(a)
             alike[station[a], station[b], False].add(b)
     stands_for = np.arange(len(stops))
