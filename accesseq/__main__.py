@@ -1,4 +1,4 @@
-from accesseq.cli.main import main
+from accesseq.cli.main import program
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    program()

@@ -7,7 +7,7 @@ import pandas as pd
 
 from accesseq.arrays import Ints
 from accesseq.city import City
-from accesseq.errors import SettingError, warn
+from accesseq.errors import warn
 from accesseq.inputs.allocation import MAX_FLEET, buses_by_area, read_allocation
 from accesseq.inputs.catalogue import load_city
 from accesseq.jit import stopwatch
@@ -19,7 +19,7 @@ from accesseq.planning.search import Search
 from accesseq.planning.state import PlanState, Scorer
 from accesseq.progress import progress
 from accesseq.result import Result, area_table, tile_table
-from accesseq.settings import Settings, check_whole
+from accesseq.settings import Settings, check_choice, check_whole
 from accesseq.storage import PathLike
 from accesseq.targets import SHARED_SCORER_KEYS, instantiate, packaged
 
@@ -32,7 +32,7 @@ def plan(
     *,
     fleet: int | None = None,
     scorer: Scorer | str = "paper",
-    refine: Search | None = None,
+    refine: Search | str | None = None,
     objective: str = "atkinson",
     settings: Settings | None = None,
     step: int = 1,
@@ -40,11 +40,12 @@ def plan(
 ) -> Result:
     """Allocate `fleet` buses (by default one per 10,000 residents), `step` at a time.
 
-    `city` may be anything that `load_city` takes, and `scorer` the name of one in the config.
+    `city` may be anything that `load_city` takes, and `scorer` and `refine` their config names.
     """
     check_counts(fleet, step, seed)
     if refine is not None and not isinstance(refine, Search):
-        raise SettingError(f"refine={refine!r}: give accesseq.Search(), or None.")
+        check_choice("refine", refine, ("none", "search"))
+        refine = Search() if refine == "search" else None
     if isinstance(scorer, str):
         scorer = instantiate(packaged("scorer", scorer), "scorer", SHARED_SCORER_KEYS)
     assert not isinstance(scorer, str)

@@ -18,7 +18,7 @@ def require_memory(tiles: int, hubs: int) -> None:
         raise SettingError(
             f"{tiles:,} tiles need about {needed / _GB:.1f} GB of memory, and {at_hand / _GB:.1f} "
             "GB is free. Raise city.tile_km (twice the side needs a sixteenth of the memory), "
-            "or shrink the study area with city.radius_km or city.clip."
+            "or shrink the study area with city.radius_km or city.clip (if synthetic, city.tiles)."
         )
 
 

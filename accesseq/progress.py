@@ -4,13 +4,14 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from multiprocessing import current_process
 
 _showing = ContextVar("showing", default=False)
 
 
 def is_watched() -> bool:
-    """Whether a bar would show. Work inside another bar gets none of its own."""
-    return sys.stderr.isatty() and not _showing.get()
+    """Whether a bar would show. Workers, and work inside another bar, get none."""
+    return sys.stderr.isatty() and not _showing.get() and current_process().name == "MainProcess"
 
 
 @contextmanager

@@ -87,7 +87,7 @@ def write_json(path: Path, content: Mapping[str, Any]) -> None:
 
 
 def check_format(what: PathLike, found: object, known: int) -> None:
-    if str(found) != str(known):
+    if str(found).removesuffix(".0") != str(known):
         raise InputError(
             f"{what} has format {found!r}; this accesseq reads format {known}. "
             "If a later version wrote it, upgrade accesseq."

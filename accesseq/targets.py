@@ -3,7 +3,7 @@
 import importlib
 import inspect
 import sys
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ import yaml
 
 from accesseq.errors import SettingError
 from accesseq.settings import check_choice
+from accesseq.storage import sha256
 
 # Every scorer accepts these and uses its own, so that one sweep can mix scorers.
 SHARED_SCORER_KEYS = ("alpha", "model", "device")
@@ -34,6 +35,19 @@ def locate(target: object, key: str) -> Any:
     if not hasattr(module, name):
         raise SettingError(f"{key}={target}: {module.__file__} has no {name}.")
     return getattr(module, name)
+
+
+def own_code(targets: Iterable[str]) -> dict[str, str]:
+    """SHA-256 of each file in the working folder that one of the targets names."""
+    modules = (target.rpartition(".")[0] for target in targets)
+    files = (Path(*module.split(".")).with_suffix(".py") for module in modules if module.strip("."))
+    return {
+        file.as_posix(): sha256(file) for file in files if file.is_file() and not _is_ours(file)
+    }
+
+
+def _is_ours(file: Path) -> bool:
+    return file.resolve().is_relative_to(Path(__file__).resolve().parent)
 
 
 def instantiate(node: Mapping[str, Any], key: str, optional: Collection[str] = ()) -> Any:

@@ -20,10 +20,10 @@ import learn
 from accesseq import City, PaperScorer, Search
 from accesseq.api import default_fleet
 from accesseq.inputs.catalogue import catalogue
+from accesseq.jit import stopwatch
 from accesseq.model.problem import prepare
 from accesseq.planning.greedy import allocate
 from accesseq.planning.state import PlanState
-from accesseq.jit import stopwatch
 from accesseq.synthetic.families import FAMILIES
 from benchmarks.tables import markdown
 
@@ -57,7 +57,9 @@ def show(cities: Sequence[City], scorers: dict[str, Any], search: bool) -> None:
     found = {city.name: judged(city, scorers, search) for city in cities}
     percent, seconds = (pd.DataFrame(found).T.map(lambda pair, i=i: pair[i]) for i in (0, 1))
     sizes = {city.name: (f"{len(city.tiles):,}", default_fleet(city)) for city in cities}
-    rows = [(name, *sizes[str(name)], *row.map("{:.1f}".format)) for name, row in percent.iterrows()]
+    rows = [
+        (name, *sizes[str(name)], *row.map("{:.1f}".format)) for name, row in percent.iterrows()
+    ]
     print(markdown(("Reduction, %", "Tiles", "Buses", *percent), rows))
     rows = [(name, *row.map("{:.2f}".format)) for name, row in seconds.iterrows()]
     print(markdown(("Seconds", *seconds), rows))
@@ -71,7 +73,10 @@ def show(cities: Sequence[City], scorers: dict[str, Any], search: bool) -> None:
     if search:
         ratios["time of learned / search"] = seconds["learned"] / seconds["search"]
     rows = [
-        (name, *(f"{value:.3f}" for value in (np.exp(np.log(ratio).mean()), ratio.min(), ratio.max())))
+        (
+            name,
+            *(f"{value:.3f}" for value in (np.exp(np.log(ratio).mean()), ratio.min(), ratio.max())),
+        )
         for name, ratio in ratios.items()
     ]
     print(markdown(("Ratio", "Geometric mean", "Least", "Most"), rows), flush=True)
@@ -87,7 +92,9 @@ def main() -> None:
 
     learned = {"learned": learn.LearnedScorer()}
     accesseq.plan("demo", scorer=learned["learned"])  # torch's first call is slow
-    scorers: dict[str, Any] = {"no messages": learn.LearnedScorer(given.control)} if given.control else {}
+    scorers: dict[str, Any] = (
+        {"no messages": learn.LearnedScorer(given.control)} if given.control else {}
+    )
     scorers |= learned | {f"seed {n}": learn.LearnedScorer(m) for n, m in enumerate(given.seeds, 1)}
     scorers |= {"guided": learn.GuidedScorer(), "lookahead": accesseq.LookaheadScorer()}
     sources: list[Any] = [name for name, entry in catalogue().items() if entry["split"] == "test"]

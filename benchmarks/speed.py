@@ -52,7 +52,9 @@ def networkx_pass(city: City) -> float:
         for (a, at_a), (b, at_b) in product(tiles.items(), others.items()):
             if (km := math.dist(at_a, at_b)) <= reach_km:
                 graph.add_weighted_edges_from([(a, b, 60 * km / 4.5), (b, a, 60 * km / 4.5)])
-    graph.add_weighted_edges_from((*pair, minutes) for pair, minutes in ride_minutes(city.lines).items())
+    graph.add_weighted_edges_from(
+        (*pair, minutes) for pair, minutes in ride_minutes(city.lines).items()
+    )
     seconds = []
     for _ in range(3):
         start = time.perf_counter()
@@ -61,7 +63,9 @@ def networkx_pass(city: City) -> float:
     return min(seconds)
 
 
-def planned(source: str | Path, scorer: str, search: bool, share: float, min_tiles: int) -> tuple[float, ...]:
+def planned(
+    source: str | Path, scorer: str, search: bool, share: float, min_tiles: int
+) -> tuple[float, ...]:
     """Seconds, the reduction of the Atkinson index, and seconds for networkx to confirm it."""
     settings = Settings(demand=Demand(transit_share=share), areas=Areas(min_tiles=min_tiles))
     refine = Search() if search else None
@@ -81,7 +85,10 @@ def metropolis(tiles: int) -> City:
     for line in range(10):
         across_km = (line // 2 + 0.5) * side / 5
         ids = [f"{line}-{stop}" for stop in range(30)]
-        stops += [(i, *(km, across_km)[:: 1 - 2 * (line % 2)]) for i, km in zip(ids, along_km, strict=True)]
+        stops += [
+            (i, *(km, across_km)[:: 1 - 2 * (line % 2)])
+            for i, km in zip(ids, along_km, strict=True)
+        ]
         rows += [
             (f"{line} {way}", i, 1.5 * km, 1.5 * km, 6)
             for way in (1, -1)
@@ -90,7 +97,9 @@ def metropolis(tiles: int) -> City:
     return City(
         pd.DataFrame({"x_km": xy_km[:, 0], "y_km": xy_km[:, 1], "population": people}),
         pd.DataFrame(stops, columns=["stop_id", "x_km", "y_km"]),
-        pd.DataFrame(rows, columns=["line", "stop_id", "arrival_min", "departure_min", "headway_min"]),
+        pd.DataFrame(
+            rows, columns=["line", "stop_id", "arrival_min", "departure_min", "headway_min"]
+        ),
     )
 
 
@@ -116,13 +125,20 @@ def command_seconds(*words: str) -> float:
     with tempfile.TemporaryDirectory() as folder:
         for _ in range(4):
             start = time.perf_counter()
-            subprocess.run([sys.executable, "-m", "accesseq", *words], cwd=folder, check=True, capture_output=True)
+            subprocess.run(
+                [sys.executable, "-m", "accesseq", *words],
+                cwd=folder,
+                check=True,
+                capture_output=True,
+            )
             seconds.append(time.perf_counter() - start)
     return float(np.median(seconds[1:]))
 
 
 def _peak_mb() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        1e6 if sys.platform == "darwin" else 1e3
+    )
 
 
 def _with_peak(work: Callable[..., tuple[float, ...]], *arguments: Any) -> tuple[float, ...]:
@@ -146,7 +162,9 @@ def main() -> None:
     for work, target, *how in PLANS:
         seconds, reduction, confirm_s, peak_mb = apart(planned, source, *how)
         times = f"{seconds:.2f}", f"{seconds / pass_s:.2f}"
-        rows.append((work, target, *times, f"{reduction:.2%}", f"{peak_mb:.0f}", f"{confirm_s:.1f}"))
+        rows.append(
+            (work, target, *times, f"{reduction:.2%}", f"{peak_mb:.0f}", f"{confirm_s:.1f}")
+        )
     header = ("Work", "Target", "Seconds", "Passes", "Reduction", "Peak MB", "networkx confirms, s")
     print(markdown(header, rows), flush=True)
 
@@ -157,11 +175,21 @@ def main() -> None:
         times_us = f"{step_us:.0f}", f"{1e3 * step_us / (tiles * math.log2(tiles)):.0f}"
         memory = f"{peak_mb:.0f}", f"{1e6 * own_mb / tiles**2:.1f}"
         rows.append((f"{tiles:,}", f"{travel_s:.2f}", f"{whole_s:.1f}", *times_us, *memory))
-    header = ("Tiles and buses", "Travel times, s", "In all, s", "Step, µs", "ns / (M log2 M)", "Peak MB", "Added bytes / M²")
+    header = (
+        "Tiles and buses",
+        "Travel times, s",
+        "In all, s",
+        "Step, µs",
+        "ns / (M log2 M)",
+        "Peak MB",
+        "Added bytes / M²",
+    )
     print(markdown(header, rows), flush=True)
 
     commands = (("plan",), ("plan", "figures=false"), ("plan", "--help"))
-    rows = [(f"`accesseq {' '.join(words)}`", f"{command_seconds(*words):.2f}") for words in commands]
+    rows = [
+        (f"`accesseq {' '.join(words)}`", f"{command_seconds(*words):.2f}") for words in commands
+    ]
     print(markdown(("Whole process", "Seconds"), rows), flush=True)
     if os.environ.get("ACCESSEQ_DATA"):
         figures = {name: apart(built, name) for name in ("paris", "mexico_city")}

@@ -17,6 +17,7 @@ from accesseq.planning.state import PlanState, Scorer
 from accesseq.progress import progress
 from accesseq.settings import Settings, check_whole
 from accesseq.storage import PathLike, digest, sha256
+from accesseq.targets import own_code
 from learn import label_file
 from learn.dataset import Case, Dataset
 from learn.label_file import Labels, state_at
@@ -43,6 +44,7 @@ def label(
     # What decides a file's content. How many cases there are does not, so a dataset can grow.
     recipe = {k: v for k, v in asdict(dataset).items() if not k.endswith(("_synthetic", "_cities"))}
     recipe |= {"variants": None, "settings": asdict(settings), "objective": objective}
+    recipe |= own_code(dataset.families)
     if dataset.model is not None:
         from learn.scorers import LearnedScorer
 

@@ -8,6 +8,7 @@ from torch import Tensor, nn
 from torch_geometric.nn import GraphConv, global_max_pool, global_mean_pool
 from torch_geometric.utils import scatter
 
+from accesseq.errors import SettingError
 from learn.graph import Graph
 
 _CELLS = 6  # windows of another K are resampled to this many cells
@@ -24,7 +25,11 @@ class Scores(NamedTuple):
 
 def scores_of(network: nn.Module, graph: Graph) -> Scores:
     scores = network(graph)
-    return scores if isinstance(scores, Scores) else Scores(scores.reshape(len(graph.x)))
+    if isinstance(scores, Scores):
+        return scores
+    if not isinstance(scores, Tensor) or scores.numel() != len(graph.x):
+        raise SettingError(f"The network {type(network).__name__} must give one score per tile.")
+    return Scores(scores.flatten())
 
 
 def _mlp(inputs: int, hidden: int, outputs: int) -> nn.Module:

@@ -25,13 +25,14 @@ from accesseq.planning.state import PlanState
 from accesseq.progress import is_watched
 from accesseq.settings import check_choice, check_number, check_whole, settings_from
 from accesseq.storage import PathLike, digest, require_vacant, sha256, write_json
-from accesseq.targets import packaged
+from accesseq.targets import own_code, packaged
 from learn import label_file, model_file
 from learn.dataset import SPLITS, check_split
 from learn.graph import graph_of
 from learn.lesson import QUALITY, Lesson
 from learn.loss import Loss
 from learn.model_file import Blueprint
+from learn.network import scores_of
 
 RECORD = "training.json"
 _FORMAT = 1
@@ -116,12 +117,17 @@ def train(
     recipe |= {key: getattr(schedule, key) for key in ("max_epochs", "patience", "batch_size")}
     recipe |= {key: getattr(schedule, key) for key in ("learning_rate", "weight_decay", "devices")}
     recipe["labels_sha256"] = digest([sha256(path) for path in abouts])
+    recipe["code_sha256"] = own_code([blueprint.network["_target_"], *blueprint.features])
     _claim(folder, recipe)
     model = folder / "model.safetensors"
     if model.exists():
         return model
 
-    best = torch.load(_fit(lesson, schedule, folder), map_location="cpu", weights_only=True)
+    try:
+        checkpoint = _fit(lesson, schedule, folder)
+    except SystemExit as stop:  # Lightning's answer to Ctrl-C and SIGTERM
+        raise KeyboardInterrupt from stop
+    best = torch.load(checkpoint, map_location="cpu", weights_only=True)
     lesson.load_state_dict(best["state_dict"])
     curves = _curves(folder)
     write_table(curves, folder / "curves.csv")
@@ -155,12 +161,16 @@ def _by_split(abouts: Mapping[Path, Mapping[str, Any]], labels: PathLike) -> dic
 def _blueprint(
     network: dict[str, Any], features: list[str], abouts: Sequence[Mapping[str, Any]], example: Path
 ) -> Blueprint:
-    widths = graph_of(PlanState(label_file.load(example).problem(), fleet=1), features)[1]
+    graph, widths = graph_of(PlanState(label_file.load(example).problem(), fleet=1), features)
     seen = [
         model_file.circumstances(settings_from(a["settings"]), a["tile_km"], a["objective"])
         for a in abouts
     ]
-    return Blueprint(network, widths, {key: sorted({s[key] for s in seen}) for key in seen[0]})
+    blueprint = Blueprint(network, widths, {key: sorted({s[key] for s in seen}) for key in seen[0]})
+    scores_of(
+        blueprint.build(), graph
+    )  # a network that cannot run fails before anything is written
+    return blueprint
 
 
 def _claim(folder: Path, recipe: Mapping[str, Any]) -> None:

@@ -289,6 +289,13 @@ def timing_points_and_flex():
 
 
 @same
+def placeholders_of_no_length():
+    feed = metro()
+    add_line(feed, "A", 2, hop_s=0, tag="placeholder")
+    return feed
+
+
+@same
 def irrelevant_rows():
     feed = metro()
     add(

@@ -41,6 +41,12 @@ def labels(tmp_path_factory):
     return folder
 
 
+@pytest.fixture(scope="module", autouse=True)
+def one_thread():
+    """As in the processes that tests start, so that sums add up in the same order."""
+    torch.set_num_threads(1)
+
+
 def metadata(path):
     with safe_open(path, "pt") as stored:
         return stored.metadata()
@@ -294,8 +300,8 @@ def test_a_killed_training_resumes_to_the_same_model(labels, cli, here):
     torch.testing.assert_close(
         load_file("killed/model.safetensors"),
         load_file("whole/model.safetensors"),
-        atol=1e-4,
-        rtol=1e-3,
+        atol=0,
+        rtol=0,
     )
 
 

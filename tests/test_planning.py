@@ -8,10 +8,10 @@ from scipy.stats import rankdata
 
 import accesseq
 from accesseq import Areas, Search, SettingError, Settings, synthetic_city
-from accesseq.model.gains import gain_curves
+from accesseq.model.gains import gain_curves, ladder
 from accesseq.model.measures import NAMES
 from accesseq.model.problem import prepare
-from accesseq.planning.packing import _knapsack, anneal
+from accesseq.planning.packing import _knapsack, anneal, share_out
 from accesseq.planning.paper import ranks
 from accesseq.planning.state import PlanState
 from accesseq.synthetic.families import FAMILIES
@@ -128,6 +128,12 @@ def test_the_knapsack_is_exact():
     assert tuple(_knapsack(gains, np.full(3, 7), 7)) == max(
         splits, key=lambda s: gains[range(3), s].sum()
     )
+
+
+def test_a_huge_fleet_is_shared_out_in_lots():
+    rungs = ladder(100_001)
+    buses = share_out(np.sqrt(rungs * np.array([[1.0], [3.0]])), rungs, 0.003, 100_001)
+    assert buses.sum() == 100_001 and buses[1] / buses[0] == pytest.approx(3, rel=0.1)
 
 
 def test_annealing_prefers_two_good_windows_to_the_better_one_between():

@@ -57,6 +57,12 @@ def test_a_killed_sweep_resumes_without_redoing_jobs(cli, here):
     )
 
 
+def test_a_sweep_can_be_widened(cli):
+    cli("plan", "-m", *TOWN, "fleet=2,3", "out=sweep")
+    said = cli("plan", "-m", *TOWN, "fleet=2,3", "scorer=paper,random", "out=sweep")
+    assert "4 jobs in sweep; 2 already done" in said.out
+
+
 def test_a_failed_job_neither_hides_nor_loses_the_others(cli, here):
     said = cli("plan", "-m", *TOWN, "fleet=2,-1,3", "out=sweep", ok=False)
     assert "1 of 3 jobs failed" in said.err and set(outcomes(here / "sweep")) == {

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import unicodedata
 from dataclasses import replace
 
 import pandas as pd
@@ -34,6 +35,9 @@ SAVINGS = {
     "spaced headers": header(lambda line: line.replace("_", " ").replace(",", " , ")),
     "blank rows": lambda text: text.replace("\n", "\n\n,,,\n").encode(),
     "title": lambda text: f"Survey, spring; draft\n\n{text}".encode(),
+    "decomposed accents": lambda text: unicodedata.normalize("NFD", text).encode(),
+    "mixed encodings": lambda text: b"R\xe9sum\xe9\n" + text.encode(),
+    "total row": lambda text: f"{text}Total,9,9\n".encode(),
     "old mac": lambda text: text.replace("\n", "\r").encode(),
     "empty columns": lambda text: text.replace("\n", ",,\n").encode(),
 }

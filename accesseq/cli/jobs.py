@@ -20,6 +20,7 @@ from accesseq.cli.composer import Composer
 from accesseq.cli.overrides import as_typed, choices, key_of
 from accesseq.errors import AccesseqWarning, SettingError
 from accesseq.storage import digest, is_partial, new_file, sha256, write_json
+from accesseq.targets import own_code
 
 RECORD = "job.json"
 _FORMAT = 1
@@ -49,18 +50,13 @@ class Job:
 
     def is_done(self) -> bool:
         # Label and train resume by themselves, and see a file that has since been deleted.
-        if self.verb in ("label", "train"):
-            return False
-        try:
-            return bool(json.loads((self.out / RECORD).read_bytes())["identity"] == self.identity)
-        except (OSError, ValueError, KeyError, TypeError):
-            return False
+        return self.verb not in ("label", "train") and identity_in(self.out) == self.identity
 
     def write_record(self, folder: Path, more_inputs: dict[str, str] | None = None) -> None:
         """config.yaml and job.json; beside those of another job (a shard), under other names."""
         record, config = folder / RECORD, folder / "config.yaml"
         if record.exists() or config.exists():
-            if record.exists() and self.identity in record.read_text("utf-8", "replace"):
+            if identity_in(folder) == self.identity:
                 return
             record, config = (
                 p.with_stem(f"{p.stem}-{self.identity[:8]}") for p in (record, config)
@@ -90,6 +86,14 @@ class Job:
             warnings.showwarning = hear  # type: ignore[assignment]
             text = verbs.RUN[self.verb](self, heard)
         return text, list(dict.fromkeys(heard))
+
+
+def identity_in(folder: Path) -> str | None:
+    """Of the finished job that the folder holds, if any."""
+    try:
+        return str(json.loads((folder / RECORD).read_bytes())["identity"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
 
 
 def job_of(composer: Composer, overrides: Sequence[str], config: DictConfig, out: Path) -> Job:
@@ -140,6 +144,4 @@ def _inputs(node: Any, key: str = "") -> Iterator[tuple[str, str]]:
         elif key in _INPUT_KEYS and path.exists():
             yield node, sha256(path)
         elif key in ("_target_", "family", "families", "extra"):
-            module = Path(node.rpartition(".")[0].replace(".", "/") + ".py")
-            if module.is_file():
-                yield str(module), sha256(module)
+            yield from own_code([node]).items()

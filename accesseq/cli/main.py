@@ -1,6 +1,7 @@
 """The entry point: flags, help, and one message for whatever goes wrong. It imports little."""
 
 import argparse
+import gc
 import os
 import signal
 import sys
@@ -20,6 +21,15 @@ class _Parser(argparse.ArgumentParser):
         raise SettingError(f"{message}. Settings are written key=value; see accesseq --help.")
 
 
+def program() -> NoReturn:
+    """`main` as a process of its own."""
+    # Importing makes a million objects and no garbage; looking through them costs a second.
+    gc.set_threshold(200_000)
+    status = main()
+    gc.freeze()
+    sys.exit(status)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)  # tidy up as for Ctrl-C
     try:
@@ -33,7 +43,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MemoryError:
         print("Error: out of memory. Raise city.tile_km, or use city.clip.", file=sys.stderr)
     except KeyboardInterrupt:
-        print("Stopped. Nothing was left half-written.", file=sys.stderr)
+        print("Stopped. No file was left half-written.", file=sys.stderr)
         return _INTERRUPTED
     finally:
         signal.signal(signal.SIGTERM, previous)

@@ -4,6 +4,7 @@ import re
 import shlex
 import sys
 import traceback
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import chdir
 from dataclasses import replace
@@ -14,7 +15,7 @@ from pathlib import Path
 from omegaconf import DictConfig
 
 from accesseq.cli.composer import Composer
-from accesseq.cli.jobs import Job, job_of, out_folder
+from accesseq.cli.jobs import Job, identity_in, job_of, out_folder
 from accesseq.cli.overrides import as_typed, combinations, key_of, tidied
 from accesseq.errors import AccesseqError, SettingError
 from accesseq.storage import FAILURE_SUFFIX, digest, new_file
@@ -70,13 +71,14 @@ def _jobs(composer: Composer, overrides: Sequence[str], first: DictConfig, root:
             name = _folder_name([o for o in chosen if key_of(o) in named])
             job = job_of(composer, chosen, composer.compose(chosen), root / name)
             jobs.setdefault(job.identity, job)
-    names = [job.out.name.casefold() for job in jobs.values()]
-    return [
-        replace(job, out=root / f"{job.out.name}-{job.identity[:8]}")
-        if names.count(job.out.name.casefold()) > 1
-        else job
-        for job in jobs.values()
-    ]
+    names = Counter(job.out.name.casefold() for job in jobs.values())
+    finished = {identity_in(folder): folder for folder in root.glob("[!.]*")}
+    for identity, job in jobs.items():
+        if identity in finished:  # perhaps by a sweep that varied other keys
+            jobs[identity] = replace(job, out=finished[identity])
+        elif names[job.out.name.casefold()] > 1:
+            jobs[identity] = replace(job, out=root / f"{job.out.name}-{identity[:8]}")
+    return list(jobs.values())
 
 
 def _folder_name(overrides: Sequence[str]) -> str:

@@ -18,6 +18,7 @@ from accesseq.inputs.archives import check_unpacked_size, require_file, unreadab
 
 _HEADER_WITHIN_ROWS = 30
 _MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", ":", "..")
+_TOTALS = ("total", "totals", "sum", "grand_total")
 _FLAGS = {"1": 1, "true": 1, "yes": 1, "y": 1, "0": 0, "false": 0, "no": 0, "n": 0}
 
 Row = tuple[int, list[str]]  # a line number and its cells
@@ -48,9 +49,8 @@ class Table:
         raise InputError(f"{self.name}, line {line}: {column} is {value!r}, {problem}.")
 
     def text(self, column: str) -> "pd.Series[Any]":
-        return (
-            self._column(column).fillna("").astype(str).str.strip().map(text.restored).astype(str)
-        )
+        cells = self._column(column).fillna("").astype(str)
+        return cells.str.strip().str.normalize("NFC").map(text.restored).astype(str)
 
     def flags(self, column: str, blank: int) -> Floats:
         words = self.text(column).str.casefold().str.replace(r"[.,]0+$", "", regex=True)
@@ -162,9 +162,12 @@ def _under_header(name: str, rows: Sequence[Row], headers: Collection[str]) -> T
                 f"{name}, line {line} has {len(cells)} values under {width} headers. "
                 "A value with a comma in it needs quotes."
             )
+    notes = []
+    if body and text.column_key(next(filter(str.strip, body[-1][1]))) in _TOTALS:
+        notes.append(f"{Path(name).name}: line {body.pop()[0]} is a total and was left out.")
     cells_by_row = [cells[:width] + [""] * (width - len(cells)) for _, cells in body]
     table = pd.DataFrame(cells_by_row, [line for line, _ in body], columns, dtype=str)
-    return Table(name, table.loc[:, table.columns != ""])
+    return Table(name, table.loc[:, table.columns != ""], notes=notes)
 
 
 def _is_remark(cells: list[str]) -> bool:

@@ -8,11 +8,20 @@ import numpy as np
 import pandas as pd
 
 DELIMITERS = (",", ";", "\t", "|")
-LEGACY_ENCODING = "cp1252"
+# An error handler: bytes that are not UTF-8 are read as Windows-1252, so mixed files read too.
+OR_LEGACY = "accesseq.legacy"
 
 # A spreadsheet would run these as formulas. Plain negative numbers are safe.
 _FORMULA = r"(?!-\d+(?:\.\d+)?$)'*[=+\-@\t\r]"
 _GROUP_SPACE = "(?<=\\d)[ \u00a0\u202f\u2009'\u2019](?=\\d{3}(?!\\d))"
+
+
+def _as_legacy(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(OR_LEGACY, _as_legacy)
 
 
 def marked_encoding(head: bytes) -> str:
@@ -32,7 +41,7 @@ def decode(data: bytes) -> tuple[str, bool]:
     try:
         return data.decode(marked_encoding(data)).lstrip("\ufeff"), False
     except UnicodeError:
-        return data.removeprefix(codecs.BOM_UTF8).decode(LEGACY_ENCODING, "replace"), True
+        return data.decode(marked_encoding(data), OR_LEGACY), True
 
 
 def legacy_note(name: object) -> str:

@@ -97,8 +97,7 @@ def _differences(settings: pd.DataFrame, groups: "pd.Series[Any]") -> "pd.Series
     """For each run, its values of the settings that vary within its group."""
     words = pd.Series("", index=groups.index)
     for key, values in settings.items():
-        numbers = values.map(lambda v: f"{v:g}" if isinstance(v, float) and v == v else v)
-        text = numbers.astype(str).where(values.notna(), "")
+        text = values.map(lambda value: str(value).removesuffix(".0")).where(values.notna(), "")
         varies = text.groupby(groups).transform("nunique") > 1
         if key in ("step", "allocation"):  # only one verb has each
             varies &= text.where(text != "").groupby(groups).transform("nunique") > 1

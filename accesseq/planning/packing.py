@@ -9,6 +9,8 @@ import numpy as np
 from accesseq.arrays import Bools, Floats, Ints
 from accesseq.jit import kernel
 
+_MOST_LOTS = 6000  # sharing out costs the square of this, so a larger fleet goes in lots
+
 
 @kernel
 def surplus(gains: Floats, rungs: Ints, price: float) -> tuple[Floats, Ints]:
@@ -62,7 +64,7 @@ def anneal(cells: Ints, value: Floats, moves: int, seed: int) -> Bools:
     heat, cooling = 0.3 * value.max(), 0.005 ** (1 / moves)
     for move in range(moves):
         heat *= cooling
-        area = move % len(cells)
+        area = int(np.random.random() * len(cells))  # noqa: NPY002
         if taken[area]:
             continue
         change = value[area]
@@ -89,11 +91,15 @@ def share_out(gains: Floats, rungs: Ints, price: float, fleet: int) -> Ints:
     from scipy.interpolate import PchipInterpolator
 
     # Far more buses than an area wants at this price cannot be best, unless they must go somewhere.
-    most = np.minimum(2 * surplus(gains, rungs, price)[1] + 8, fleet)
-    if most.sum() < 1.5 * fleet:
-        most[:] = fleet
-    every_count = PchipInterpolator(rungs, gains, axis=1)(np.arange(most.max() + 1))
-    return _knapsack(np.ascontiguousarray(every_count), most, fleet)
+    lot = -(-fleet // _MOST_LOTS)
+    lots = fleet // lot
+    most = np.minimum(2 * surplus(gains, rungs, price)[1] // lot + 8, lots)
+    if most.sum() < 1.5 * lots:
+        most[:] = lots
+    every_count = PchipInterpolator(rungs, gains, axis=1)(lot * np.arange(most.max() + 1))
+    buses = lot * _knapsack(np.ascontiguousarray(every_count), most, lots)
+    buses[np.argmax(buses)] += fleet % lot
+    return buses
 
 
 @kernel

@@ -33,12 +33,6 @@ def read_points(request: Request) -> Shapes:
     usual = [name for pair in _DEGREES + _PLAIN for name in pair]
     table = read_table(request.path, [*named, *usual, "grd_id", *COUNT_NAMES[request.role]])
     request.notes.extend(table.notes)
-    first = (
-        table.cells.iloc[:, 0].astype(str).str.strip().str.casefold() if table.cells.size else None
-    )
-    if first is not None and first.iloc[-1] in ("total", "sum", "grand total"):
-        table.cells = table.cells.iloc[:-1]
-        request.note("its last row is a total and was left out.")
     if table.cells.empty:
         raise request.fault("it has no rows.")
 

@@ -120,6 +120,7 @@ def _count_column(request: Request, table: Table, taken: tuple[str, ...]) -> str
     if request.role == "population":
         found = found or [column for column in numeric if re.fullmatch(_DATED_POPULATION, column)]
     found = found or [name for name in vague if name in numeric]
+    found = found or [name for name in ("population", "residents") if name in numeric]
     if len(found) == 1 or (found and found[0] == request.role):
         return found[0]
     if found or (numeric and request.role == "population"):

@@ -98,6 +98,7 @@ def _spread(shapes: Shapes, area: StudyArea) -> Floats:
 
     # Points, and polygons within one tile, go whole; the parts of a multipoint share its count.
     parts, owner = shapely.get_parts(geometry[~split], return_index=True)
+    parts, owner = parts[~shapely.is_empty(parts)], owner[~shapely.is_empty(parts)]
     cells = np.floor(shapely.get_coordinates(shapely.centroid(parts)) / area.tile_km)
     tile = pd.MultiIndex.from_arrays(list(area.cells.T)).get_indexer(
         pd.MultiIndex.from_arrays(cells.astype(np.int64).T)

@@ -16,6 +16,7 @@ from accesseq.inputs.gtfs.modes import RAIL
 from accesseq.inputs.plane import great_circle_km
 
 _MOST_CONTINUATIONS = 20
+_NO_TIME = "stop_times.txt: the whole trip takes no time"
 
 
 class Calls(NamedTuple):
@@ -130,7 +131,7 @@ def _mended(calls: Calls, lon_lat: Floats) -> Calls | str:
         along = np.repeat(along, 2) + np.tile([0, 1e-9], len(along))
         times_s = np.rint(np.interp(along, along[timed], times_s[timed]))
     if times_s[-2] == times_s[1]:
-        return "stop_times.txt: the whole trip takes no time"
+        return _NO_TIME
     return calls._replace(arrival_s=times_s[::2], departure_s=times_s[1::2])
 
 
@@ -138,10 +139,13 @@ def _report(feed: Feed, faults: dict[int, str], sound: Collection[int]) -> None:
     """A few faulty trips are dropped with a count; many are an error."""
     kinds = {trip: re.sub(r"'.*'|\d+", "", fault) for trip, fault in faults.items()}
     total = len(faults) + len(sound)
+    # Trips of no length are placeholders: dropping them loses no service.
+    lost_trips = sum(fault != _NO_TIME for fault in faults.values())
+    too_many = not sound or lost_trips > MOST_DROPPED * (lost_trips + len(sound))
     for kind, count in Counter(kinds.values()).most_common():
         trip = next(trip for trip in kinds if kinds[trip] == kind)
         problem = f"{faults[trip]} (trip_id {feed.trips['trip_id'].iloc[trip]!r})"
-        if len(faults) > MOST_DROPPED * total:
+        if too_many:
             raise feed.source.fault(
                 f"{problem}. {len(faults):,} of the day's {total:,} trips are faulty, "
                 "too many to drop."

@@ -69,7 +69,7 @@ class Source:
         required: Collection[str],
         optional: Collection[str],
     ) -> Iterator[pd.DataFrame]:
-        with io.TextIOWrapper(opener(), self._encoding(name, opener), errors="replace") as stream:
+        with io.TextIOWrapper(opener(), self._encoding(name, opener), text.OR_LEGACY) as stream:
             lines = iter(lambda: stream.readline(100_000), "")
             header = next((line for line in lines if line.strip(" \t\n,;\ufeff")), None)
             if header is None:
@@ -107,7 +107,6 @@ class Source:
                     pass
         except UnicodeError:
             self.note(text.legacy_note(f"{name}.txt"))
-            return text.LEGACY_ENCODING
         return encoding
 
 
