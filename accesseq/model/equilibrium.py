@@ -14,6 +14,7 @@ from accesseq.model.service import Loop, door_to_hub_min, timetable
 from accesseq.model.trips import NEVER_MIN, Flow, World, copied, links, retime
 
 SETTLED_MIN = 0.01
+_MINUTES_ALLOWED, _SHARE_ALLOWED = 0.1, 0.004  # the condition allows 0.1 min and 0.005
 _LOAD_TOLERANCE = 1e-5
 _FEWEST_STOPS = 1e-9
 _FREE_SWEEPS = 12
@@ -142,18 +143,40 @@ def serve(world: World, flow: Flow, area: int, buses: int, near_stops: float) ->
 
 
 @kernel
+def _still_holds(world: World, flow: Flow, area: int) -> bool:
+    """Whether the area's loads, as they stand, meet the equilibrium condition."""
+    tiles = world.area_tiles[area]
+    table = riders(world, flow, area, links(world, flow, area)).trips_per_h
+    allowed = _SHARE_ALLOWED * flow.drt_trips_per_h[tiles[tiles >= 0]].sum()
+    for k, tile in enumerate(tiles):
+        if tile < 0:
+            continue
+        minutes, load = flow.drt_min[tile], flow.drt_trips_per_h[tile]
+        # The grid points just inside t +- 0.1 min, with trips weighted as at t, which is stricter.
+        low = max(int((minutes - _MINUTES_ALLOWED) / GRID_MIN) + 1, 0)
+        high = int((minutes + _MINUTES_ALLOWED) / GRID_MIN)
+        for point in (low, high):
+            riding = table[k, min(point, table.shape[1] - 1)]
+            riding *= np.exp(world.beta_per_min * min(point * GRID_MIN - minutes, 1.0))
+            if (load - riding if point == low else riding - load) > allowed:
+                return False
+    return True
+
+
+@kernel
 def _sweep(world: World, flow: Flow, buses: Ints) -> bool:
     served = np.flatnonzero(buses)
     collapses = np.zeros(len(served), np.int64)
     for sweep in range(_MAX_SWEEPS):
         moved_min = 0.0
         for i, area in enumerate(served):
-            # Areas that each jump to their busiest fixed point can unseat one another for ever.
-            # So late sweeps follow the one in hand, and an area that keeps losing it stays idle.
-            if collapses[i] >= 3:
-                continue
+            # Areas can unseat one another for ever, by a grid step or by a jump to their busiest
+            # fixed point. So late sweeps leave alone what holds, and otherwise follow the fixed
+            # point in hand; an area that keeps losing it stays idle.
             tile = world.area_tiles[area].max()
             near_stops = flow.cycle_stops[tile] if sweep >= _FREE_SWEEPS else 0.0
+            if collapses[i] >= 3 or (near_stops > 0 and _still_holds(world, flow, int(area))):
+                continue
             moved_min = max(moved_min, serve(world, flow, int(area), buses[area], near_stops))
             collapses[i] += near_stops > 0 and flow.cycle_stops[tile] == 0
         if moved_min < SETTLED_MIN:

@@ -93,19 +93,26 @@ def _walk_on(
     stops: Floats, at_stop: Floats, chosen: Bools, ends: Floats, at_end: Floats, improved: Bools
 ) -> None:
     """Walk from each chosen stop to every end that some origin might reach sooner that way."""
+    # Bounds over the lanes are tighter once each origin's general remoteness is taken out.
+    remoteness = at_stop.sum(axis=0) / len(stops)
     latest = np.empty(len(ends))
     for b in range(len(ends)):
-        latest[b] = at_end[b].max()
+        latest[b] = (at_end[b] - remoteness).max()
+    x, y, might_help = ends[:, 0].copy(), ends[:, 1].copy(), np.empty(len(ends), np.bool_)
     for a in range(len(stops)):
         if not chosen[a]:
             continue
-        earliest = at_stop[a].min()
-        for b in range(len(ends)):
+        earliest, from_x, from_y = (at_stop[a] - remoteness).min(), stops[a, 0], stops[a, 1]
+        for b in range(len(ends)):  # apart from the next loop, so that it vectorises
             slack = latest[b] - earliest
-            squared = (ends[b, 0] - stops[a, 0]) ** 2 + (ends[b, 1] - stops[a, 1]) ** 2
-            if squared < slack * abs(slack) and _relax(at_stop, a, at_end, b, np.sqrt(squared)):
-                improved[b] = True
-                latest[b] = at_end[b].max()
+            might_help[b] = (x[b] - from_x) ** 2 + (y[b] - from_y) ** 2 < slack * abs(slack)
+        for b in range(len(ends)):
+            if might_help[b]:
+                minutes = np.sqrt((x[b] - from_x) ** 2 + (y[b] - from_y) ** 2)
+                if _relax(at_stop, a, at_end, b, minutes):
+                    improved[b], latest[b] = True, -np.inf
+                    for lane in range(len(remoteness)):
+                        latest[b] = max(latest[b], at_end[b, lane] - remoteness[lane])
 
 
 @inlined

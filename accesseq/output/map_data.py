@@ -20,6 +20,7 @@ def map_data(result: Result, areas: list[dict[str, Any]]) -> dict[str, Any]:
     boxes = np.vstack([geometry.tile_boxes(city.tile_xy_km, city.tile_km), shapes.boxes])
     west, south = boxes[:, :2].min(axis=0) - city.tile_km
     east, north = boxes[:, 2:].max(axis=0) + city.tile_km
+    south -= 0.05 * (north - south)  # room for the scale bar
 
     def on_page(points_km: Floats) -> Any:
         return ((points_km - [west, north]) * [1, -1]).round(3).tolist()

@@ -71,8 +71,10 @@ def flattened(node: Mapping[str, object], prefix: str = "") -> dict[str, object]
     """Nested settings under dotted keys."""
     flat: dict[str, object] = {}
     for key, value in node.items():
-        nested = isinstance(value, Mapping)
-        flat |= flattened(value, f"{prefix}{key}.") if nested else {f"{prefix}{key}": value}  # type: ignore[arg-type]
+        if isinstance(value, Mapping):
+            flat |= flattened(value, f"{prefix}{key}.")
+        else:
+            flat[f"{prefix}{key}"] = value
     return flat
 
 

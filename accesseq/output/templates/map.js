@@ -106,7 +106,8 @@ function layOut() {
   const room = (w * h) / px ** 2 / 22000; // names that fit without hiding the map
   for (const { name, at } of data.stations) {
     if (named.size >= room) break;
-    const words = name.length > 24 ? `${name.slice(0, 23)}…` : name;
+    const bare = name.replace(/\s+station$/i, "");
+    const words = bare.length > 24 ? `${bare.slice(0, 23)}…` : bare;
     if (!named.has(name) && place(at, words, around, {})) named.add(name);
   }
 }
