@@ -76,11 +76,15 @@ def random_allocation(seed, city, settings):
     for area in rng.permutation(len(areas))[:25]:
         if not areas.overlapping(np.array(chosen, dtype=int))[area]:
             chosen.append(area)
+    return as_allocation(areas, chosen, rng.choice([1, 2, 5, 12, 40], len(chosen)))
+
+
+def as_allocation(areas, chosen, buses):
     return pd.DataFrame(
         {
             "x_km": areas.corner_km[chosen, 0],
             "y_km": areas.corner_km[chosen, 1],
             "orientation": [ORIENTATIONS[o] for o in areas.orientation[chosen]],
-            "buses": rng.choice([1, 2, 5, 12, 40], len(chosen)),
+            "buses": buses,
         }
     )

@@ -15,7 +15,8 @@ from accesseq.model.areas import candidates
 from accesseq.model.problem import prepare
 from accesseq.model.travel import shortest_minutes
 from accesseq.model.trips import decay, trips_from
-from tests.cities import random_allocation, random_city, random_settings
+from accesseq.planning.packing import first_fit
+from tests.cities import as_allocation, random_allocation, random_city, random_settings
 from tests.reference import Reference
 
 seeds = st.integers(0, 10**6)
@@ -46,6 +47,16 @@ def test_pruned_walks_lose_nothing_among_many_stops():
 def test_networkx_confirms_the_equilibrium(seed):
     result = evaluated(seed)
     Reference(result.city, result.settings).confirm(result)
+
+
+def test_areas_that_keep_unseating_one_another_settle():
+    city, rules, rng = random_city(8, 12, 9), random_settings(8), np.random.default_rng(8)
+    areas = candidates(city, rules.areas)
+    for _ in range(3):  # the third draw is one that plain sweeps never settle
+        packed = first_fit(areas.cells, rng.permutation(len(areas)))
+        buses = rng.choice([1, 2, 3, 5, 10, 30, 100], len(areas))
+    allocation = as_allocation(areas, np.flatnonzero(packed), buses[packed])
+    Reference(city, rules).confirm(accesseq.evaluate(city, allocation, settings=rules))
 
 
 @settings(max_examples=12)

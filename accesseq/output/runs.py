@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import yaml
 
@@ -74,7 +75,7 @@ def _read(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
         row = {key: summary[key] for key in ("city", *_LEADING[3:], "idle_buses", "version")}
         row["seconds"] = summary["seconds"]["plan"]
         for name in NAMES:
-            before, after = (float(summary[when][name] or "nan") for when in ("before", "after"))
+            before, after = np.array([summary["before"][name], summary["after"][name]], float)
             better = change_percent(before, after) * (1 if name in MORE_IS_BETTER else -1)
             row |= {f"{name}_before": before, f"{name}_after": after}
             row[f"{name}_improvement_percent"] = better
