@@ -1,9 +1,9 @@
 """The learned score against the others, on cities that it never saw.
 
-python -m benchmarks.judge [--seeds MODEL ...] [--control MODEL] [--study FOLDER]
+python -m benchmarks.judge [--seeds MODEL ...] [--controls MODEL ...] [--study FOLDER]
 
 The shipped model is always judged. `--seeds` are the same training under other seeds, and
-`--control` the network without message passing.
+`--controls` other networks. Each is a folder that `accesseq train` wrote, and names its column.
 """
 
 import argparse
@@ -84,18 +84,16 @@ def show(cities: Sequence[City], scorers: dict[str, Any], search: bool) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", nargs="*", default=[])
-    parser.add_argument("--control")
+    parser.add_argument("--seeds", nargs="*", type=Path, default=[])
+    parser.add_argument("--controls", nargs="*", type=Path, default=[])
     parser.add_argument("--study", type=Path, default=Path("../shared/study/montreal"))
     given = parser.parse_args()
     warnings.simplefilter("ignore", accesseq.AccesseqWarning)
 
     learned = {"learned": learn.LearnedScorer()}
     accesseq.plan("demo", scorer=learned["learned"])  # torch's first call is slow
-    scorers: dict[str, Any] = (
-        {"no messages": learn.LearnedScorer(given.control)} if given.control else {}
-    )
-    scorers |= learned | {f"seed {n}": learn.LearnedScorer(m) for n, m in enumerate(given.seeds, 1)}
+    scorers: dict[str, Any] = {model.name: learn.LearnedScorer(model) for model in given.controls}
+    scorers |= learned | {model.name: learn.LearnedScorer(model) for model in given.seeds}
     scorers |= {"guided": learn.GuidedScorer(), "lookahead": accesseq.LookaheadScorer()}
     sources: list[Any] = [name for name, entry in catalogue().items() if entry["split"] == "test"]
     sources += [given.study] * given.study.exists()

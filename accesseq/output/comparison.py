@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from accesseq.inputs.folder import read_city
 from accesseq.inputs.tables import write_table
@@ -136,7 +137,10 @@ def _against_time(own: pd.DataFrame, measure: str, looks: Look) -> Figure:
         axes.scatter(group["seconds"].clip(1e-3), better, 22, label=method, **looks[str(method)])
     axes.set_xscale("log")
     axes.xaxis.set_major_formatter("{x:g}")
-    axes.xaxis.set_minor_formatter("{x:g}" if np.ptp(np.log10(axes.get_xlim())) < 1 else "")
+    decades = np.ptp(np.log10(axes.get_xlim()))
+    if decades < 2.5:  # powers of ten alone would leave the axis almost bare
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)) if decades > 1 else MaxNLocator(5))
+    axes.xaxis.set_minor_formatter("")
     axes.legend(fontsize=7.5)
     return figure
 
