@@ -358,6 +358,13 @@ def test_a_ring_is_ridden_over_its_seam(build):
     assert ride(build(feed), "B5", "B1") == 4 + 4
 
 
+def test_a_dwell_written_as_two_calls_is_one_departure(build):
+    feed = metro("")
+    add_trips(feed, "A", ["A1", "A2", "A2", "X"], 20)
+    city = build(feed)
+    assert [ride(city, *pair) for pair in (("A1", "A2"), ("A2", "X"), ("A1", "X"))] == [12, 12, 16]
+
+
 def test_one_departure_waits_half_the_window(build):
     assert ride(build(metro(hours=(7.5, 7.51))), "A1", "A2") == 60 + 2
 

@@ -114,15 +114,14 @@ def timetable_minutes(path, date):
         rows = trip.to_dict("records")
         for place, a in enumerate(rows):
             leaves = seconds(a["departure_time"])
-            for b in (
-                rows[place + 1 :]
-                if 7 * 3600 <= leaves < 9 * 3600 and a.get("pickup_type") != "1"
-                else []
-            ):
+            if not 7 * 3600 <= leaves < 9 * 3600 or a.get("pickup_type") == "1":
+                continue
+            for b in rows[place + 1 :]:
+                if b["stop_id"] == a["stop_id"]:
+                    break  # the train is still here; it leaves at the later call
                 if b.get("drop_off_type") != "1":
-                    found[a["stop_id"], b["stop_id"]][leaves, a["route_id"]] = (
-                        seconds(b["arrival_time"]) - leaves
-                    ) / 60
+                    minutes = (seconds(b["arrival_time"]) - leaves) / 60
+                    found[a["stop_id"], b["stop_id"]].setdefault((leaves, a["route_id"]), minutes)
     return {pair: 60 / len(times) + np.mean(list(times.values())) for pair, times in found.items()}
 
 
