@@ -56,7 +56,7 @@ def judged(city: City, scorers: dict[str, Any], search: bool) -> dict[str, tuple
 def show(cities: Sequence[City], scorers: dict[str, Any], search: bool) -> None:
     found = {city.name: judged(city, scorers, search) for city in cities}
     percent, seconds = (pd.DataFrame(found).T.map(lambda pair, i=i: pair[i]) for i in (0, 1))
-    sizes = {city.name: (f"{len(city.tiles):,}", default_fleet(city)) for city in cities}
+    sizes = {city.name: (f"{len(city.tiles):,}", f"{default_fleet(city):,}") for city in cities}
     rows = [
         (name, *sizes[str(name)], *row.map("{:.1f}".format)) for name, row in percent.iterrows()
     ]

@@ -193,7 +193,7 @@ def main() -> None:
     print(markdown(("Whole process", "Seconds"), rows), flush=True)
     if os.environ.get("ACCESSEQ_DATA"):
         figures = {name: apart(built, name) for name in ("paris", "mexico_city")}
-        rows = [(name, *(f"{value:.0f}" for value in values)) for name, values in figures.items()]
+        rows = [(n, f"{b:.1f}", f"{t:.1f}", f"{mb:.0f}") for n, (b, t, mb) in figures.items()]
         print(markdown(("City", "Build, s", "Travel times, s", "Peak MB"), rows))
 
 
