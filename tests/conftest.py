@@ -8,7 +8,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from accesseq import Files, load_city
 from accesseq.cli.main import main
+from tests import feeds
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
@@ -58,6 +60,23 @@ def here(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", [p for p in sys.path if "pytest-" not in p])
     yield tmp_path
     sys.modules.pop("mine", None)
+
+
+@pytest.fixture
+def build(tmp_path):
+    """A city from feeds, given as tables or paths, and the invented residents."""
+    feeds.people().to_csv(tmp_path / "people.csv", index=False)
+
+    def built(*tables, **options):
+        paths = [
+            t if not isinstance(t, dict) else feeds.write_zip(t, tmp_path / f"{n}.zip")
+            for n, t in enumerate(tables)
+        ]
+        return load_city(
+            Files(gtfs=paths, population=tmp_path / "people.csv", **{"date": feeds.DATE} | options)
+        )
+
+    return built
 
 
 @dataclass

@@ -4,6 +4,7 @@ Line A runs west to east every 6 minutes and line B south to north every 10, fiv
 and 2 minutes apart. They cross at X.
 """
 
+import io
 import zipfile
 
 import numpy as np
@@ -114,6 +115,20 @@ def write_zip(feed, path):
         for name, content in files_of(feed).items():
             archive.writestr(name, content)
     return path
+
+
+def zipped(feed):
+    return write_zip(feed, io.BytesIO()).getvalue()
+
+
+def retimed(feed, change):
+    for column in ("arrival_time", "departure_time"):
+        feed["stop_times"][column] = feed["stop_times"][column].map(change)
+    return feed
+
+
+def renamed(feed, column, names):
+    return {name: t.replace({column: names}) if column in t else t for name, t in feed.items()}
 
 
 def people():
