@@ -167,9 +167,8 @@ def _blueprint(
         for a in abouts
     ]
     blueprint = Blueprint(network, widths, {key: sorted({s[key] for s in seen}) for key in seen[0]})
-    scores_of(
-        blueprint.build(), graph
-    )  # a network that cannot run fails before anything is written
+    # A network that cannot run fails here, before anything is written.
+    scores_of(blueprint.build(), graph)
     return blueprint
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 
 from accesseq import Areas, City, Demand, Drt, Settings
 from accesseq.model.areas import ORIENTATIONS, candidates
+from accesseq.planning.packing import first_fit
 
 
 def random_city(seed, columns=8, rows=6, stops=7, lines=3):
@@ -72,10 +73,8 @@ def random_settings(seed):
 
 def random_allocation(seed, city, settings):
     rng, areas = np.random.default_rng([seed, 2]), candidates(city, settings.areas)
-    chosen = []
-    for area in rng.permutation(len(areas))[:25]:
-        if not areas.overlapping(np.array(chosen, dtype=int))[area]:
-            chosen.append(area)
+    order = rng.permutation(len(areas))[:25]
+    chosen = order[first_fit(areas.cells, order)[order]]
     return as_allocation(areas, chosen, rng.choice([1, 2, 5, 12, 40], len(chosen)))
 
 

@@ -164,7 +164,8 @@ def _under_header(name: str, rows: Sequence[Row], headers: Collection[str]) -> T
             )
     notes = []
     if body and text.column_key(next(filter(str.strip, body[-1][1]))) in _TOTALS:
-        notes.append(f"{Path(name).name}: line {body.pop()[0]} is a total and was left out.")
+        line, _ = body.pop()
+        notes.append(f"{Path(name).name}: line {line} is a total and was left out.")
     cells_by_row = [cells[:width] + [""] * (width - len(cells)) for _, cells in body]
     table = pd.DataFrame(cells_by_row, [line for line, _ in body], columns, dtype=str)
     return Table(name, table.loc[:, table.columns != ""], notes=notes)

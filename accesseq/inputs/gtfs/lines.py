@@ -68,9 +68,7 @@ def _public(calls: Calls, usable: Bools) -> Calls:
     alight = alight & (np.cumsum(board) > board)
     board = board & (np.cumsum(alight[::-1])[::-1] > alight)
     # Some feeds write a dwell as two calls at one stop. That is one departure, the later.
-    boarding = np.flatnonzero(board)
-    twice = (np.diff(calls.stop[boarding]) == 0) & (np.diff(boarding) == 1)
-    board[boarding[:-1][twice]] = False
+    board[:-1] &= ~(board[1:] & (calls.stop[:-1] == calls.stop[1:]))
     keep = board | alight
     return Calls(
         calls.stop[keep], calls.arrival_s[keep], calls.departure_s[keep], board[keep], alight[keep]
