@@ -6,7 +6,7 @@ The names below are the public API; see docs/python.md. Submodules may change be
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from accesseq.api import evaluate, plan

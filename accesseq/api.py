@@ -5,23 +5,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from accesseq.arrays import Ints
 from accesseq.city import City
 from accesseq.errors import warn
 from accesseq.inputs.allocation import MAX_FLEET, buses_by_area, read_allocation
 from accesseq.inputs.catalogue import load_city
-from accesseq.jit import stopwatch
 from accesseq.model.measures import NAMES
 from accesseq.model.problem import Problem, prepare
 from accesseq.model.trips import Flow, recount
 from accesseq.planning.greedy import allocate
 from accesseq.planning.search import Search
 from accesseq.planning.state import PlanState, Scorer
-from accesseq.progress import progress
 from accesseq.result import Result, area_table, tile_table
-from accesseq.settings import Settings, check_choice, check_whole
-from accesseq.storage import PathLike
-from accesseq.targets import SHARED_SCORER_KEYS, instantiate, packaged
+from accesseq.settings import Settings
+from accesseq.support.arrays import Ints
+from accesseq.support.checks import check_choice, check_whole
+from accesseq.support.jit import stopwatch
+from accesseq.support.options import packaged
+from accesseq.support.progress import progress
+from accesseq.support.storage import PathLike
+from accesseq.support.targets import SHARED_SCORER_KEYS, instantiate
 
 _RESIDENTS_PER_BUS = 10_000
 _TRACE_ROWS = 100
@@ -42,7 +44,7 @@ def plan(
 
     `city` may be anything that `load_city` takes, and `scorer` and `refine` their config names.
     """
-    check_counts(fleet, step, seed)
+    check_options(fleet, objective, step, seed)
     if refine is not None and not isinstance(refine, Search):
         check_choice("refine", refine, ("none", "search"))
         refine = Search() if refine == "search" else None
@@ -89,7 +91,10 @@ def default_fleet(city: City) -> int:
     return min(max(1, round(city.residents / _RESIDENTS_PER_BUS)), MAX_FLEET)
 
 
-def check_counts(fleet: object, step: object, seed: object) -> None:
+def check_options(
+    fleet: object = None, objective: object = NAMES[0], step: object = 1, seed: object = 0
+) -> None:
+    check_choice("objective", objective, NAMES)
     if fleet is not None:
         check_whole("fleet", fleet, 0, MAX_FLEET)
     check_whole("step", step, 1)

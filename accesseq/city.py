@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from accesseq.arrays import Floats, Ints
 from accesseq.errors import InputError, some
-from accesseq.settings import check_number
+from accesseq.support.arrays import Floats, Ints
+from accesseq.support.checks import check_number
 
 MAX_TILES = 100_000
 MAX_STOPS = 100_000

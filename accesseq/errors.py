@@ -1,8 +1,10 @@
 """The errors and the warning that accesseq raises on purpose."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from itertools import islice
+from typing import Any
 
 
 class AccesseqError(Exception):
@@ -23,6 +25,24 @@ class AccesseqWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, AccesseqWarning, stacklevel=3)
+
+
+@contextmanager
+def heard_warnings() -> Iterator[list[str]]:
+    """Gather our own warnings in a list, and let others through."""
+    heard: list[str] = []
+    show = warnings.showwarning
+
+    def hear(message: Warning | str, category: type[Warning], *place: Any) -> None:
+        if issubclass(category, AccesseqWarning):
+            heard.append(str(message))
+        else:
+            show(message, category, *place)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", AccesseqWarning)
+        warnings.showwarning = hear  # type: ignore[assignment]
+        yield heard
 
 
 def some(values: Iterable[object], most: int = 8) -> str:

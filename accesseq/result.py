@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from accesseq.arrays import Floats, Ints
 from accesseq.city import City
 from accesseq.model.areas import ORIENTATIONS
 from accesseq.model.problem import Problem
 from accesseq.model.service import timetable
 from accesseq.model.trips import NEVER_MIN, OUT, Flow, links, trips_from
 from accesseq.settings import Settings
+from accesseq.support.arrays import Floats, Ints
 
 _AREA_COLUMNS = (
     *("area", "x_km", "y_km", "orientation", "buses", "stop_id", "access_km", "headway_min"),

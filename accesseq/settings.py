@@ -1,41 +1,11 @@
 """The model's parameters. Each is checked when it is set, and named as in the config."""
 
-import math
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from numbers import Integral, Real
 from typing import Any
 
 from accesseq.errors import SettingError
-
-
-def check_number(
-    key: str, value: object, low: float, high: float = math.inf, *, above: bool = False
-) -> None:
-    """Require a finite number from `low` (or `above` it) to `high`."""
-    if isinstance(value, Real) and not isinstance(value, bool):
-        number = float(value)
-        if math.isfinite(number) and low <= number <= high and not (above and number == low):
-            return
-    raise SettingError(f"{key}={value!r}: give a number {_span(low, high, above)}.")
-
-
-def check_whole(key: str, value: object, low: int, high: float = math.inf) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
-        raise SettingError(f"{key}={value!r}: give a whole number {_span(low, high, False)}.")
-
-
-def check_choice(key: str, value: object, choices: Collection[str]) -> None:
-    if not isinstance(value, str) or value not in choices:
-        raise SettingError(f"{key}={value!r}: choose one of {', '.join(choices)}.")
-
-
-def _span(low: float, high: float, above: bool) -> str:
-    if math.isinf(high):
-        return f"above {low:,.12g}" if above else f"of {low:,.12g} or more"
-    return (
-        f"above {low:,.12g}, up to {high:,.12g}" if above else f"from {low:,.12g} to {high:,.12g}"
-    )
+from accesseq.support.checks import check_choice, check_number, check_whole
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,10 +81,22 @@ class Settings:
 
 
 def settings_from(config: Mapping[str, Any]) -> Settings:
-    """From nested plain values, as in a config or a label file. Other keys are ignored."""
-    groups: dict[str, Any] = {}
+    """From nested plain values. A key that is absent has its default; others are ignored."""
+    groups: dict[str, Any] = {key: config[key] for key in ("walk_kmh",) if key in config}
     for name, kind in (("demand", Demand), ("areas", Areas), ("drt", Drt), ("measures", Measures)):
-        if not isinstance(config[name], Mapping):
-            raise SettingError(f"{name}={config[name]}: set one of its keys, as {name}.KEY=VALUE.")
-        groups[name] = kind(**{key.name: config[name].get(key.name) for key in fields(kind)})
-    return Settings(**groups, walk_kmh=config["walk_kmh"])
+        node = config.get(name, {})
+        if not isinstance(node, Mapping):
+            raise SettingError(f"{name}={node}: set one of its keys, as {name}.KEY=VALUE.")
+        groups[name] = kind(**{k.name: node[k.name] for k in fields(kind) if k.name in node})
+    return Settings(**groups)
+
+
+def flattened(node: Mapping[str, object], prefix: str = "") -> dict[str, object]:
+    """Nested settings under dotted keys."""
+    flat: dict[str, object] = {}
+    for key, value in node.items():
+        if isinstance(value, Mapping):
+            flat |= flattened(value, f"{prefix}{key}.")
+        else:
+            flat[f"{prefix}{key}"] = value
+    return flat

@@ -20,10 +20,10 @@ import learn
 from accesseq import City, PaperScorer, Search
 from accesseq.api import default_fleet
 from accesseq.inputs.catalogue import catalogue
-from accesseq.jit import stopwatch
 from accesseq.model.problem import prepare
 from accesseq.planning.greedy import allocate
 from accesseq.planning.state import PlanState
+from accesseq.support.jit import stopwatch
 from accesseq.synthetic.families import FAMILIES
 from benchmarks.tables import markdown
 

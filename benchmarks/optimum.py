@@ -11,8 +11,8 @@ import pandas as pd
 
 import accesseq
 from accesseq import Areas, City, Search, Settings
-from accesseq.arrays import Bools, Ints
 from accesseq.model.problem import Problem, prepare
+from accesseq.support.arrays import Bools, Ints
 from benchmarks.tables import markdown
 
 CITIES, FLEET = 12, 8

@@ -11,7 +11,8 @@ import pandas as pd
 import accesseq
 from accesseq import City, Settings
 from accesseq.model.areas import nearest
-from accesseq.targets import instantiate, packaged
+from accesseq.support.options import packaged
+from accesseq.support.targets import instantiate
 from benchmarks.tables import markdown
 
 SYNTHETIC_CITIES = 120
@@ -36,7 +37,7 @@ def spread(values: "pd.Series[float]") -> str:
 
 def main() -> None:
     warnings.simplefilter("ignore", accesseq.AccesseqWarning)
-    dataset = instantiate(packaged("dataset", "small") | packaged("dataset", "full"), "dataset")
+    dataset = instantiate(packaged("dataset", "full"), "dataset")
     cases = dataset.cases(seed=0)[:SYNTHETIC_CITIES]
     synthetic = pd.DataFrame(statistics(dataset.draw(case, Settings())[0]) for case in cases)
     real = pd.DataFrame(statistics(accesseq.load_city(name)) for name in dataset.train_cities)

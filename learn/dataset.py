@@ -7,13 +7,11 @@ from pathlib import Path
 import numpy as np
 from numpy.random import Generator
 
-from accesseq.api import default_fleet
 from accesseq.city import City
 from accesseq.errors import SettingError
-from accesseq.inputs.catalogue import catalogue, load_city
-from accesseq.settings import Settings, check_whole
-from accesseq.synthetic.families import FAMILIES
-from accesseq.synthetic.generator import synthetic_city
+from accesseq.lab import FAMILIES, catalogue, default_fleet, load_city, synthetic_city
+from accesseq.settings import Settings
+from accesseq.support.checks import check_whole
 
 SPLITS = ("train", "validation")
 FIRST_SYNTHETIC_SEED = 2**32  # smaller seeds are never trained on, so tests may use them

@@ -12,16 +12,10 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from accesseq.arrays import Floats, Floats32
 from accesseq.errors import SettingError
-from accesseq.model.areas import nearest
-from accesseq.model.measures import need
-from accesseq.model.trips import IN, NEVER_MIN, OUT
-from accesseq.planning.packing import first_fit
-from accesseq.planning.paper import ranks
-from accesseq.planning.state import PlanState
-from accesseq.targets import locate
-from learn.probes import Probes, probe
+from accesseq.lab import Lab, PlanState, Probes, Service, first_fit, nearest, ranks
+from accesseq.support.arrays import Floats, Floats32
+from accesseq.support.targets import locate
 
 Level = Literal["tile", "area", "cell"]
 LEVELS: tuple[Level, ...] = ("tile", "area", "cell")
@@ -31,13 +25,12 @@ class View:
     """One state, with the quantities that several features share."""
 
     def __init__(self, state: PlanState) -> None:
-        self.state, self.problem, self.flow = state, state.problem, state.flow
+        self.state, self.lab, self.service = state, Lab.of(state), Service.of(state)
         self.areas = np.flatnonzero(state.open)  # [B]
         self.tiles = state.area_tiles[self.areas]  # [B, K]
         self.held = self.tiles >= 0
-        self.loop = self.problem.world.loop
-        self.bus_trips_per_h = 60 / self.loop.per_stop_min  # what one bus could carry at most
-        self.mean_accessibility = self.problem.objective.share @ state.accessibility
+        self.bus_trips_per_h = 60 / self.lab.per_stop_min  # what one bus could carry at most
+        self.mean_accessibility = self.lab.share @ state.accessibility
 
     def once(self, name: str, compute: Callable[[], Any]) -> Any:
         """For what does not change while buses are placed."""
@@ -47,22 +40,22 @@ class View:
 
     @cached_property
     def need(self) -> Floats:
-        return need(self.problem.objective, self.flow.accessibility)
+        return self.lab.need(self.state.accessibility.copy())
 
     @cached_property
     def relative_need(self) -> Floats:
-        spread = float(np.sqrt(self.problem.objective.share @ self.need**2))
+        spread = float(np.sqrt(self.lab.share @ self.need**2))
         return np.asarray(self.need / max(spread, 1e-12))
 
     @cached_property
     def probes(self) -> Probes:
-        everywhere: Probes = self.once("probes", lambda: probe(self.problem))
+        everywhere: Probes = self.once("probes", self.lab.probes)
         return Probes(*(array[self.areas] for array in everywhere))
 
     @cached_property
     def worth(self) -> Floats:
         """[B, K, times] the probes' first-order gain in the objective, as needs stand now."""
-        weight = (self.need * self.problem.objective.share)[self.tiles]
+        weight = (self.need * self.lab.share)[self.tiles]
         return np.asarray(weight[..., None] * self.probes.own_rise + self.probes.others_worth)
 
     @cached_property
@@ -76,7 +69,7 @@ class View:
         )
         per_bus = worth / buses
         order = np.argsort(-per_bus, kind="stable")
-        order = order[first_fit(self.problem.areas.cells[self.areas], order)[order]]
+        order = order[first_fit(self.lab.areas.cells[self.areas], order)[order]]
         order = order[: max(1, np.count_nonzero(per_bus[order] > 0))]
         spent = np.cumsum((buses - self.state.buses[self.areas]).clip(0)[order]) + 1e-6
         left = self.state.buses_left
@@ -147,12 +140,12 @@ def _people(view: View) -> Floats:
     """Residents and opportunities against the city's mean, and the tile's trips in bus-loads."""
 
     def columns() -> Floats:
-        people, world = view.problem.population, view.problem.world
+        people, lab = view.lab.population, view.lab
         return _columns(
             np.log1p(people / people.mean()),
             ranks(people) / len(people),
-            np.log1p(world.opportunities / world.opportunities.mean()),
-            np.log1p(world.trips_per_h / view.bus_trips_per_h),
+            np.log1p(lab.opportunities / lab.opportunities.mean()),
+            np.log1p(lab.trips_per_h / view.bus_trips_per_h),
         )
 
     return np.asarray(view.once("people", columns))
@@ -161,12 +154,12 @@ def _people(view: View) -> Floats:
 @_built_in("tile")
 def _access(view: View) -> Floats:
     """Accessibility against the mean and as a rank, and how much the objective wants more."""
-    now = view.flow.accessibility
+    now = view.state.accessibility.copy()
     return _columns(
         _log(now / view.mean_accessibility),
         ranks(now) / len(now),
         np.arcsinh(view.relative_need),
-        np.arcsinh(view.relative_need * view.problem.objective.share * len(now)),
+        np.arcsinh(view.relative_need * view.lab.share * len(now)),
         np.arcsinh(view.need),
     )
 
@@ -176,13 +169,13 @@ def _hub(view: View) -> Floats:
     """The walk to the nearest hub, and that hub's accessibility over the tile's."""
 
     def columns() -> Floats:
-        city, world, size = view.problem.city, view.problem.world, len(view.need)
-        hubs_km = city.stop_xy_km[np.unique(view.problem.areas.stop)]
+        city, lab = view.lab.city, view.lab
+        hubs_km = city.stop_xy_km[np.unique(view.lab.areas.stop)]
         hub, distance_km = nearest(city.tile_xy_km, hubs_km)
-        walk_min = 60 * distance_km / view.problem.settings.walk_kmh
-        reached = (60 / world.minutes[OUT, size:, :size].clip(5)) @ world.opportunities
-        ratio = reached[hub] / view.problem.no_drt.accessibility.clip(1e-9)
-        return _columns(np.log1p(walk_min / view.loop.rows_min), _log(ratio))
+        walk_min = 60 * distance_km / view.lab.settings.walk_kmh
+        reached = (60 / lab.hub_to_tile_min.clip(5)) @ lab.opportunities
+        ratio = reached[hub] / view.lab.accessibility_before.clip(1e-9)
+        return _columns(np.log1p(walk_min / view.lab.rows_min), _log(ratio))
 
     return np.asarray(view.once("hub", columns))
 
@@ -190,12 +183,12 @@ def _hub(view: View) -> Floats:
 @_built_in("tile")
 def _service(view: View) -> Floats:
     """DRT time, load and gain so far, where served."""
-    flow, riding = view.flow, view.flow.drt_min < NEVER_MIN
+    service, before = view.service, view.lab.accessibility_before
     return _columns(
-        flow.area >= 0,
-        np.where(riding, view.loop.rows_min / flow.drt_min, 0),
-        np.log1p(flow.drt_trips_per_h / view.bus_trips_per_h),
-        np.arcsinh(5 * _log(flow.accessibility / view.problem.no_drt.accessibility.clip(1e-9))),
+        service.served,
+        view.lab.rows_min / service.drt_min,
+        np.log1p(service.trips_per_h / view.bus_trips_per_h),
+        np.arcsinh(5 * _log(view.state.accessibility / before.clip(1e-9))),
     )
 
 
@@ -203,7 +196,7 @@ def _service(view: View) -> Floats:
 def _fleet(view: View) -> Floats:
     """The buses left: as a number, against the fleet, and against the city's trips."""
     left, fleet = view.state.buses_left, view.state.fleet
-    loads = view.problem.world.trips_per_h.sum() / view.bus_trips_per_h
+    loads = view.lab.trips_per_h.sum() / view.bus_trips_per_h
     row = [
         np.log(min(left, 100)) / 2,
         left / fleet,
@@ -216,9 +209,9 @@ def _fleet(view: View) -> Floats:
 @_built_in("area")
 def _window(view: View) -> Floats:
     """The drive to the hub, the tiles held, and the buses and their load so far."""
-    buses, stops = view.state.buses[view.areas], view.flow.cycle_stops[view.tiles.max(axis=1)]
+    buses, stops = view.state.buses[view.areas], view.service.cycle_stops[view.tiles.max(axis=1)]
     return _columns(
-        view.problem.world.access_min[view.areas] / view.loop.rows_min,
+        view.lab.access_min[view.areas] / view.lab.rows_min,
         view.held.mean(axis=1),
         buses > 0,
         np.log1p(buses) / 2,
@@ -229,10 +222,10 @@ def _window(view: View) -> Floats:
 @_built_in("cell")
 def _ride(view: View) -> Floats:
     """Which cells hold a tile, and how long that tile takes to the area's hub without DRT."""
-    world = view.problem.world
-    hub = world.area_hub[view.areas, None]
-    minutes = (world.minutes[OUT, view.tiles, hub] + world.minutes[IN, view.tiles, hub]) / 2
-    return _columns(view.held, np.log1p(minutes / view.loop.rows_min))
+    lab = view.lab
+    hub = lab.area_hub[view.areas, None]
+    minutes = (lab.tile_to_hub_min[hub, view.tiles] + lab.hub_to_tile_min[hub, view.tiles]) / 2
+    return _columns(view.held, np.log1p(minutes / view.lab.rows_min))
 
 
 @_built_in("cell")
@@ -242,8 +235,8 @@ def _probes(view: View) -> Floats:
         [
             np.arcsinh(view.worth / view.rough[2]) / 2,
             np.log1p(view.probes.trips_per_h / view.bus_trips_per_h * 2),
-            view.probes.slack_min[..., None].clip(0, 8 * view.loop.rows_min)
-            / (2 * view.loop.rows_min),
+            view.probes.slack_min[..., None].clip(0, 8 * view.lab.rows_min)
+            / (2 * view.lab.rows_min),
         ],
         axis=-1,
     )

@@ -8,14 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from accesseq.arrays import Floats, Ints
 from accesseq.city import COLUMNS, TEXT_COLUMNS, City
 from accesseq.errors import InputError
-from accesseq.inputs.archives import require_exists, unreadable
-from accesseq.model.problem import Problem, prepare
-from accesseq.planning.state import PlanState
+from accesseq.lab import Lab, require_exists, unreadable
 from accesseq.settings import Settings, settings_from
-from accesseq.storage import PathLike, check_format, is_partial, new_file
+from accesseq.support.arrays import Floats, Ints
+from accesseq.support.storage import PathLike, check_format, is_partial, new_file
 
 FORMAT = 1
 SUFFIX = ".npz"
@@ -36,15 +34,8 @@ class Labels:
     wanted: Ints  # [N, A] the further buses behind that score
     target: Ints  # [N, A] the further buses in the best completion known
 
-    def problem(self) -> Problem:
-        return prepare(self.city, self.settings, self.about["objective"])
-
-
-def state_at(problem: Problem, fleet: int, buses: Ints) -> PlanState:
-    state = PlanState(problem, fleet)
-    for area in np.flatnonzero(buses).tolist():
-        state._add(area, int(buses[area]))
-    return state
+    def lab(self) -> Lab:
+        return Lab.prepare(self.city, self.settings, self.about["objective"])
 
 
 def save(labels: Labels, path: Path) -> None:

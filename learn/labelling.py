@@ -7,20 +7,17 @@ from pathlib import Path
 import numpy as np
 from numpy.random import Generator
 
-from accesseq.arrays import Ints
 from accesseq.errors import AccesseqWarning, SettingError
-from accesseq.model.problem import Problem, prepare
-from accesseq.planning.greedy import allocate
-from accesseq.planning.lookahead import LookaheadScorer, Outlook
-from accesseq.planning.search import Search, pack
-from accesseq.planning.state import PlanState, Scorer
-from accesseq.progress import progress
-from accesseq.settings import Settings, check_whole
-from accesseq.storage import PathLike, digest, sha256
-from accesseq.targets import own_code
+from accesseq.lab import Lab, LookaheadScorer, Outlook, Scorer, pack
+from accesseq.settings import Settings
+from accesseq.support.arrays import Ints
+from accesseq.support.checks import check_whole
+from accesseq.support.progress import progress
+from accesseq.support.storage import PathLike, digest, sha256
+from accesseq.support.targets import own_code
 from learn import label_file
 from learn.dataset import Case, Dataset
-from learn.label_file import Labels, state_at
+from learn.label_file import Labels
 
 Visit = tuple[Ints, bool]  # an allocation so far, and whether it is part of the best one
 
@@ -72,33 +69,33 @@ def _label_case(
 ) -> Labels:
     city, settings, fleet = dataset.draw(case, base)
     try:
-        problem = prepare(city, settings, objective)
+        lab = Lab.prepare(city, settings, objective)
     except SettingError:  # a scattered city may have no whole window
-        problem = prepare(city, settings := replace(settings, areas=base.areas), objective)
+        lab = Lab.prepare(city, settings := replace(settings, areas=base.areas), objective)
     rng = case.rng().spawn(1)[0]
-    path = _turning_points(problem, fleet, LookaheadScorer())
-    best = Search(dataset.search_rounds)._improve(problem, path[-1], rng)
+    path = _turning_points(lab, fleet, LookaheadScorer())
+    best = lab.searched(path[-1], dataset.search_rounds, rng)
     if student is not None:
-        path = _turning_points(problem, fleet, student)
+        path = _turning_points(lab, fleet, student)
 
     from_best = dataset.states * (1 if student else 2) // 3
     own = rng.permutation(np.arange(1, len(path) - 1))[: dataset.states - 1 - from_best]
     visits: list[Visit] = [(0 * best, True), *((path[place], False) for place in own)]
-    verdicts = [_verdict(problem, best, visit, rng) for visit in visits]
+    verdicts = [_verdict(lab, best, visit, rng) for visit in visits]
     first_surplus = verdicts[0][2]
     while len(verdicts) < dataset.states:
-        verdicts.append(_verdict(problem, best, (_part_of(best, first_surplus, rng), True), rng))
+        verdicts.append(_verdict(lab, best, (_part_of(best, first_surplus, rng), True), rng))
 
     about = {"split": case.split, "source": Path(case.source).name, "real": case.real}
     about |= {"objective": objective, "fleet": fleet}
-    about["best_gain"] = problem.cost(problem.no_drt) - problem.cost(problem.settle(best))
+    about["best_gain"] = lab.gain(best)
     return Labels(city, settings, about, best, *map(np.array, zip(*verdicts, strict=True)))
 
 
-def _turning_points(problem: Problem, fleet: int, scorer: Scorer) -> list[Ints]:
+def _turning_points(lab: Lab, fleet: int, scorer: Scorer) -> list[Ints]:
     """The allocation each time that the scorer moves on to another area, and at the end."""
-    state, points, previous = PlanState(problem, fleet), [], -1
-    for area in allocate(state, scorer):
+    state, points, previous = lab.state(fleet), [], -1
+    for area in lab.steps(state, scorer):
         if area != previous:
             points.append(state.buses.copy())
             points[-1][area] -= 1
@@ -121,18 +118,18 @@ def _part_of(best: Ints, surplus: np.ndarray, rng: Generator) -> Ints:
 
 
 def _verdict(
-    problem: Problem, best: Ints, visit: Visit, rng: Generator
+    lab: Lab, best: Ints, visit: Visit, rng: Generator
 ) -> tuple[Ints, float, np.ndarray, Ints, Ints]:
     """One row of each of the state arrays of `Labels`."""
     buses, leads_to_best = visit
-    state = state_at(problem, int(best.sum()), buses)
+    state = lab.state(int(best.sum()), buses)
     outlook = Outlook(state)
     outlook.choose(state.open)
     target = best - buses
     if not leads_to_best:
         served = np.flatnonzero(buses)
         areas = np.append(served, np.flatnonzero(state.open & (buses == 0)))
-        cells, left = problem.areas.cells[areas], state.buses_left
+        cells, left = lab.areas.cells[areas], state.buses_left
         target = np.zeros_like(best)
         target[areas] = pack(
             outlook.gains[areas], outlook.rungs, cells, outlook.price, left, len(served), rng

@@ -13,11 +13,8 @@ from torch.utils.data import DistributedSampler
 from torch_geometric.loader import DataLoader
 
 from accesseq.errors import InputError
-from accesseq.model.equilibrium import UnsettledError
-from accesseq.model.problem import Problem
-from accesseq.planning.greedy import allocate
-from accesseq.planning.state import PlanState, Scorer
-from accesseq.progress import progress
+from accesseq.lab import Lab, Scorer
+from accesseq.support.progress import progress
 from learn import label_file
 from learn.graph import Graph
 from learn.loss import Loss
@@ -55,7 +52,7 @@ class Lesson(LightningModule):
         self.cache, self.seed = cache, seed
         self.network = blueprint.build()
         self.graphs: list[Graph] = []
-        self.cases: list[tuple[Problem, dict[str, Any], dict[str, Any]]] = []
+        self.cases: list[tuple[Lab, dict[str, Any], dict[str, Any]]] = []
 
     def setup(self, stage: str) -> None:
         with progress("Computing features", len(self.files["train"])) as advance:
@@ -63,7 +60,7 @@ class Lesson(LightningModule):
                 self.graphs += samples_of(path, list(self.blueprint.features), self.cache)
                 advance(1)
         validation = (label_file.load(path) for path in self.files["validation"])
-        self.cases = [(v.problem(), v.about, {}) for v in validation if v.about["best_gain"] > 0]
+        self.cases = [(v.lab(), v.about, {}) for v in validation if v.about["best_gain"] > 0]
         if not self.graphs or not self.cases:
             raise InputError("In these labels no bus improves the objective. Label other cities.")
 
@@ -112,19 +109,15 @@ class Lesson(LightningModule):
 
 
 def plan_quality(
-    scorer: Scorer, cases: Sequence[tuple[Problem, dict[str, Any], dict[str, Any]]]
+    scorer: Scorer, cases: Sequence[tuple[Lab, dict[str, Any], dict[str, Any]]]
 ) -> float:
     """The settled gain of the scorer's plans, as a mean share of the best gain known."""
     shares = []
-    for problem, about, memo in cases:
-        state = PlanState(problem, about["fleet"])
+    for lab, about, memo in cases:
+        state = lab.state(about["fleet"])
         state.memo = memo  # keeps the probes from one epoch to the next
-        for _ in allocate(state, scorer):
+        for _ in lab.steps(state, scorer):
             pass
         memo.pop("promise")
-        try:
-            gain = problem.cost(problem.no_drt) - problem.cost(problem.settle(state.buses.copy()))
-        except UnsettledError:
-            gain = 0.0
-        shares.append(max(gain / about["best_gain"], 0.0))
+        shares.append(max(lab.gain(state.buses) / about["best_gain"], 0.0))
     return float(np.mean(shares))

@@ -7,7 +7,7 @@ from torch import Tensor
 from torch.nn.functional import smooth_l1_loss
 from torch_geometric.utils import scatter, softmax
 
-from accesseq.settings import check_number
+from accesseq.support.checks import check_number
 from learn.graph import Graph
 from learn.network import Scores
 

@@ -11,10 +11,10 @@ from safetensors.torch import save as to_bytes
 from torch import nn
 
 from accesseq.errors import InputError, SettingError
-from accesseq.inputs.archives import require_file, unreadable
+from accesseq.lab import require_file, unreadable
 from accesseq.settings import Settings
-from accesseq.storage import check_format, new_file
-from accesseq.targets import instantiate, locate
+from accesseq.support.storage import check_format, new_file
+from accesseq.support.targets import instantiate, locate
 from learn.features import LEVELS, feature_named
 
 FORMAT = 1

@@ -8,7 +8,8 @@ import numpy as np
 import torch
 from safetensors.torch import load_file, save
 
-from accesseq.storage import digest, new_file, sha256
+from accesseq import __version__
+from accesseq.support.storage import digest, new_file, sha256
 from learn import label_file
 from learn.graph import Graph, graph_of
 
@@ -19,11 +20,8 @@ def samples_of(path: Path, feature_names: Sequence[str], cache: Path | None) -> 
     """One graph per state, with `surplus` (in buses), `wanted` and `target` for each open area."""
     if cache is None or any("." in name for name in feature_names):  # a user's code may change
         return _computed(path, feature_names)
-    code = [
-        sha256(Path(__file__).with_name(f"{n}.py"))
-        for n in ("features", "probes", "graph", "samples")
-    ]
-    kept = cache / f"{digest([sha256(path), list(feature_names), code])}.safetensors"
+    code = [sha256(Path(__file__).with_name(f"{n}.py")) for n in ("features", "graph", "samples")]
+    kept = cache / f"{digest([sha256(path), list(feature_names), code, __version__])}.safetensors"
     if not kept.exists():
         graphs = _computed(path, feature_names)
         tensors = {f"{n}.{key}": value.clone() for n, g in enumerate(graphs) for key, value in g}
@@ -38,10 +36,10 @@ def samples_of(path: Path, feature_names: Sequence[str], cache: Path | None) -> 
 
 def _computed(path: Path, feature_names: Sequence[str]) -> list[Graph]:
     labels = label_file.load(path)
-    problem, graphs = labels.problem(), []
+    lab, graphs = labels.lab(), []
     memo: dict[str, Any] = {}
     for number, buses in enumerate(labels.buses):
-        state = label_file.state_at(problem, labels.about["fleet"], buses)
+        state = lab.state(labels.about["fleet"], buses)
         state.memo = memo  # the states of one plan share what is computed once
         surplus, wanted = labels.surplus[number, state.open], labels.wanted[number, state.open]
         best_per_bus = np.max(surplus / wanted) + labels.price[number]

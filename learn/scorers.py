@@ -10,12 +10,10 @@ import numpy as np
 import torch
 from torch import nn
 
-from accesseq.arrays import Floats, Ints
 from accesseq.errors import InputError, SettingError, some, warn
-from accesseq.planning.lookahead import Outlook
-from accesseq.planning.packing import first_fit
-from accesseq.planning.state import PlanState
-from accesseq.storage import PathLike
+from accesseq.lab import Lab, Outlook, PlanState, first_fit
+from accesseq.support.arrays import Floats, Ints
+from accesseq.support.storage import PathLike
 from learn import model_file
 from learn.graph import graph_of
 from learn.model_file import Blueprint
@@ -80,8 +78,8 @@ class NetworkScorer:
                 f"The feature {some(changed)} no longer has the columns that the model was "
                 "trained on. Train it again."
             )
-        problem = state.problem
-        now = model_file.circumstances(problem.settings, state.city.tile_km, problem.objective.name)
+        lab = Lab.of(state)
+        now = model_file.circumstances(lab.settings, state.city.tile_km, lab.objective)
         for key, value in now.items():
             seen = self._blueprint.trained_on.get(key, [value])
             numeric = key not in ("objective", "areas.tiles")
@@ -120,7 +118,7 @@ class GuidedScorer:
             _, scores, wanted = self._guide._opinion(state)
             ranked = np.argsort(-scores, kind="stable")[: np.count_nonzero(state.open)]
             # Lookahead prices buses by what the shortlist could use, so that must cover the fleet.
-            apart = ranked[first_fit(state.problem.areas.cells, ranked)[ranked]]
+            apart = ranked[first_fit(Lab.of(state).areas.cells, ranked)[ranked]]
             enough = np.searchsorted(np.cumsum(wanted[apart]), _SHORTLIST_FLEETS * state.buses_left)
             among = state.buses > 0
             among[ranked[:_SHORTLIST]] = among[apart[: enough + 1]] = True

@@ -2,11 +2,13 @@
 
 import json
 import logging
+import multiprocessing
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from importlib.util import find_spec
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any, cast
 
 import pandas as pd
@@ -18,14 +20,13 @@ from lightning.pytorch.plugins.environments import LightningEnvironment  # type:
 
 import accesseq
 from accesseq.errors import InputError, SettingError
-from accesseq.inputs.tables import write_table
-from accesseq.output.drawing import rendered
-from accesseq.output.figures import learning_curves
-from accesseq.planning.state import PlanState
-from accesseq.progress import is_watched
-from accesseq.settings import check_choice, check_number, check_whole, settings_from
-from accesseq.storage import PathLike, digest, require_vacant, sha256, write_json
-from accesseq.targets import own_code, packaged
+from accesseq.lab import learning_curves, rendered, write_table
+from accesseq.settings import settings_from
+from accesseq.support.checks import check_choice, check_number, check_whole
+from accesseq.support.options import packaged
+from accesseq.support.progress import is_watched
+from accesseq.support.storage import PathLike, digest, require_vacant, sha256, write_json
+from accesseq.support.targets import own_code, targets_in
 from learn import label_file, model_file
 from learn.dataset import SPLITS, check_split
 from learn.graph import graph_of
@@ -117,7 +118,7 @@ def train(
     recipe |= {key: getattr(schedule, key) for key in ("max_epochs", "patience", "batch_size")}
     recipe |= {key: getattr(schedule, key) for key in ("learning_rate", "weight_decay", "devices")}
     recipe["labels_sha256"] = digest([sha256(path) for path in abouts])
-    recipe["code_sha256"] = own_code([blueprint.network["_target_"], *blueprint.features])
+    recipe["code_sha256"] = own_code([*targets_in(blueprint.network), *blueprint.features])
     _claim(folder, recipe)
     model = folder / "model.safetensors"
     if model.exists():
@@ -161,7 +162,7 @@ def _by_split(abouts: Mapping[Path, Mapping[str, Any]], labels: PathLike) -> dic
 def _blueprint(
     network: dict[str, Any], features: list[str], abouts: Sequence[Mapping[str, Any]], example: Path
 ) -> Blueprint:
-    graph, widths = graph_of(PlanState(label_file.load(example).problem(), fleet=1), features)
+    graph, widths = graph_of(label_file.load(example).lab().state(fleet=1), features)
     seen = [
         model_file.circumstances(settings_from(a["settings"]), a["tile_km"], a["objective"])
         for a in abouts
@@ -187,6 +188,32 @@ def _claim(folder: Path, recipe: Mapping[str, Any]) -> None:
         )
 
 
+class _Movable(ModelCheckpoint):
+    """Lightning forgets the best score if the folder has moved, and then overwrites its epoch."""
+
+    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
+        def moved(path: str) -> str:
+            return path and str(Path(str(self.dirpath), PureWindowsPath(path).name))
+
+        paths = ("best_model_path", "kth_best_model_path", "last_model_path")
+        state = state_dict | {key: moved(state_dict.get(key, "")) for key in paths}
+        state["best_k_models"] = {
+            moved(p): v for p, v in state_dict.get("best_k_models", {}).items()
+        }
+        super().load_state_dict(state | {"dirpath": self.dirpath})
+
+
+@contextmanager
+def _spawning() -> Iterator[None]:
+    """A joblib worker would tell its children to start by "loky", which they do not know."""
+    method = multiprocessing.get_start_method(allow_none=True)
+    multiprocessing.set_start_method("spawn", force=True)
+    try:
+        yield
+    finally:
+        multiprocessing.set_start_method(method, force=True)
+
+
 def _fit(lesson: Lesson, schedule: Schedule, folder: Path) -> Path:
     """Returns the checkpoint of the best epoch."""
     checkpoints = folder.resolve() / "checkpoints"
@@ -195,9 +222,9 @@ def _fit(lesson: Lesson, schedule: Schedule, folder: Path) -> Path:
         EarlyStopping(
             QUALITY, patience=schedule.patience, mode="max", check_on_train_epoch_end=True
         ),
-        ModelCheckpoint(checkpoints, "best", monitor=QUALITY, mode="max", **common),
+        _Movable(checkpoints, "best", monitor=QUALITY, mode="max", **common),
         # Lightning's own last.ckpt is refreshed only when the best one is.
-        ModelCheckpoint(checkpoints, "latest", **common),
+        _Movable(checkpoints, "latest", **common),
     ]
     loggers: list[Logger] = [CSVLogger(folder, "logs", flush_logs_every_n_steps=1)]
     if schedule.tensorboard:
@@ -211,7 +238,7 @@ def _fit(lesson: Lesson, schedule: Schedule, folder: Path) -> Path:
 
     for name in ("lightning.pytorch", "lightning.fabric"):
         logging.getLogger(name).setLevel(logging.WARNING)
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _spawning():
         warnings.filterwarnings(
             "ignore", module="lightning"
         )  # advice on loader workers and the like

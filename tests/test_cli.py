@@ -9,11 +9,11 @@ import pandas as pd
 import pytest
 
 import accesseq
-from accesseq.cli.composer import Composer
+from accesseq.cli.config import Configs
 from accesseq.cli.main import VERBS
 from accesseq.output import run_folder
 from accesseq.settings import settings_from
-from accesseq.targets import packaged_names
+from accesseq.support.options import packaged, packaged_names
 from tests import feeds
 from tests.conftest import PROGRAM, ROOT, files_below, in_new_process
 
@@ -210,16 +210,19 @@ GROUPS |= {"dataset": "label"} | dict.fromkeys(("network", "features", "loss", "
 
 
 @pytest.mark.parametrize("group", GROUPS)
-def test_every_config_composes(group):
-    composer = Composer(GROUPS[group], None, None)
+def test_every_config_composes_alike_with_and_without_hydra(group):
+    configs = Configs(GROUPS[group])
     for name in packaged_names(group):
         own = {"custom": [f"{group}._target_=mine.Own"], "dagger": ["dataset.model=m"]}.get(
             name, []
         )
-        config = composer.plain(composer.compose([f"{group}={name}", *own]))
-        assert group == "experiment" or isinstance(config[group], dict)
+        config = configs.settings(configs.first([f"{group}={name}", *own])[0])
+        if group != "experiment" and not own:  # Python callers get what Hydra composes
+            window = dict.fromkeys({"start", "end"} & set(config[group]))
+            assert packaged(group, name) == config[group] | window
     assert {path.name for path in (ROOT / "conf").iterdir() if path.is_dir()} - {
-        "__pycache__"
+        "__pycache__",
+        "hydra",
     } == set(GROUPS)
 
 
@@ -229,8 +232,8 @@ def test_config_and_python_have_the_same_defaults():
     from learn.training import Schedule
 
     def config(verb, *words):
-        composer = Composer(verb, None, None)
-        return composer.plain(composer.compose(words))
+        configs = Configs(verb)
+        return configs.settings(configs.first(words)[0])
 
     assert settings_from(config("plan")) == accesseq.Settings()
     assert config("plan", "refine=search")["refine"]["rounds"] == accesseq.Search().rounds

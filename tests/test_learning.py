@@ -18,8 +18,9 @@ from accesseq import AccesseqError, InputError, SettingError, Settings, syntheti
 from accesseq.inputs.catalogue import catalogue
 from accesseq.model.problem import prepare
 from accesseq.planning.state import PlanState
+from accesseq.support.options import packaged, packaged_names
+from accesseq.support.targets import instantiate
 from accesseq.synthetic.families import FAMILIES
-from accesseq.targets import instantiate, packaged, packaged_names
 from learn import label_file, model_file
 from learn.dataset import FIRST_SYNTHETIC_SEED
 from learn.graph import graph_of
@@ -60,15 +61,13 @@ def reduction(city, scorer, **options):
 def test_labels_hold_consistent_states_and_verdicts(labels):
     for path in label_file.find(labels):
         found = label_file.load(path)
-        problem, fleet = found.problem(), found.about["fleet"]
+        lab, fleet = found.lab(), found.about["fleet"]
         assert (
             found.best.sum() == fleet and ((found.buses + found.target).sum(axis=1) == fleet).all()
         )
-        assert found.about["best_gain"] == problem.cost(problem.no_drt) - problem.cost(
-            problem.settle(found.best)
-        )
+        assert found.about["best_gain"] == lab.gain(found.best)
         for buses, surplus, target in zip(found.buses, found.surplus, found.target, strict=True):
-            state = label_file.state_at(problem, fleet, buses)
+            state = lab.state(fleet, buses)
             assert (np.isfinite(surplus) == state.open).all() and not target[~state.open].any()
 
 
@@ -109,7 +108,7 @@ def test_labels_can_follow_a_models_own_plans(tmp_path):
 
 def test_test_cities_never_enter_training_or_model_choice(labels, tmp_path):
     assert len(TEST_CITIES) == 6
-    full = instantiate(packaged("dataset", "small") | packaged("dataset", "full"), "dataset")
+    full = instantiate(packaged("dataset", "full"), "dataset")
     for case in full.cases(seed=0):
         assert (
             catalogue()[case.source]["split"] == case.split
@@ -138,9 +137,7 @@ def test_test_cities_never_enter_training_or_model_choice(labels, tmp_path):
 def test_training_and_planning_see_the_same_features(labels, tmp_path):
     path, names = label_file.find(labels)[0], packaged("features", "full")["names"]
     found = label_file.load(path)
-    planned = graph_of(
-        label_file.state_at(found.problem(), found.about["fleet"], found.buses[2]), names
-    )[0]
+    planned = graph_of(found.lab().state(found.about["fleet"], found.buses[2]), names)[0]
     for cache in (None, tmp_path, tmp_path):
         trained = samples_of(path, names, cache)[2]
         assert all(
@@ -362,3 +359,39 @@ def test_a_gpu_scores_as_the_cpu_does():
         learn.LearnedScorer(device=device).score_tiles(state) for device in ("cpu", "cuda")
     )
     np.testing.assert_allclose(on_gpu, on_cpu, rtol=1e-3, atol=1e-2)
+
+
+def test_ddp_trains_inside_a_joblib_sweep(labels, here):
+    words = ["trainer=ddp", "trainer.accelerator=cpu", "trainer.max_epochs=1", "seed=0,1"]
+    launcher = ["hydra/launcher=joblib", "hydra.launcher.n_jobs=2"]
+    in_new_process(*PROGRAM, "train", "-m", f"labels={labels}", *words, *launcher, "out=models")
+    assert len(list(here.glob("models/*/model.safetensors"))) == 2
+
+
+def test_a_moved_training_keeps_its_best_epoch(labels, here, monkeypatch):
+    qualities = iter([0.2, 0.9, 0.5, None, 0.4, 0.3])
+
+    def scripted(*_):
+        if (quality := next(qualities)) is None:
+            raise KeyboardInterrupt
+        return quality
+
+    monkeypatch.setattr("learn.lesson.plan_quality", scripted)
+    with pytest.raises(KeyboardInterrupt):
+        learn.train(labels, "before", trainer={"max_epochs": 5})
+    (here / "before").rename("after")
+    about = json.loads(metadata(learn.train(labels, "after", trainer={"max_epochs": 5}))["about"])
+    assert (about["epoch"], about["validation_quality"]) == (1, pytest.approx(0.9))
+    assert torch.load("after/checkpoints/best.ckpt", weights_only=True)["epoch"] == 1
+
+
+def test_a_networks_argument_may_be_a_target(labels, cli, here):
+    (here / "mine.py").write_text(
+        "import torch\nclass Net(torch.nn.Module):\n"
+        "    def __init__(self, columns, bend):\n        super().__init__()\n"
+        "        self.layers = torch.nn.Sequential(torch.nn.Linear(columns['tile'], 1), bend)\n"
+        "    def forward(self, graph):\n        return self.layers(graph.x)\n"
+    )
+    own = ["network=custom", "network._target_=mine.Net", "+network.bend._target_=torch.nn.Tanh"]
+    cli("train", f"labels={labels}", *own, "trainer.max_epochs=1", "out=model")
+    assert isinstance(learn.LearnedScorer("model")._network.layers[1], torch.nn.Tanh)

@@ -4,8 +4,7 @@ import subprocess
 import pandas as pd
 import pytest
 
-from accesseq.cli.composer import Composer
-from accesseq.cli.sweeps import _jobs
+from accesseq.cli import launch, verbs
 from tests import feeds
 from tests.conftest import PROGRAM, in_new_process
 from tests.test_cli import EXAMPLE, TOWN
@@ -111,12 +110,16 @@ def test_the_other_verbs_sweep_too(cli, here):
     ("name", "words", "count"),
     [("paper_study", [], 56), ("scores", ["city=demo"], 10), ("day", [], 2)],
 )
-def test_an_experiment_lists_its_jobs(here, name, words, count):
-    composer, overrides = Composer("plan", None, None), [f"experiment={name}", *words]
-    assert (
-        len({job.out for job in _jobs(composer, overrides, composer.first(overrides), here)})
-        == count
-    )
+def test_an_experiment_lists_its_jobs(cli, here, monkeypatch, name, words, count):
+    def sketch(job, _):
+        (job.out / "config").write_text(str(job.config))
+        return "ran"
+
+    monkeypatch.setitem(verbs.RUN, "plan", sketch)
+    monkeypatch.setattr(verbs, "objective", lambda job: 0.0)
+    monkeypatch.setattr(launch, "_compare", lambda *_: "")
+    cli("plan", f"experiment={name}", *words, "out=jobs")
+    assert len({file.read_text() for file in here.glob("jobs/*/config")}) == count
 
 
 def test_paper_study_gives_the_table_and_figures(cli, here):

@@ -6,14 +6,24 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from accesseq import __version__
 from accesseq.errors import AccesseqError, SettingError
 
 VERBS = ("plan", "evaluate", "city", "compare", "label", "train")
 _FAILED, _INTERRUPTED = 1, 130
+_INFO = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
+_HYDRA_FLAGS: dict[tuple[str, ...], dict[str, Any]] = {  # those that show and run nothing
+    ("-c", "--cfg"): {"choices": ("job", "hydra", "all")},
+    ("-p", "--package"): {},
+    ("-i", "--info"): {"nargs": "?", "const": "all", "choices": _INFO},
+    ("-sc", "--shell-completion"): {"action": "store_true"},
+    ("--hydra-help",): {"action": "store_true"},
+    ("--resolve",): {"action": "store_true"},
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -56,13 +66,21 @@ def _run(argv: list[str]) -> int:
     parser.add_argument("-h", "--help", action="store_true")
     parser.add_argument("--version", action="store_true")
     parser.add_argument("-m", "--multirun", action="store_true")
-    parser.add_argument("-c", "--cfg", choices=("job", "hydra", "all"))
-    parser.add_argument("-p", "--package")
-    parser.add_argument("--resolve", action="store_true")
-    parser.add_argument("-cd", "--config-dir")
+    parser.add_argument("-cd", "--config-dir", "-cp", "--config-path")
     parser.add_argument("-cn", "--config-name")
+    parser.add_argument("-r", "--run", action="store_true")
+    for names, options in _HYDRA_FLAGS.items():
+        parser.add_argument(*names, **options)
     flags = parser.parse_intermixed_args(argv)
-    verb, *words = flags.words or [None]
+    words = flags.words
+    if flags.shell_completion:  # Hydra is to see the line without its verb
+        program, *typed = os.environ.get("COMP_LINE", "accesseq plan ").split(" ")
+        if len(typed) < 2:
+            print(*VERBS, sep="\n")
+            return 0
+        os.environ["COMP_LINE"] = " ".join([program, *typed[1:]])
+        words = [typed[0], *(word for word in words if word not in VERBS)]
+    verb, *words = words or ["plan" if flags.hydra_help or flags.info else None]
     if flags.version:
         print(f"accesseq {__version__}")
         return 0
@@ -72,22 +90,23 @@ def _run(argv: list[str]) -> int:
         print(_help(verb), end="")
         return 0
 
-    from accesseq.cli.composer import Composer
-    from accesseq.cli.jobs import run_alone
-    from accesseq.cli.overrides import tidied
-    from accesseq.cli.sweeps import run_sweep
+    from accesseq.cli import config, launch, overrides
 
     for stream in (sys.stdout, sys.stderr):  # a station's name must not crash an old console
         getattr(stream, "reconfigure", lambda errors: None)(errors="replace")
-    composer = Composer(verb, flags.config_dir, flags.config_name)
-    overrides = tidied(words, sweep=flags.multirun)
-    if flags.cfg:
-        composer.show(overrides, flags.cfg, flags.package, flags.resolve)
-        return 0
-    first = composer.first(overrides)
-    if flags.multirun or first.get("jobs") or str(first.hydra.mode).endswith("MULTIRUN"):
-        return run_sweep(composer, overrides, first)
-    run_alone(composer, overrides, first)
+    configs = config.Configs(verb, flags.config_dir, flags.config_name)
+    if not flags.shell_completion:
+        words = overrides.tidied(words, sweep=flags.multirun)
+    asked = {name: getattr(flags, name[2:].replace("-", "_")) for *_, name in _HYDRA_FLAGS}
+    if shown := [name if v is True else f"{name}={v}" for name, v in asked.items() if v]:
+        if not (flags.cfg or flags.info or flags.hydra_help or flags.shell_completion):
+            raise SettingError(f"{shown[0]} goes with --cfg job.")
+        if not flags.shell_completion:
+            words = list(map(overrides.with_first_value, configs.first(words)[1]))
+        with suppress(SystemExit):
+            launch.hydra_main(configs, [*words, *shown], print)
+    else:
+        launch.launch(configs, words, flags.multirun)
     return 0
 
 

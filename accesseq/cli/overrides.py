@@ -1,10 +1,10 @@
 """Arguments as people type them, put into Hydra's grammar."""
 
-import itertools
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
+from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
@@ -15,8 +15,7 @@ from accesseq.errors import SettingError
 _TEXT_KEYS = {"out", "path", "gtfs", "allocation", "labels", "runs", "model", "cache", "name"}
 _TEXT_KEYS |= {"exclude_services", "train_cities", "validation_cities", "layer"}
 # Only these may gain keys with `+`. Elsewhere a new key is a typing error that nothing would read.
-_OPEN_GROUPS = ("scorer", "network", "hydra")
-_HYDRA_OUT = ("hydra.run.dir", "hydra.sweep.dir")
+_OPEN_GROUPS = ("scorer.", "network.", "hydra.", "hydra/", "city.groups")
 
 
 def key_of(override: str) -> str:
@@ -33,24 +32,24 @@ def tidied(words: Sequence[str], sweep: bool) -> list[str]:
 
 def _tidied(word: str, sweep: bool) -> str:
     key, equals, value = word.partition("=")
-    if not equals or key.startswith("~"):
+    if key.startswith("~") and _parses(word):
+        return word
+    if not equals:
         raise SettingError(
             f"{word!r} is not a setting; write key=value. If a path has spaces, put the whole "
             'argument in quotes: "city.gtfs=My feed.zip".'
         )
-    if re.split("[./]", key_of(word))[0] not in _OPEN_GROUPS or "." not in key:
+    if not key_of(word).startswith(_OPEN_GROUPS):
         key = key_of(word)
-    if key in _HYDRA_OUT:
-        key = "out"
-    is_text = key.rpartition(".")[2] in _TEXT_KEYS and not key.startswith("hydra")
-    if value in ("null", "[]") or re.search(r"^\[?['\"]|\$\{|^\[.*\],\[", value):
+    is_text = key.rpartition(".")[2] in (("dir",) if "hydra" in key else _TEXT_KEYS)
+    if value in ("null", "[]") or re.search(r"^\[?['\"]|\$\{|^\[.*\],\[|^(choice|glob)\(", value):
         is_text = False  # written for Hydra already
     if is_text or not _parses(f"{key}={value}"):
         if not value:
             raise SettingError(f"{key}= has no value.")
         if value[0] + value[-1] == "[]" and not _exists(value):
             value = "[" + ",".join(quoted(item.strip()) for item in value[1:-1].split(",")) + "]"
-        elif sweep and key != "out" and not _exists(value):
+        elif sweep and key != "out" and "hydra" not in key and not _exists(value):
             value = ",".join(item if item == "null" else quoted(item) for item in value.split(","))
         else:
             value = quoted(value)
@@ -74,18 +73,30 @@ def _parses(override: str) -> bool:
     return True
 
 
-def choices(override: str) -> list[str]:
-    """The override once for each of the values that it sweeps over."""
+def is_swept(override: str) -> bool:
+    return OverridesParser.create().parse_override(override).is_sweep_override()
+
+
+def unglobbed(override: str, others: Sequence[str]) -> str:
+    """A glob as a list, without the option `custom` unless its `_target_` is given."""
+    if "=glob(" not in override:
+        return override
+    parser = OverridesParser.create(GlobalHydra.instance().config_loader())
+    (parsed,) = parser.parse_overrides([override])
+    named = f"{key_of(override)}._target_" in map(key_of, others)
+    options = [name for name in parsed.sweep_string_iterator() if named or name != "custom"]
+    if not options:
+        raise SettingError(f"{override} matches no option.")
+    return f"{parsed.get_key_element()}={','.join(options)}"
+
+
+def with_first_value(override: str) -> str:
     parsed = OverridesParser.create().parse_override(override)
-    if not parsed.is_sweep_override():
-        return [override]
-    if not parsed.is_discrete_sweep():
-        raise SettingError(f"{override}: list the values, as in 1,2,3 or range(1,4).")
-    return [f"{parsed.get_key_element()}={value}" for value in parsed.sweep_string_iterator()]
-
-
-def combinations(overrides: Iterable[str]) -> list[list[str]]:
-    return [list(job) for job in itertools.product(*map(choices, overrides))]
+    if parsed.is_interval_sweep():
+        return f"{parsed.get_key_element()}={getattr(parsed.value(), 'start', None)}"
+    if parsed.is_sweep_override():
+        return f"{parsed.get_key_element()}={next(parsed.sweep_string_iterator())}"
+    return override
 
 
 def as_typed(override: str) -> str:

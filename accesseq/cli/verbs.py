@@ -5,42 +5,38 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from accesseq import api
 from accesseq.city import City
-from accesseq.cli.jobs import RECORD, Job
 from accesseq.errors import SettingError, warn
 from accesseq.inputs.allocation import read_allocation
 from accesseq.inputs.folder import fill_city_folder
 from accesseq.model.areas import candidates
-from accesseq.model.measures import NAMES
 from accesseq.output import terminal
-from accesseq.output.run_folder import Provenance, fill_run_folder
+from accesseq.output.job import RECORD, Job
+from accesseq.output.provenance import Provenance
+from accesseq.output.run_folder import fill_run_folder, objective_in
 from accesseq.result import Result
-from accesseq.settings import check_choice, settings_from
-from accesseq.storage import new_folder, require_vacant, sha256
-from accesseq.targets import SHARED_SCORER_KEYS, instantiate, locate
+from accesseq.settings import settings_from
+from accesseq.support.options import packaged
+from accesseq.support.storage import new_folder, require_vacant, sha256
+from accesseq.support.targets import SHARED_SCORER_KEYS, instantiate, locate
 
 
 def plan(job: Job, heard: list[str]) -> str:
     config = job.config
     # Settings are checked before the city, which may take a download.
-    api.check_counts(config["fleet"], config["step"], config["seed"])
-    check_choice("objective", config["objective"], NAMES)
+    how = _present(config, "fleet", "objective", "step", "seed")
+    api.check_options(**how)
     settings = settings_from(config)
     require_vacant(job.out)
-    scorer = instantiate(config["scorer"], "scorer", SHARED_SCORER_KEYS)
-    refine = instantiate(config["refine"], "refine") if config["refine"]["_target_"] else None
-    result = api.plan(
-        _city(config),
-        fleet=config["fleet"],
-        scorer=scorer,
-        refine=refine,
-        objective=config["objective"],
-        settings=settings,
-        step=config["step"],
-        seed=config["seed"],
-    )
-    target = config["scorer"]["_target_"]
+    node, refining = config.get("scorer") or packaged("scorer", "paper"), config.get("refine", {})
+    scorer = instantiate(node, "scorer", SHARED_SCORER_KEYS)
+    refine = instantiate(refining, "refine") if refining.get("_target_") else None
+    result = api.plan(_city(config), scorer=scorer, refine=refine, settings=settings, **how)
+    target = node["_target_"]
     ours = target.partition(".")[0] in ("accesseq", "learn")
     method = {
         "scorer": target.rpartition(".")[2].removesuffix("Scorer").lower() if ours else target,
@@ -80,7 +76,7 @@ def compare(job: Job, _: list[str]) -> str:
     for failure in runs.failures:
         warn(f"Not in the comparison: {failure}")
     with new_folder(job.out, last=RECORD) as folder:
-        summary = fill_comparison(runs, folder, detail=bool(job.config["detail"]))
+        summary = fill_comparison(runs, folder, detail=bool(job.config.get("detail")))
         job.write_record(folder)
     return f"{len(runs.table)} runs compared.\n\n{summary}\n\nReport: {job.out / 'report.html'}"
 
@@ -88,10 +84,10 @@ def compare(job: Job, _: list[str]) -> str:
 def label(job: Job, _: list[str]) -> str:
     config = job.config
     paths = locate(config["_target_"], "_target_")(
-        instantiate(config["dataset"], "dataset"),
+        instantiate(config.get("dataset") or packaged("dataset", "small"), "dataset"),
         job.out,
         settings=settings_from(config),
-        **{key: config[key] for key in ("objective", "seed", "shard", "shards")},
+        **_present(config, "objective", "seed", "shard", "shards"),
     )
     job.write_record(job.out)
     return f"{len(paths)} cases labelled.\nNext: accesseq train {shlex.quote(f'labels={job.out}')}"
@@ -99,11 +95,14 @@ def label(job: Job, _: list[str]) -> str:
 
 def train(job: Job, _: list[str]) -> str:
     config = job.config
+    chosen = config.get("features", {})
     model = locate(config["_target_"], "_target_")(
         _required(job, "labels", "DIR"),
         job.out,
-        features=_listed(config["features"], "names") + _listed(config["features"], "extra"),
-        **{key: config[key] for key in ("network", "loss", "trainer", "seed")},
+        features=[
+            str(name) for key in ("names", "extra") for name in np.ravel(chosen.get(key, []))
+        ],
+        **_present(config, "network", "loss", "trainer", "seed"),
     )
     job.write_record(job.out)
     use = shlex.quote(f"scorer.model={model}")
@@ -115,18 +114,26 @@ RUN: dict[str, Callable[[Job, list[str]], str]] = {
 }
 
 
+def objective(job: Job) -> float | None:
+    """What a sweeper minimises, read from the finished job's folder."""
+    if job.verb == "train":
+        return 1 - float(pd.read_csv(job.out / "curves.csv")["validation_quality"].max())
+    return objective_in(job.out) if job.verb in ("plan", "evaluate") else None
+
+
 def _required(job: Job, key: str, example: str) -> str:
-    if job.config[key] is None:
+    if job.config.get(key) is None:
         raise SettingError(f"accesseq {job.verb} needs {key}={example}.")
     return str(job.config[key])
 
 
-def _listed(node: Mapping[str, Any], key: str) -> list[str]:
-    return [str(item) for item in node[key]] if isinstance(node[key], list) else [str(node[key])]
+def _present(config: Mapping[str, Any], *keys: str) -> dict[str, Any]:
+    """A key that was deleted with ~, or that an older config lacks, has its default."""
+    return {key: config[key] for key in keys if key in config}
 
 
 def _city(config: Mapping[str, Any]) -> City:
-    built: City = instantiate(config["city"], "city")
+    built: City = instantiate(config.get("city") or packaged("city", "demo"), "city")
     return built
 
 
@@ -143,12 +150,12 @@ def _write_run(
     stored = ["city=folder", "city.path=city", *["allocation=areas.csv"] * (job.verb == "evaluate")]
     provenance = Provenance(
         **method,
-        seed=job.config["seed"],
+        seed=job.config.get("seed", 0),
         command=job.command,
         command_from_folder=shlex.join(["accesseq", job.verb, *stored, *others]),
         warnings=tuple(dict.fromkeys(heard)),
     )
     with new_folder(job.out, last=RECORD) as folder:
-        fill_run_folder(result, folder, provenance, figures=bool(job.config["figures"]))
+        fill_run_folder(result, folder, provenance, figures=bool(job.config.get("figures", True)))
         job.write_record(folder, _sources(result.city) | inputs | {"city": sha256(folder / "city")})
     return f"{terminal.run_account(result)}\n\nReport: {job.out / 'report.html'}"

@@ -5,14 +5,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from accesseq.arrays import Ints
 from accesseq.city import LATTICE_TOLERANCE
 from accesseq.errors import InputError
 from accesseq.inputs.tables import Table, read_table
 from accesseq.inputs.text import column_key
 from accesseq.model.areas import ORIENTATIONS
 from accesseq.model.problem import Problem
-from accesseq.storage import PathLike
+from accesseq.support.arrays import Ints
+from accesseq.support.storage import PathLike
 
 MAX_FLEET = 1_000_000
 _COLUMNS = ("x_km", "y_km", "orientation", "buses")

@@ -14,7 +14,7 @@ from accesseq.inputs.archives import require_exists
 from accesseq.inputs.folder import read_city, write_city
 from accesseq.inputs.recipe import Counts, Files, as_counts, paths_of
 from accesseq.model.areas import nearest
-from accesseq.storage import cache_folder, digest, sha256
+from accesseq.support.storage import cache_folder, content_digest, digest, sha256
 
 _ROLES = ("population", "opportunities")
 _UNCOVERED_KM, _UNCOVERED_SHARE = 3.0, 0.25
@@ -48,23 +48,12 @@ def _sources(recipe: Files) -> list[dict[str, str]]:
         seen: dict[str, Path] = {}
         for path in files:
             require_exists(path)
-            checksum = _content_digest(path)
+            checksum = content_digest(path)
             if checksum in seen and role != "gtfs":
                 raise InputError(f"{seen[checksum]} and {path} are the same {role} file.")
             seen[checksum] = path
             sources.append({"role": role, "file": path.name, "sha256": checksum})
     return sources
-
-
-def _content_digest(path: Path) -> str:
-    """Of all that a reader may open: a feed's subfolders, a shapefile's companions."""
-    if path.is_dir():
-        return digest(
-            [sha256(folder) for folder in (path, *sorted(path.iterdir())) if folder.is_dir()]
-        )
-    if path.suffix.lower() == ".shp":
-        return digest([sha256(f) for f in sorted(path.parent.iterdir()) if f.stem == path.stem])
-    return sha256(path)
 
 
 def _build(recipe: Files, sources: list[dict[str, str]], ghs_folder: str) -> City:

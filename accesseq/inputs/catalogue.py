@@ -12,8 +12,9 @@ from accesseq.inputs.build import build_city
 from accesseq.inputs.download import obtain
 from accesseq.inputs.folder import read_city
 from accesseq.inputs.recipe import Clip, Counts, Files, Paths, paths_of
-from accesseq.storage import PathLike
-from accesseq.targets import instantiate, packaged, packaged_names
+from accesseq.support.options import packaged, packaged_names
+from accesseq.support.storage import PathLike
+from accesseq.support.targets import instantiate
 
 
 @cache
@@ -30,10 +31,8 @@ def load_city(source: PathLike | Files = "demo", **changes: Any) -> City:
     """
     if isinstance(source, Files):
         return build_city(replace(source, **changes))
-    if isinstance(source, str) and source in catalogue():
-        return configured_city(**(packaged("city", source) | changes))
-    if source in ("demo", "synthetic"):
-        city: City = instantiate(packaged("city", str(source)) | changes, "city")
+    if isinstance(source, str) and source in ("demo", "synthetic", *catalogue()):
+        city: City = instantiate(packaged("city", source) | changes, "city")
         return city
     if changes:
         raise SettingError(f"A city folder is read as it is; it takes no {some(changes)}.")
@@ -58,8 +57,9 @@ def configured_city(
 
     def found(path: Path) -> Path:
         """The published file of that name, or the folder of those below it, or the user's own."""
-        names = [file for file in published if path in (Path(file), Path(file).parent)]
-        if not names or path == Path():
+        name_of = path.as_posix()  # the catalogue writes / on every system
+        names = [file for file in published if name_of in (file, file.rpartition("/")[0])]
+        if not names:
             return path
         local = [obtain(name, n, published[n]["url"], published[n].get("sha256")) for n in names]
         if len({file.parent for file in local}) > 1:
@@ -67,9 +67,9 @@ def configured_city(
             raise SettingError(
                 f"$ACCESSEQ_DATA/{name}/{path} has only part of the feed; see {some(missing)}."
             )
-        return local[0] if str(path) in published else local[0].parent
+        return local[0] if name_of in published else local[0].parent
 
-    credits = list(plain.pop("credits", ()))
+    credits = list(plain.pop("credits", None) or ())
     counts = {}
     for role, node in (("population", population), ("opportunities", opportunities)):
         keys = _set_keys(node, Counts, f"city.{role}")

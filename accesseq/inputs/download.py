@@ -10,8 +10,8 @@ from pathlib import Path
 from filelock import FileLock
 
 from accesseq.errors import InputError
-from accesseq.progress import progress
-from accesseq.storage import cache_folder, new_file, sha256
+from accesseq.support.progress import progress
+from accesseq.support.storage import cache_folder, new_file, sha256
 
 _TIMEOUT_S = 30
 

@@ -13,7 +13,7 @@ from accesseq.errors import AccesseqError, InputError, SettingError, warn
 from accesseq.inputs import text
 from accesseq.inputs.archives import require_exists, unreadable
 from accesseq.inputs.tables import Table, read_table, write_table
-from accesseq.storage import PathLike, check_format, new_folder, write_json
+from accesseq.support.storage import PathLike, check_format, new_folder, write_json
 
 FORMAT = 1
 _OWN_KEYS = ("format", "name", "tile_km", "crs")

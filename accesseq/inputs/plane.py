@@ -6,8 +6,8 @@ import numpy as np
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
-from accesseq.arrays import Floats
 from accesseq.errors import InputError
+from accesseq.support.arrays import Floats
 
 WGS84 = "EPSG:4326"
 EARTH_RADIUS_KM = 6371.0088

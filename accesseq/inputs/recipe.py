@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from accesseq.errors import SettingError
-from accesseq.settings import check_number
-from accesseq.storage import PathLike
+from accesseq.support.checks import check_number
+from accesseq.support.storage import PathLike
 
 Paths = PathLike | Sequence[PathLike]
 

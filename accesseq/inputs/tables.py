@@ -11,10 +11,10 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from accesseq.arrays import Floats
 from accesseq.errors import InputError, some
 from accesseq.inputs import text
 from accesseq.inputs.archives import check_unpacked_size, require_file, unreadable
+from accesseq.support.arrays import Floats
 
 _HEADER_WITHIN_ROWS = 30
 _MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", ":", "..")

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from accesseq.arrays import Bools, Floats, Ints
 from accesseq.city import City
 from accesseq.errors import SettingError
-from accesseq.jit import kernel
 from accesseq.settings import Areas
+from accesseq.support.arrays import Bools, Floats, Ints
+from accesseq.support.jit import kernel
 
 ORIENTATIONS = ("ew", "ns")
 _TIE_KM = 1e-9

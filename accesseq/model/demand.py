@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from accesseq.arrays import Floats, Floats32, Ints
-from accesseq.jit import kernel
 from accesseq.model.trips import IN, OUT, Flow, Links, World, decay
+from accesseq.support.arrays import Floats, Floats32, Ints
+from accesseq.support.jit import kernel
 
 # Half the 0.1 min that the equilibrium condition allows; the rest is for the sweeps' last moves.
 GRID_MIN = 0.05

@@ -6,12 +6,12 @@ flatters whichever plan exploits it, so the fixed point itself is solved for.
 
 import numpy as np
 
-from accesseq.arrays import Floats, Ints
 from accesseq.errors import AccesseqError
-from accesseq.jit import kernel
 from accesseq.model.demand import GRID_MIN, Riders, riders
 from accesseq.model.service import Loop, door_to_hub_min, timetable
 from accesseq.model.trips import NEVER_MIN, Flow, World, copied, links, retime
+from accesseq.support.arrays import Floats, Ints
+from accesseq.support.jit import kernel
 
 SETTLED_MIN = 0.01
 _MINUTES_ALLOWED, _SHARE_ALLOWED = 0.1, 0.004  # the condition allows 0.1 min and 0.005

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from accesseq.arrays import Floats, Floats32, Ints
-from accesseq.jit import in_threads, kernel
 from accesseq.model.demand import riders
 from accesseq.model.equilibrium import fixed_point
 from accesseq.model.measures import Objective, cost
 from accesseq.model.trips import IN, OUT, Flow, Links, World, copied, links, withdraw
+from accesseq.support.arrays import Floats, Floats32, Ints
+from accesseq.support.jit import in_threads, kernel
 
 
 def ladder(most: int) -> Ints:

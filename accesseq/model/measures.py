@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from accesseq.arrays import Floats, Ints
 from accesseq.errors import InputError
-from accesseq.jit import kernel
-from accesseq.settings import Measures, check_choice
+from accesseq.settings import Measures
+from accesseq.support.arrays import Floats, Ints
+from accesseq.support.checks import check_choice
+from accesseq.support.jit import kernel
 
 NAMES = ("atkinson", "theil", "pietra", "palma", "gini", "mean", "bottom_decile")
 ATKINSON, THEIL, PIETRA, PALMA, GINI, MEAN, BOTTOM_DECILE = range(7)

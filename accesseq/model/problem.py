@@ -4,10 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from accesseq.arrays import Floats, Ints
 from accesseq.city import City
 from accesseq.errors import warn
-from accesseq.memory import require_memory
 from accesseq.model import equilibrium
 from accesseq.model.areas import Candidates, candidates
 from accesseq.model.measures import Objective, cost, measure
@@ -15,6 +13,8 @@ from accesseq.model.service import Loop
 from accesseq.model.travel import shortest_minutes
 from accesseq.model.trips import IN, OUT, Flow, World, without_drt
 from accesseq.settings import Settings
+from accesseq.support.arrays import Floats, Ints
+from accesseq.support.memory import require_memory
 
 
 @dataclass(frozen=True, eq=False)

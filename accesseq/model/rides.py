@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from accesseq.arrays import Bools, Floats, Ints
 from accesseq.city import City
-from accesseq.jit import kernel
+from accesseq.support.arrays import Bools, Floats, Ints
+from accesseq.support.jit import kernel
 
 
 class Hops(NamedTuple):

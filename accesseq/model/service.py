@@ -6,8 +6,8 @@ directly, whereas starting from the load would need the root of a quadratic.
 
 from typing import NamedTuple
 
-from accesseq.jit import kernel
 from accesseq.settings import Drt
+from accesseq.support.jit import kernel
 
 
 class Loop(NamedTuple):

@@ -6,10 +6,10 @@ a pass over all other walks then makes them exact, and is cheap because few can 
 
 import numpy as np
 
-from accesseq.arrays import Bools, Floats, Floats32, Ints
 from accesseq.city import City
-from accesseq.jit import in_threads, inlined, kernel
 from accesseq.model.rides import Hops, rides
+from accesseq.support.arrays import Bools, Floats, Floats32, Ints
+from accesseq.support.jit import in_threads, inlined, kernel
 
 _LANES = 32
 _NEAR_STOPS = 24

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from accesseq.arrays import Floats, Floats32, Ints
-from accesseq.jit import kernel
 from accesseq.model.service import Loop
+from accesseq.support.arrays import Floats, Floats32, Ints
+from accesseq.support.jit import kernel
 
 NEVER_MIN = 1e18  # stands for infinity; its square still fits a float32
 OUT, IN = 0, 1

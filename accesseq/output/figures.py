@@ -7,11 +7,11 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from accesseq.arrays import Floats
 from accesseq.city import City
 from accesseq.output import findings, geometry
 from accesseq.output.drawing import COLOURS, chart, styled
 from accesseq.result import Result
+from accesseq.support.arrays import Floats
 
 
 @styled()

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from accesseq.arrays import Floats
 from accesseq.model.measures import ranked_shares
 from accesseq.result import Result
+from accesseq.support.arrays import Floats
 
 LABELS = {
     "atkinson": "Atkinson index",

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from accesseq.arrays import Floats
 from accesseq.inputs.plane import Plane
 from accesseq.output.geometry import area_shapes, corners, tile_boxes
 from accesseq.result import Result
+from accesseq.support.arrays import Floats
 
 
 def write_geojson(result: Result, folder: Path) -> None:

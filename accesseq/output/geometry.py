@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from accesseq.arrays import Floats
 from accesseq.city import City
 from accesseq.result import Result
+from accesseq.support.arrays import Floats
 
 
 class AreaShapes(NamedTuple):

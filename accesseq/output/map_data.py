@@ -6,9 +6,9 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.colors import to_hex
 
-from accesseq.arrays import Floats
 from accesseq.output import geometry
 from accesseq.result import Result
+from accesseq.support.arrays import Floats
 
 _CLASSES = 7
 _GAIN_BREAKS_PERCENT = (0.5, 2, 5, 10, 20, 40)

@@ -1,23 +1,19 @@
 """report.html for one run."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from accesseq.output import figures, findings
 from accesseq.output.drawing import rendered
 from accesseq.output.map_data import map_data
 from accesseq.output.pages import write_page
+from accesseq.output.provenance import Provenance
 from accesseq.result import Result
-
-if TYPE_CHECKING:
-    from accesseq.output.run_folder import Provenance
 
 _STATIONS_NAMED = 3
 
 
-def write_report(
-    result: Result, folder: Path, provenance: "Provenance", save_figures: bool
-) -> None:
+def write_report(result: Result, folder: Path, provenance: Provenance, save_figures: bool) -> None:
     drawn = {"lorenz": figures.lorenz_curve, "deciles": figures.decile_gains}
     if len(result.steps):
         drawn["fleet"] = figures.fleet_curves

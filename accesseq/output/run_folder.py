@@ -1,30 +1,22 @@
 """The run folder: tables for programs, a report for people, and the city to repeat it with."""
 
+import json
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping
+from dataclasses import asdict
 from pathlib import Path
 
 from accesseq import __version__
 from accesseq.inputs.folder import fill_city_folder
 from accesseq.inputs.tables import write_table
+from accesseq.output.findings import MORE_IS_BETTER
+from accesseq.output.provenance import Provenance
 from accesseq.result import Result
-from accesseq.storage import PathLike, new_folder, write_json
+from accesseq.settings import flattened
+from accesseq.support.storage import PathLike, new_folder, write_json
 
 FORMAT = 1
 SUMMARY = "summary.json"
-
-
-@dataclass(frozen=True)
-class Provenance:
-    """How a result came about, as far as the caller knows."""
-
-    scorer: str = "python"
-    refine: str = "none"
-    seed: int | None = None
-    command: str | None = None
-    command_from_folder: str = "accesseq evaluate city=folder city.path=city allocation=areas.csv"
-    warnings: Sequence[str] = ()
 
 
 def write_run(
@@ -67,15 +59,13 @@ def fill_run_folder(result: Result, folder: Path, provenance: Provenance, figure
     write_json(folder / SUMMARY, summary | asdict(provenance))
 
 
-def flattened(node: Mapping[str, object], prefix: str = "") -> dict[str, object]:
-    """Nested settings under dotted keys."""
-    flat: dict[str, object] = {}
-    for key, value in node.items():
-        if isinstance(value, Mapping):
-            flat |= flattened(value, f"{prefix}{key}.")
-        else:
-            flat[f"{prefix}{key}"] = value
-    return flat
+def objective_in(folder: Path) -> float:
+    """A stored run's objective, signed so that less is better."""
+    summary = json.loads((folder / SUMMARY).read_bytes())
+    value = summary["after"][summary["objective"]]
+    return (
+        math.inf if value is None else value * (-1 if summary["objective"] in MORE_IS_BETTER else 1)
+    )
 
 
 def _finite(measures: Mapping[str, float]) -> dict[str, float | None]:

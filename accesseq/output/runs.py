@@ -13,8 +13,9 @@ from accesseq.errors import InputError
 from accesseq.inputs.archives import require_exists, unreadable
 from accesseq.model.measures import NAMES
 from accesseq.output.findings import MORE_IS_BETTER, change_percent
-from accesseq.output.run_folder import FORMAT, SUMMARY, flattened
-from accesseq.storage import FAILURE_SUFFIX, check_format, is_partial
+from accesseq.output.run_folder import FORMAT, SUMMARY
+from accesseq.settings import flattened
+from accesseq.support.storage import FAILURE_SUFFIX, check_format, is_partial
 
 _LEADING = ("run", "city", "method", "scorer", "refine", "objective", "fleet", "seed")
 _NOT_SETTINGS = ("_target_", "catalogue", "credits", "window", "name")

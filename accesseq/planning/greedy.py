@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from accesseq.arrays import Floats
 from accesseq.errors import SettingError
 from accesseq.planning.state import AreaScorer, PlanState, Scorer, TileScorer
+from accesseq.support.arrays import Floats
 
 
 def allocate(state: PlanState, scorer: Scorer, step: int = 1) -> Iterator[int]:

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from accesseq.arrays import Bools, Floats, Ints
 from accesseq.model.gains import gain_curves, ladder
 from accesseq.planning.packing import clearing_price, surplus
 from accesseq.planning.state import PlanState
+from accesseq.support.arrays import Bools, Floats, Ints
 
 _FULL_RESCORES = 4  # per plan; in between, only the areas that come out on top are re-scored
 _RESCORED_AT_ONCE = 8

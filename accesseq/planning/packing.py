@@ -6,8 +6,8 @@ gain - price * buses can be, and what remains is to pack windows.
 
 import numpy as np
 
-from accesseq.arrays import Bools, Floats, Ints
-from accesseq.jit import kernel
+from accesseq.support.arrays import Bools, Floats, Ints
+from accesseq.support.jit import kernel
 
 _MOST_LOTS = 6000  # sharing out costs the square of this, so a larger fleet goes in lots
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from accesseq.arrays import Floats, Ints
 from accesseq.city import City
-from accesseq.jit import kernel
 from accesseq.planning.state import PlanState
-from accesseq.settings import check_number
+from accesseq.support.arrays import Floats, Ints
+from accesseq.support.checks import check_number
+from accesseq.support.jit import kernel
 
 _SAME_STATION_KM = 0.15  # a feed gives each platform its own stop
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from accesseq.arrays import Bools, Floats, Ints
 from accesseq.model.equilibrium import UnsettledError
 from accesseq.model.gains import gain_curves, ladder
 from accesseq.model.problem import Problem
 from accesseq.planning.packing import anneal, clearing_price, first_fit, share_out, surplus
-from accesseq.progress import progress
-from accesseq.settings import check_whole
+from accesseq.support.arrays import Bools, Floats, Ints
+from accesseq.support.checks import check_whole
+from accesseq.support.progress import progress
 
 _FIRST_WHOLE_ROUNDS = 3
 _WHOLE_ROUND_EVERY = 50

@@ -5,12 +5,12 @@ from typing import Any, Protocol, TypeVar, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from accesseq.arrays import Bools, Floats, Ints
 from accesseq.city import City
-from accesseq.jit import kernel
 from accesseq.model.equilibrium import serve
 from accesseq.model.problem import Problem
 from accesseq.model.trips import copied
+from accesseq.support.arrays import Bools, Floats, Ints
+from accesseq.support.jit import kernel
 
 Scalar = TypeVar("Scalar", bound=np.generic)
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.random import Generator
 
-from accesseq.arrays import Bools, Floats
+from accesseq.support.arrays import Bools, Floats
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from accesseq.arrays import Floats
 from accesseq.city import COLUMNS, MAX_TILES, City
 from accesseq.errors import SettingError
 from accesseq.model.areas import nearest
-from accesseq.settings import check_choice, check_whole
+from accesseq.support.arrays import Floats
+from accesseq.support.checks import check_choice, check_whole
+from accesseq.support.targets import locate
 from accesseq.synthetic.families import FAMILIES, Layout
-from accesseq.targets import locate
 
 _DWELL_MIN = 0.4
 

@@ -6,13 +6,13 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from accesseq.arrays import Floats
 from accesseq.errors import some
 from accesseq.inputs.counts import shapes
 from accesseq.inputs.counts.shapes import COUNT_NAMES, Request, Shapes
 from accesseq.inputs.plane import parse_crs
 from accesseq.inputs.tables import Table, read_table
 from accesseq.inputs.text import column_key
+from accesseq.support.arrays import Floats
 
 _DEGREES = [(x, y) for x in ("lon", "lng", "long", "longitude") for y in ("lat", "latitude")]
 _DEGREES += [("longitud", "latitud"), ("intptlon", "intptlat"), ("centroid_lon", "centroid_lat")]

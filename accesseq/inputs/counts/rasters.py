@@ -11,10 +11,10 @@ import shapely
 from rasterio.errors import NotGeoreferencedWarning
 from rasterio.windows import Window
 
-from accesseq.arrays import Floats
 from accesseq.inputs.archives import check_unpacked_size, unreadable
 from accesseq.inputs.counts import shapes
 from accesseq.inputs.counts.shapes import Request, Shapes
+from accesseq.support.arrays import Floats
 
 SUFFIXES = (".tif", ".tiff")
 MAX_WINDOW_PIXELS = 400_000_000

@@ -10,12 +10,12 @@ import shapely
 from numpy.typing import NDArray
 from pyproj import CRS
 
-from accesseq.arrays import Bools, Floats
 from accesseq.errors import InputError, some
 from accesseq.inputs.plane import WGS84, Bounds, Plane, parse_crs
 from accesseq.inputs.recipe import Counts
 from accesseq.inputs.tables import Table
 from accesseq.inputs.text import column_key
+from accesseq.support.arrays import Bools, Floats
 
 COUNT_NAMES = {
     "population": (

@@ -7,7 +7,6 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
-from accesseq.arrays import Floats, Ints
 from accesseq.city import MAX_TILES
 from accesseq.errors import InputError, SettingError
 from accesseq.inputs.archives import require_file
@@ -16,6 +15,7 @@ from accesseq.inputs.counts.points import read_points
 from accesseq.inputs.counts.shapes import Request, Shapes
 from accesseq.inputs.plane import Bounds, Plane, great_circle_km
 from accesseq.inputs.recipe import Counts, paths_of
+from accesseq.support.arrays import Floats, Ints
 
 _COARSE_TILES = 2.0  # a source is "much coarser" beyond this many tile sides
 _DUST = 1e-6

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from accesseq.arrays import Ints
 from accesseq.errors import InputError, SettingError
 from accesseq.inputs.gtfs.source import Source
+from accesseq.support.arrays import Ints
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _WEEKS_SAMPLED = 12

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from accesseq.arrays import Floats
 from accesseq.errors import SettingError
+from accesseq.support.arrays import Floats
 
 DAY_S = 86_400
 BAD_TIME = -1.0

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from accesseq.arrays import Floats, Ints
 from accesseq.errors import SettingError, some
 from accesseq.inputs.gtfs.calendar import Calendar
 from accesseq.inputs.gtfs.clock import BAD_TIME, DAY_S, seconds
 from accesseq.inputs.gtfs.modes import mode_of
 from accesseq.inputs.gtfs.source import Source
+from accesseq.support.arrays import Floats, Ints
 
 MOST_DROPPED = 0.25  # beyond this share of trips or stops, what is left is not the city's network
 _FLEX = (

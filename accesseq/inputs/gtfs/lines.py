@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from accesseq.arrays import Bools, Floats, Ints
 from accesseq.errors import some
 from accesseq.inputs.gtfs.clock import Window
 from accesseq.inputs.gtfs.runs import Calls, Run, continued
 from accesseq.inputs.plane import great_circle_km
+from accesseq.support.arrays import Bools, Floats, Ints
 
 _SAME_PLACE_KM = 0.1
 

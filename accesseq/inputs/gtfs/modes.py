@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from accesseq.settings import check_choice
+from accesseq.support.checks import check_choice
 
 RAIL = ("tram", "metro", "train")
 MODES = (*RAIL, "bus", "ferry", "cable", "other")

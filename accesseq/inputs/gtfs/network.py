@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from accesseq.arrays import Bools, Floats
 from accesseq.city import MAX_STOPS
 from accesseq.errors import InputError, SettingError, some
 from accesseq.inputs.gtfs.calendar import ordinary_day, parse_date
@@ -20,7 +19,8 @@ from accesseq.inputs.gtfs.runs import Run, runs_in_window
 from accesseq.inputs.gtfs.stops import all_stops, misplaced, shared_platforms
 from accesseq.inputs.plane import Plane, great_circle_km
 from accesseq.inputs.recipe import Clip, Files
-from accesseq.progress import progress
+from accesseq.support.arrays import Bools, Floats
+from accesseq.support.progress import progress
 
 MAX_REACH_KM = 500  # from the middle of the network; one plane cannot serve more
 

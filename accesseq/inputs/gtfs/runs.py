@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from accesseq.arrays import Bools, Floats, Ints
 from accesseq.errors import some
 from accesseq.inputs.gtfs.clock import DAY_S, Window
 from accesseq.inputs.gtfs.feed import MOST_DROPPED, Band, Feed
 from accesseq.inputs.gtfs.modes import RAIL
 from accesseq.inputs.plane import great_circle_km
+from accesseq.support.arrays import Bools, Floats, Ints
 
 _MOST_CONTINUATIONS = 20
 _NO_TIME = "stop_times.txt: the whole trip takes no time"

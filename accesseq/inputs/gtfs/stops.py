@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from accesseq.arrays import Bools, Floats, Ints
 from accesseq.errors import InputError, some
 from accesseq.inputs.gtfs.feed import MOST_DROPPED, Feed
 from accesseq.inputs.gtfs.runs import Run
 from accesseq.inputs.plane import great_circle_km
+from accesseq.support.arrays import Bools, Floats, Ints
 
 _IMPOSSIBLE_KMH = 400
 _LONG_HOP_KM = 10

@@ -6,8 +6,9 @@ import os
 import re
 import shutil
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,8 @@ from accesseq.errors import InputError, SettingError, some
 PathLike = str | os.PathLike[str]
 FAILURE_SUFFIX = ".failed.txt"  # beside the folder that a failed job of a sweep would have had
 _PARTIAL = re.compile(r"\..*\.partial-[0-9a-f]{8}")
+_WITH_COMPANIONS = (".shp", ".tif", ".tiff", ".gpkg")  # GDAL also opens what lies beside these
+_claimed: ContextVar[Path | None] = ContextVar("claimed", default=None)
 
 
 def cache_folder() -> Path:
@@ -29,10 +32,25 @@ def is_partial(path: Path) -> bool:
     return any(_PARTIAL.fullmatch(part) for part in path.parts)
 
 
-def require_vacant(folder: Path) -> None:
+@contextmanager
+def claim(folder: Path, since_s: float) -> Iterator[None]:
+    """Let a folder count as vacant if all in it was made since then, by a callback or a logger."""
+    held = [p for p in folder.glob("*") if not (p.suffix == ".log" or p.name == ".hydra")]
+    new = all(is_partial(p) or p.lstat().st_mtime >= since_s for p in held)
+    token = _claimed.set(folder.resolve() if new and not (folder / "job.json").exists() else None)
+    try:
+        yield
+    finally:
+        _claimed.reset(token)
+
+
+def require_vacant(folder: Path, of: Collection[str] = ()) -> None:
+    """A claimed folder need only be free `of` the names about to be written."""
     if folder.exists() and not folder.is_dir():
         raise SettingError(f"out={folder} is a file. Name a new folder.")
     held = sorted(p.name for p in folder.glob("*") if not is_partial(Path(p.name)))
+    if folder.resolve() == _claimed.get():
+        held = [name for name in held if name in of]
     if held:
         raise SettingError(
             f"out={folder} already holds files ({some(held, 4)}), and nothing is overwritten. "
@@ -54,7 +72,7 @@ def new_folder(folder: Path, last: str = "") -> Iterator[Path]:
     try:
         scratch.mkdir()
         yield scratch
-        require_vacant(folder)
+        require_vacant(folder, of=[item.name for item in scratch.iterdir()])
         if existed:
             for item in sorted(scratch.iterdir(), key=lambda item: item.name == last):
                 item.rename(folder / item.name)
@@ -86,12 +104,15 @@ def write_json(path: Path, content: Mapping[str, Any]) -> None:
         scratch.write_text(json.dumps(content, indent=2, ensure_ascii=False) + "\n", "utf-8")
 
 
-def check_format(what: PathLike, found: object, known: int) -> None:
-    if str(found).removesuffix(".0") != str(known):
+def check_format(what: PathLike, found: object, known: int) -> int:
+    """The format found, if it is one from 1 to the latest `known`."""
+    number = str(found).removesuffix(".0")
+    if number not in map(str, range(1, known + 1)):
         raise InputError(
-            f"{what} has format {found!r}; this accesseq reads format {known}. "
+            f"{what} has format {found!r}; this accesseq reads formats up to {known}. "
             "If a later version wrote it, upgrade accesseq."
         )
+    return int(number)
 
 
 def sha256(path: Path) -> str:
@@ -100,6 +121,18 @@ def sha256(path: Path) -> str:
         return digest({file.name: sha256(file) for file in path.iterdir() if file.is_file()})
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def content_digest(path: Path) -> str:
+    """Of all that a reader may open: a folder's subfolders, a .dbf or .aux.xml beside a file."""
+    if path.is_dir():
+        below = {p.name: sha256(p) for p in path.iterdir() if p.is_dir() and not is_partial(p)}
+        return digest([sha256(path), below]) if below else sha256(path)
+    if path.suffix.lower() not in _WITH_COMPANIONS:
+        return sha256(path)
+    stem = f"{path.stem}.".casefold()
+    files = [p for p in path.parent.iterdir() if p.name.casefold().startswith(stem) and p.is_file()]
+    return digest({p.name[len(stem) :]: sha256(p) for p in files if not p.name.endswith("-shm")})
 
 
 def digest(content: object) -> str:

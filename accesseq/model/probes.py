@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from accesseq.arrays import Floats, Floats32
-from accesseq.jit import in_threads, kernel
 from accesseq.model.demand import GRID_MIN, riders
 from accesseq.model.gains import reach
 from accesseq.model.measures import need
 from accesseq.model.problem import Problem
 from accesseq.model.trips import IN, OUT, Flow, World, links
+from accesseq.support.arrays import Floats, Floats32
+from accesseq.support.jit import in_threads, kernel
 
 # Beyond the drive to the hub, in units of the drive along both rows of a window.
 PROBE_TIMES = np.array([0.4, 0.9, 1.5, 2.2])

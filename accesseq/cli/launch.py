@@ -1,0 +1,128 @@
+"""A command as a Hydra application: one job, a sweep, or an experiment's list of sweeps."""
+
+import os
+import shlex
+import sys
+import time
+import uuid
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+from shutil import rmtree
+from unittest.mock import patch
+
+import hydra
+from hydra.core.hydra_config import HydraConfig
+from omegaconf import DictConfig, OmegaConf
+
+from accesseq.cli.config import Configs
+from accesseq.cli.overrides import is_swept, key_of, quoted, tidied
+from accesseq.cli.task import Task, perform
+from accesseq.errors import AccesseqError, SettingError
+from accesseq.output.job import Job
+from accesseq.support.targets import import_from_here
+
+
+class _Quieter:
+    """Standard error, without Hydra's preamble to an error that we put into words ourselves."""
+
+    def __init__(self) -> None:
+        self._stream = sys.stderr
+
+    def write(self, text: str) -> int:
+        return 0 if text.startswith("Error executing job") else self._stream.write(text)
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(self._stream, name)
+
+
+def hydra_main(configs: Configs, words: Sequence[str], task: Callable[..., object]) -> None:
+    """Hydra reads the process's arguments, and hands its errors back only if told to."""
+    import_from_here()  # for callbacks
+    with (
+        patch.multiple(sys, argv=["accesseq", *words], stderr=_Quieter()),
+        patch.dict(os.environ, HYDRA_FULL_ERROR="1"),
+        configs.plain_errors(words),
+    ):
+        hydra.main("pkg://accesseq.conf", configs.name, "1.3")(lambda config: task(config))()
+
+
+def launch(configs: Configs, overrides: Sequence[str], sweep: bool) -> None:
+    first, overrides = configs.first(overrides)
+    sweep = sweep or bool(first.get("jobs")) or str(first.hydra.mode).endswith("MULTIRUN")
+    for override in filter(is_swept, () if sweep else overrides):
+        raise SettingError(f"{override} lists several values. Add -m to run each of them.")
+    own, other = ("sweep", "run") if sweep else ("run", "sweep")
+    typed = set(map(key_of, overrides))
+    source = other if f"hydra.{other}.dir" in typed and f"hydra.{own}.dir" not in typed else own
+    with configs.plain_errors(overrides):
+        HydraConfig.instance().set_config(first)
+        out = first.get("out")
+        root = Path(str(first.hydra[source].dir if out is None else out)).expanduser()
+    if root.is_file():
+        raise SettingError(f"out={root} is a file. Name a new folder.")
+    words = [o for o in overrides if key_of(o) not in ("out", f"hydra.{own}.dir")]
+    words.append(f"hydra.{own}.dir={quoted(str(root))}")
+    if first.hydra.output_subdir == ".hydra" and "hydra.output_subdir" not in typed:
+        words.append("hydra.output_subdir=null")
+    made = [folder for folder in (root, *root.parents) if not folder.exists()]
+    try:
+        if sweep:
+            _sweep(configs, words, first, root)
+        else:
+            hydra_main(configs, words, Task(configs, Path.cwd(), time.time()))
+    finally:
+        for folder in made:  # Hydra makes them before the settings are checked
+            with suppress(OSError):
+                folder.rmdir()
+
+
+def _sweep(configs: Configs, words: Sequence[str], first: DictConfig, root: Path) -> None:
+    listed, trouble = first.get("jobs") or {}, None
+    ledger = root.resolve() / f".ledger.partial-{uuid.uuid4().hex[:8]}"
+    swept = [*filter(is_swept, words), *(first.hydra.sweeper.get("params") or ())]
+    try:
+        for line in listed.get("sweeps") or [""]:
+            own = tidied(shlex.split(f"{listed.get('shared', '')} {line}"), sweep=True)
+            merged = {key_of(o): o for o in [*own, *words]}  # the command line wins
+            named = frozenset(map(key_of, [*own, *swept]))
+            task = Task(configs, Path.cwd(), time.time(), ledger, named)
+            OmegaConf.register_new_resolver("job_folder", task.folder_name, replace=True)
+            try:
+                hydra_main(configs, ["-m", *merged.values()], task)
+            except Exception as error:  # a job's, which some plugins wrap; or a plugin's own
+                trouble = trouble or (None if "JobFailedError" in repr(error) else error)
+        outcomes = sorted(file.read_text("utf-8") for file in ledger.glob("*"))
+    finally:
+        rmtree(ledger, ignore_errors=True)
+    if trouble and not outcomes and list(root.glob("*")) == [root / "multirun.yaml"]:
+        (root / "multirun.yaml").unlink()
+    if isinstance(trouble, AccesseqError):
+        raise trouble
+    if trouble:
+        reason = " ".join(str(trouble).split())[:400]
+        raise AccesseqError(
+            f"The launcher or sweeper failed ({type(trouble).__name__}: {reason}). Finished jobs "
+            f"are kept in {root}; the same command with out={root} runs the rest."
+        ) from trouble
+    print(f"{len(outcomes)} jobs in {root}; {outcomes.count('kept')} already done.", flush=True)
+    failed = [f"\n  {outcome}" for outcome in outcomes if outcome not in ("kept", "ran")]
+    if listed and len(failed) < len(outcomes):
+        print(_compare(root, bool(listed.get("detail"))))
+    if failed:
+        raise AccesseqError(
+            f"{len(failed)} of {len(outcomes)} jobs failed; the others are in {root}."
+            + "".join(failed)
+        )
+
+
+def _compare(root: Path, detail: bool) -> str:
+    """Into the first of comparison, comparison-2, ... that is free or holds these very runs."""
+    config = {"runs": str(root), "detail": detail, "seed": 0}
+    words = [f"runs={root}", f"detail={str(detail).lower()}"]
+    for number in count(1):
+        job = Job("compare", config, words, root / f"comparison-{number}".removesuffix("-1"))
+        if job.is_done() or not job.out.exists():
+            break
+    return f"Report: {job.out / 'report.html'}" if job.is_done() else perform(job)[0]
