@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.2.0"
 
 if TYPE_CHECKING:
-    from accesseq.api import evaluate, plan
+    from accesseq.api import evaluate, plan, travel_times
     from accesseq.city import City
     from accesseq.errors import AccesseqError, AccesseqWarning, InputError, SettingError
     from accesseq.inputs.catalogue import load_city
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 # Imported on first use, so that `accesseq --help` need not wait for numba and pandas.
 _HOMES = {
-    "api": "evaluate plan",
+    "api": "evaluate plan travel_times",
     "city": "City",
     "errors": "AccesseqError AccesseqWarning InputError SettingError",
     "inputs.catalogue": "load_city",
@@ -50,7 +50,8 @@ __all__ = [
     "AccesseqError", "AccesseqWarning", "AreaScorer", "Areas", "City", "Clip", "Counts", "Demand",
     "Drt", "Files", "InputError", "Layout", "LookaheadScorer", "Measures", "PaperScorer",
     "PlanState", "RandomScorer", "Result", "Search", "SettingError", "Settings", "TileScorer",
-    "evaluate", "load_city", "measure", "plan", "synthetic_city", "write_city", "write_run",
+    "evaluate", "load_city", "measure", "plan", "synthetic_city", "travel_times", "write_city",
+    "write_run",
 ]  # fmt: skip
 
 

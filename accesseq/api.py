@@ -7,19 +7,23 @@ import pandas as pd
 
 from accesseq.city import City
 from accesseq.errors import warn
-from accesseq.inputs.allocation import MAX_FLEET, buses_by_area, read_allocation
+from accesseq.inputs.allocation import MAX_FLEET, buses_by_area, parsed, read_allocation
 from accesseq.inputs.catalogue import load_city
 from accesseq.model.measures import NAMES
 from accesseq.model.problem import Problem, prepare
+from accesseq.model.travel import shortest_minutes
 from accesseq.model.trips import Flow, recount
+from accesseq.model.windows import Windows
+from accesseq.output import findings
 from accesseq.planning.greedy import allocate
 from accesseq.planning.search import Search
 from accesseq.planning.state import PlanState, Scorer
 from accesseq.result import Result, area_table, tile_table
 from accesseq.settings import Settings
-from accesseq.support.arrays import Ints
+from accesseq.support.arrays import Floats32, Ints
 from accesseq.support.checks import check_choice, check_whole
 from accesseq.support.jit import stopwatch
+from accesseq.support.memory import require_memory
 from accesseq.support.options import packaged
 from accesseq.support.progress import progress
 from accesseq.support.storage import PathLike
@@ -52,7 +56,7 @@ def plan(
         scorer = instantiate(packaged("scorer", scorer), "scorer", SHARED_SCORER_KEYS)
     assert not isinstance(scorer, str)
     seconds: dict[str, float] = {}
-    problem = _prepared(city, settings, objective, seconds)
+    problem = _prepared(_loaded(city), settings or Settings(), objective, seconds)
     fleet = default_fleet(problem.city) if fleet is None else int(fleet)
 
     trace = []
@@ -77,14 +81,26 @@ def plan(
 def evaluate(
     city: City | PathLike, allocation: pd.DataFrame | PathLike, *, settings: Settings | None = None
 ) -> Result:
-    """The outcome of a table or file with the columns x_km, y_km, orientation and buses."""
+    """The outcome of a table or file with the columns x_km, y_km, orientation and buses.
+
+    It may also give each area's `cells` and `hub`.
+    """
     table = read_allocation(allocation)
     seconds: dict[str, float] = {}
-    problem = _prepared(city, settings, NAMES[0], seconds)
-    buses = buses_by_area(table, problem)
+    city, settings = _loaded(city), settings or Settings()
+    rows = parsed(table, city, settings.areas)
+    problem = _prepared(city, settings, NAMES[0], seconds, rows.given())
+    buses = buses_by_area(rows, problem)
     with stopwatch(seconds, "plan"):
         flow = problem.settle(buses)
     return _result(problem, buses, flow, [], seconds)
+
+
+def travel_times(city: City | PathLike, *, settings: Settings | None = None) -> Floats32:
+    """[M, M] minutes from each tile to each other without DRT, in the order of `city.tiles`."""
+    city = _loaded(city)
+    require_memory(len(city.tiles), hubs=0)
+    return shortest_minutes(city, city.tile_xy_km, (settings or Settings()).walk_kmh)
 
 
 def default_fleet(city: City) -> int:
@@ -101,12 +117,19 @@ def check_options(
     check_whole("seed", seed, 0)
 
 
+def _loaded(city: City | PathLike) -> City:
+    return city if isinstance(city, City) else load_city(city)
+
+
 def _prepared(
-    city: City | PathLike, settings: Settings | None, objective: str, seconds: dict[str, float]
+    city: City,
+    settings: Settings,
+    objective: str,
+    seconds: dict[str, float],
+    given: tuple[Windows, Ints] | None = None,
 ) -> Problem:
-    loaded = city if isinstance(city, City) else load_city(city)
     with stopwatch(seconds, "travel_times"), progress("Finding travel times", None):
-        return prepare(loaded, settings or Settings(), objective)
+        return prepare(city, settings, objective, given)
 
 
 def _result(
@@ -127,4 +150,6 @@ def _result(
     )
     if result.fleet and result.idle_buses == result.fleet:
         warn("Nobody rides: in every served area, walking is faster than DRT with these buses.")
+    for caution in findings.doubts(result):
+        warn(caution)
     return result

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from accesseq.errors import InputError, some
-from accesseq.support.arrays import Floats, Ints
+from accesseq.streets.kept import Streets
+from accesseq.support.arrays import Bools, Floats, Ints
 from accesseq.support.checks import check_number
 
 MAX_TILES = 100_000
@@ -22,7 +23,9 @@ COLUMNS = {
 }
 OPTIONAL_COLUMNS = ("opportunities", "name", "hub", "board", "alight")
 TEXT_COLUMNS = ("stop_id", "name", "line")
-FLAG_COLUMNS = ("hub", "board", "alight")
+FLAG_COLUMNS = ("hub", "board", "alight", "inside")
+USUAL_DETOUR = 1.3  # of walks and short drives in real cities
+GROUP_PREFIX = "group_"
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +33,7 @@ class City:
     """The three tables of a city folder, checked and with their optional columns filled in.
 
     Coordinates are kilometres in the plane `crs`. `info` holds sources, credits and notes.
+    `detour` lengthens every walk and drive for which there are no `streets`.
     """
 
     tiles: pd.DataFrame = field(repr=False)
@@ -39,9 +43,12 @@ class City:
     tile_km: float = 1.0
     crs: str | None = None
     info: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    detour: float = 1.0
+    streets: Streets | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         check_number("tile_km", self.tile_km, 0.01, 100)
+        check_number("city.detour", self.detour, 1, 5)
         for name in COLUMNS:
             object.__setattr__(self, name, _completed(name, getattr(self, name)))
         _check_tiles(self)
@@ -51,6 +58,11 @@ class City:
     @property
     def residents(self) -> float:
         return float(self.tiles["population"].sum())
+
+    @property
+    def inside(self) -> Bools:
+        """[M] false for a tile that is only a destination."""
+        return np.array(self.tiles.get("inside", np.ones(len(self.tiles))), dtype=bool)
 
     @property
     def tile_xy_km(self) -> Floats:
@@ -79,6 +91,11 @@ class City:
         return np.asarray(rows, dtype=np.int64)
 
 
+def further_columns(tiles: pd.DataFrame) -> list[str]:
+    """Those of tiles.csv that a city has only if it was given them."""
+    return [c for c in map(str, tiles) if c == "inside" or c.startswith(GROUP_PREFIX)]
+
+
 def _completed(name: str, given: pd.DataFrame) -> pd.DataFrame:
     missing = [c for c in COLUMNS[name] if c not in given and c not in OPTIONAL_COLUMNS]
     if missing:
@@ -87,13 +104,14 @@ def _completed(name: str, given: pd.DataFrame) -> pd.DataFrame:
         raise InputError(f"{name}.csv has no rows; a city needs tiles, stops and lines.")
     table = given.reset_index(drop=True)
     defaults = {"opportunities": table.get("population"), "name": table.get("stop_id")}
-    for column in COLUMNS[name]:
+    columns = [*COLUMNS[name], *(further_columns(table) if name == "tiles" else ())]
+    for column in columns:
         if column not in table:
             table[column] = defaults.get(column, 1)
         table[column] = _typed(name, column, table[column])
     if name == "lines":  # a line's rows may be interleaved with another's
         table = table.iloc[np.argsort(pd.factorize(table["line"])[0], kind="stable")]
-    return table[list(COLUMNS[name])].reset_index(drop=True)
+    return table[columns].reset_index(drop=True)
 
 
 def _typed(name: str, column: str, values: "pd.Series[Any]") -> "pd.Series[Any]":
@@ -124,6 +142,10 @@ def _check_tiles(city: City) -> None:
         refuse(tiles[column] < 0, f"has a negative {column}")
         if not tiles[column].sum() > 0:
             raise InputError(f"tiles.csv: {column} is 0 in every tile.")
+    refuse(
+        ~city.inside & (tiles["population"] > 0),
+        "has residents, but inside is 0. A tile outside is a destination only",
+    )
     if len(tiles) < 2:
         raise InputError("tiles.csv has one tile; trips need at least two.")
     steps = (xy_km - xy_km[0]) / city.tile_km

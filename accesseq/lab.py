@@ -15,6 +15,7 @@ from accesseq.model.equilibrium import UnsettledError
 from accesseq.model.measures import need
 from accesseq.model.probes import Probes, probe
 from accesseq.model.problem import Problem, prepare
+from accesseq.model.service import loop_terms
 from accesseq.model.trips import IN, NEVER_MIN, OUT
 from accesseq.output.drawing import rendered
 from accesseq.output.figures import learning_curves
@@ -71,8 +72,9 @@ class Lab:
         self.accessibility_before: Floats = problem.no_drt.accessibility  # [M]
         self.area_hub: Ints = world.area_hub - size  # [A]
         self.access_min: Floats = world.access_min  # [A]
-        self.rows_min = world.loop.rows_min  # the drive along both rows of a window
-        self.per_stop_min = world.loop.per_stop_min
+        cells = np.array(self.settings.areas.sizes[-1:])
+        usual = loop_terms(self.settings.drt, np.array([self.city.tile_km]), cells)[0].tolist()
+        _, self.rows_min, self.per_stop_min = usual  # of the largest window, on a grid of streets
         self.hub_to_tile_min: Floats32 = world.minutes[OUT, size:, :size]  # [H, M]
         self.tile_to_hub_min: Floats32 = world.minutes[IN, size:, :size]  # [H, M]
         self.hub_to_hub_min: Floats32 = world.minutes[OUT, size:, size:]  # [H, H]

@@ -7,17 +7,12 @@ import numpy as np
 import pandas as pd
 
 from accesseq.city import City
-from accesseq.model.areas import ORIENTATIONS
+from accesseq.model.equilibrium import timetables
 from accesseq.model.problem import Problem
-from accesseq.model.service import timetable
 from accesseq.model.trips import NEVER_MIN, OUT, Flow, links, trips_from
+from accesseq.model.windows import ORIENTATIONS
 from accesseq.settings import Settings
 from accesseq.support.arrays import Floats, Ints
-
-_AREA_COLUMNS = (
-    *("area", "x_km", "y_km", "orientation", "buses", "stop_id", "access_km", "headway_min"),
-    *("cycle_min", "drt_trips_per_h", "station", "residents", "riders_per_cycle", "saved_min"),
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,23 +51,38 @@ def tile_table(problem: Problem, flow: Flow, buses: Ints) -> pd.DataFrame:
 
 
 def area_table(problem: Problem, flow: Flow, buses: Ints) -> pd.DataFrame:
-    areas, world, rows = problem.areas, problem.world, []
-    for area in np.flatnonzero(buses).tolist():
-        tiles, stop = areas.tiles[area], problem.city.stops.iloc[areas.stop[area]]
-        stops = flow.cycle_stops[tiles.max()]
-        cycle_min, headway_min, trips_per_h = timetable(
-            world.loop, world.access_min[area], buses[area], stops
-        )
-        rows.append(
-            (
-                *(area, *areas.corner_km[area].round(6), ORIENTATIONS[areas.orientation[area]]),
-                *(buses[area], stop["stop_id"], areas.access_km[area], headway_min, cycle_min),
-                *(trips_per_h, stop["name"] or stop["stop_id"]),
-                *(problem.population[tiles[tiles >= 0]].sum(), stops),
-                _saved_min(problem, flow, area) if stops else np.nan,
-            )
-        )
-    return pd.DataFrame(rows, columns=list(_AREA_COLUMNS))
+    areas, world, served = problem.areas, problem.world, np.flatnonzero(buses)
+    tiles, stop = areas.tiles[served], problem.city.stops.iloc[areas.stop[served]]
+    stops = flow.cycle_stops[tiles.max(axis=1)]
+    cycle_min, headway_min, trips_per_h = timetables(world, flow, buses, served).T
+    chosen = ~areas.is_nearest[served] | (problem.settings.areas.hubs > 1)
+    return pd.DataFrame(
+        {
+            "area": served,
+            "x_km": areas.corner_km[served, 0].round(6),
+            "y_km": areas.corner_km[served, 1].round(6),
+            "orientation": np.array(ORIENTATIONS)[areas.windows.orientation[served]],
+            "buses": buses[served],
+            "stop_id": stop["stop_id"].to_numpy(),
+            "access_km": areas.access_km[served],
+            "headway_min": headway_min,
+            "cycle_min": cycle_min,
+            "drt_trips_per_h": trips_per_h,
+            "station": stop["name"].where(stop["name"] != "", stop["stop_id"]).to_numpy(),
+            "residents": np.append(problem.population, 0.0)[tiles].sum(axis=1),
+            "riders_per_cycle": stops,
+            "saved_min": [
+                _saved_min(problem, flow, area) if riders else np.nan
+                for area, riders in zip(served.tolist(), stops, strict=True)
+            ],
+            "cells": areas.windows.size[served],
+            # Blank where there was no choice, so that an area moved by hand finds its nearest.
+            "hub": stop["stop_id"].where(chosen, "").to_numpy(),
+            "entry_x_km": areas.entry_km[served, 0].round(6),
+            "entry_y_km": areas.entry_km[served, 1].round(6),
+            "stretch": areas.stretch[served],
+        }
+    )
 
 
 def _saved_min(problem: Problem, flow: Flow, area: int) -> float:

@@ -1,11 +1,13 @@
 """The model's parameters. Each is checked when it is set, and named as in the config."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, cast
 
 from accesseq.errors import SettingError
 from accesseq.support.checks import check_choice, check_number, check_whole
+
+MAX_CELLS = 40
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,15 +29,31 @@ class Areas:
     """Which windows of the grid DRT may serve."""
 
     layout: str = "windows"
-    tiles: int = 6  # K, the cells of a window
-    min_tiles: int = 3
+    tiles: int | Sequence[int] = 6  # K, the cells of a window; several sizes may compete
+    min_tiles: int = 3  # of the largest size
+    hubs: int = 1  # the most that one window is offered
 
     def __post_init__(self) -> None:
         check_choice("areas.layout", self.layout, ("windows", "partition"))
-        check_whole("areas.tiles", self.tiles, 2, 40)
-        if self.tiles % 2:
-            raise SettingError(f"areas.tiles={self.tiles}: an area has two rows; make it even.")
-        check_whole("areas.min_tiles", self.min_tiles, 1, self.tiles)
+        listed = self.tiles if isinstance(self.tiles, Sequence) else None
+        for size in listed or [self.tiles]:
+            check_whole("areas.tiles", size, 2, MAX_CELLS)
+            if cast(int, size) % 2:
+                raise SettingError(f"areas.tiles={size}: an area has two rows; make it even.")
+        if listed:
+            object.__setattr__(self, "tiles", tuple(sorted(set(map(int, listed)))))
+        if self.sizes == (2,) and self.min_tiles == Areas.min_tiles:  # the default is half of K
+            object.__setattr__(self, "min_tiles", 1)
+        check_whole("areas.min_tiles", self.min_tiles, 1, self.sizes[-1])
+        check_whole("areas.hubs", self.hubs, 1, 50)
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        return tuple(self.tiles) if isinstance(self.tiles, Sequence) else (self.tiles,)
+
+    def least_tiles(self, size: int) -> int:
+        """The same share of a window's cells as `min_tiles` is of the largest's, rounded up."""
+        return -(-self.min_tiles * size // self.sizes[-1])
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,25 +8,17 @@ beforehand. Without the study's Montreal, the demo city stands in, and the targe
 
 import argparse
 import math
-import multiprocessing
 import os
-import resource
-import subprocess
-import sys
 import tempfile
 import time
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 from pathlib import Path
-from typing import Any
 
 import networkx as nx
-import numpy as np
-import pandas as pd
 
 import accesseq
 from accesseq import Areas, City, Demand, Search, Settings
+from benchmarks.measuring import apart, command_seconds, metropolis, peak_mb
 from benchmarks.tables import markdown
 from tests.reference import Reference, ride_minutes
 
@@ -76,37 +68,10 @@ def planned(
     return result.seconds["plan"], reduction, time.perf_counter() - start
 
 
-def metropolis(tiles: int) -> City:
-    """A square city under a grid of 10 lines with 30 stops each."""
-    rng, side = np.random.default_rng(0), math.ceil(tiles**0.5)
-    xy_km = np.column_stack(np.divmod(np.arange(tiles), side))
-    people = rng.lognormal(8.5 - 3 * np.hypot(*(xy_km / side - 0.5).T), 0.7).round()
-    along_km, stops, rows = np.linspace(0, side - 1, 30), [], []
-    for line in range(10):
-        across_km = (line // 2 + 0.5) * side / 5
-        ids = [f"{line}-{stop}" for stop in range(30)]
-        stops += [
-            (i, *(km, across_km)[:: 1 - 2 * (line % 2)])
-            for i, km in zip(ids, along_km, strict=True)
-        ]
-        rows += [
-            (f"{line} {way}", i, 1.5 * km, 1.5 * km, 6)
-            for way in (1, -1)
-            for i, km in zip(ids[::way], along_km, strict=True)
-        ]
-    return City(
-        pd.DataFrame({"x_km": xy_km[:, 0], "y_km": xy_km[:, 1], "population": people}),
-        pd.DataFrame(stops, columns=["stop_id", "x_km", "y_km"]),
-        pd.DataFrame(
-            rows, columns=["line", "stop_id", "arrival_min", "departure_min", "headway_min"]
-        ),
-    )
-
-
 def scaled(tiles: int) -> tuple[float, ...]:
     """Seconds for travel times, planning and the whole call; and the peak before it, in MB."""
     accesseq.plan("demo", fleet=5)
-    city, idle_mb, start = metropolis(tiles), _peak_mb(), time.perf_counter()
+    city, idle_mb, start = metropolis(tiles), peak_mb(), time.perf_counter()
     seconds = accesseq.plan(city, fleet=tiles).seconds
     return seconds["travel_times"], seconds["plan"], time.perf_counter() - start, idle_mb
 
@@ -119,38 +84,6 @@ def built(name: str) -> tuple[float, ...]:
         return time.perf_counter() - start, accesseq.plan(city, fleet=0).seconds["travel_times"]
 
 
-def command_seconds(*words: str) -> float:
-    """The whole process: the median of three runs after a first."""
-    seconds = []
-    with tempfile.TemporaryDirectory() as folder:
-        for _ in range(4):
-            start = time.perf_counter()
-            subprocess.run(
-                [sys.executable, "-m", "accesseq", *words],
-                cwd=folder,
-                check=True,
-                capture_output=True,
-            )
-            seconds.append(time.perf_counter() - start)
-    return float(np.median(seconds[1:]))
-
-
-def _peak_mb() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e6 if sys.platform == "darwin" else 1e3
-    )
-
-
-def _with_peak(work: Callable[..., tuple[float, ...]], *arguments: Any) -> tuple[float, ...]:
-    return *work(*arguments), _peak_mb()
-
-
-def apart(work: Callable[..., tuple[float, ...]], *arguments: Any) -> tuple[float, ...]:
-    """The work's figures, then its peak memory in MB."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
-        return pool.submit(_with_peak, work, *arguments).result()
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("city", nargs="?", default=STUDY if STUDY.exists() else "demo")
@@ -160,20 +93,20 @@ def main() -> None:
     print(f"City: {source}. One networkx pass: {pass_s:.2f} s.\n")
     rows: list[tuple[str, ...]] = []
     for work, target, *how in PLANS:
-        seconds, reduction, confirm_s, peak_mb = apart(planned, source, *how)
+        seconds, reduction, confirm_s, most_mb = apart(planned, source, *how)
         times = f"{seconds:.2f}", f"{seconds / pass_s:.2f}"
         rows.append(
-            (work, target, *times, f"{reduction:.2%}", f"{peak_mb:.0f}", f"{confirm_s:.1f}")
+            (work, target, *times, f"{reduction:.2%}", f"{most_mb:.0f}", f"{confirm_s:.1f}")
         )
     header = ("Work", "Target", "Seconds", "Passes", "Reduction", "Peak MB", "networkx confirms, s")
     print(markdown(header, rows), flush=True)
 
     rows = []
     for tiles in (500, 1500, 5000):
-        travel_s, plan_s, whole_s, idle_mb, peak_mb = apart(scaled, tiles)
-        step_us, own_mb = 1e6 * plan_s / tiles, peak_mb - idle_mb
+        travel_s, plan_s, whole_s, idle_mb, most_mb = apart(scaled, tiles)
+        step_us, own_mb = 1e6 * plan_s / tiles, most_mb - idle_mb
         times_us = f"{step_us:.0f}", f"{1e3 * step_us / (tiles * math.log2(tiles)):.0f}"
-        memory = f"{peak_mb:.0f}", f"{1e6 * own_mb / tiles**2:.1f}"
+        memory = f"{most_mb:.0f}", f"{1e6 * own_mb / tiles**2:.1f}"
         rows.append((f"{tiles:,}", f"{travel_s:.2f}", f"{whole_s:.1f}", *times_us, *memory))
     header = (
         "Tiles and buses",

@@ -2,8 +2,9 @@
 walk_kmh: 4.5
 areas:
   layout: windows # or partition
-  tiles: 6 # K, the cells of a window
-  min_tiles: 3 # the least of them that must hold a tile
+  tiles: 6 # K, the cells of a window; or a list of sizes that compete, as [2,4,6]
+  min_tiles: 3 # the least of them that must hold a tile; smaller sizes in proportion
+  hubs: 1 # the most hubs that a window may choose from
 drt:
   speed_kmh: 25.0
   stop_s: 32.0 # lost at each pickup or drop-off

@@ -129,7 +129,12 @@ def _turned(city: City, number: int) -> City:
     tiles, stops = city.tiles.copy(), city.stops.copy()
     tiles[["x_km", "y_km"]] = city.tile_xy_km @ matrix
     stops[["x_km", "y_km"]] = city.stop_xy_km @ matrix
-    return replace(city, tiles=tiles, stops=stops, crs=None)
+    streets = city.streets
+    if streets:
+        parts = {name: getattr(streets, name) for name in ("walks", "drives", "roads")}
+        turned = {name: replace(part, xy_km=part.xy_km @ matrix) for name, part in parts.items()}
+        streets = replace(streets, **turned, base={})
+    return replace(city, tiles=tiles, stops=stops, crs=None, streets=streets)
 
 
 def _cropped(city: City, tiles: int, rng: Generator) -> City:

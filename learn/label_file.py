@@ -1,6 +1,7 @@
 """The label file: one city and fleet, with states and the exact model's verdicts. No pickles."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -12,10 +13,11 @@ from accesseq.city import COLUMNS, TEXT_COLUMNS, City
 from accesseq.errors import InputError
 from accesseq.lab import Lab, require_exists, unreadable
 from accesseq.settings import Settings, settings_from
+from accesseq.streets.kept import Streets
 from accesseq.support.arrays import Floats, Ints
 from accesseq.support.storage import PathLike, check_format, is_partial, new_file
 
-FORMAT = 1
+FORMAT = 2
 SUFFIX = ".npz"
 _ARRAYS = ("best", "buses", "price", "surplus", "wanted", "target")
 
@@ -43,8 +45,11 @@ def save(labels: Labels, path: Path) -> None:
     about = labels.about | {"format": FORMAT, "settings": asdict(labels.settings)}
     about |= {"name": city.name, "tile_km": city.tile_km, "credits": city.info.get("credits", [])}
     arrays: dict[str, Any] = {name: getattr(labels, name) for name in _ARRAYS}
-    for table, columns in COLUMNS.items():
-        for column in columns:
+    about["detour"] = city.detour
+    if city.streets:
+        arrays |= {f"streets.{key}": value for key, value in city.streets.arrays().items()}
+    for table in COLUMNS:
+        for column in getattr(city, table):
             values = getattr(city, table)[column]
             arrays[f"{table}.{column}"] = np.array(
                 values.tolist() if column in TEXT_COLUMNS else values
@@ -63,12 +68,18 @@ def read_about(path: Path) -> dict[str, Any]:
 def load(path: Path) -> Labels:
     about = read_about(path)
     with unreadable(path, "a label file"), np.load(path, allow_pickle=False) as stored:
-        tiles, stops, lines = (
-            pd.DataFrame({column: stored[f"{table}.{column}"] for column in columns})
-            for table, columns in COLUMNS.items()
+        tiles, stops, lines = (pd.DataFrame(_below(stored, table)) for table in COLUMNS)
+        kept = _below(stored, "streets")
+        city = City(
+            *(tiles, stops, lines, about["name"], about["tile_km"]),
+            detour=about.get("detour", 1.0),
+            streets=Streets.from_arrays(kept) if kept else None,
         )
-        city = City(tiles, stops, lines, name=about["name"], tile_km=about["tile_km"])
         return Labels(city, settings_from(about["settings"]), about, *(stored[a] for a in _ARRAYS))
+
+
+def _below(stored: Mapping[str, Any], name: str) -> dict[str, Any]:
+    return {key[len(name) + 1 :]: stored[key] for key in stored if key.startswith(f"{name}.")}
 
 
 def find(folder: PathLike) -> list[Path]:

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from accesseq import Areas, City, Demand, Drt, Settings
-from accesseq.model.areas import ORIENTATIONS, candidates
+from accesseq.model.areas import candidates
+from accesseq.model.windows import ORIENTATIONS
 from accesseq.planning.packing import first_fit
 
 
@@ -53,7 +54,11 @@ def random_city(seed, columns=8, rows=6, stops=7, lines=3):
         "hub": hub,
     }
     return City(
-        tiles, pd.DataFrame(stop_table), pd.DataFrame(table, columns=names), tile_km=float(side)
+        tiles,
+        pd.DataFrame(stop_table),
+        pd.DataFrame(table, columns=names),
+        tile_km=float(side),
+        detour=float(rng.choice([1, 1.3])),
     )
 
 
@@ -72,7 +77,7 @@ def random_settings(seed):
 
 
 def random_allocation(seed, city, settings):
-    rng, areas = np.random.default_rng([seed, 2]), candidates(city, settings.areas)
+    rng, areas = np.random.default_rng([seed, 2]), candidates(city, settings)
     order = rng.permutation(len(areas))[:25]
     chosen = order[first_fit(areas.cells, order)[order]]
     return as_allocation(areas, chosen, rng.choice([1, 2, 5, 12, 40], len(chosen)))
@@ -83,7 +88,7 @@ def as_allocation(areas, chosen, buses):
         {
             "x_km": areas.corner_km[chosen, 0],
             "y_km": areas.corner_km[chosen, 1],
-            "orientation": [ORIENTATIONS[o] for o in areas.orientation[chosen]],
+            "orientation": [ORIENTATIONS[o] for o in areas.windows.orientation[chosen]],
             "buses": buses,
         }
     )

@@ -49,7 +49,7 @@ def isolated(tmp_path_factory):
 def shared(monkeypatch):
     if not SHARED.is_dir():
         pytest.skip("needs the reference data in ../shared, which is not ours to ship")
-    monkeypatch.setenv("ACCESSEQ_DATA", str(SHARED / "cities"))
+    monkeypatch.setenv("ACCESSEQ_DATA", f"{SHARED}/cities{os.pathsep}{SHARED}/streets")
     return SHARED
 
 

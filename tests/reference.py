@@ -2,7 +2,8 @@
 
 import math
 from collections import defaultdict
-from itertools import combinations
+from functools import cache
+from itertools import combinations, pairwise
 
 import networkx as nx
 import numpy as np
@@ -32,11 +33,76 @@ def ride_minutes(lines):
     }
 
 
+class StraightLines:
+    tolerance = 1e-6
+
+    def __init__(self, detour):
+        self.detour = detour
+
+    def walk_km(self, a, b):
+        return self.detour * math.dist(a, b)
+
+    drive_km = walk_km
+
+    def stretch(self, points):
+        return 1.0
+
+    def can_enter(self, entry, points):
+        return True
+
+
+class OnStreets:
+    """`foot` and `bus` are networkx graphs whose nodes are points. Places join at the nearest."""
+
+    tolerance = 2e-3
+
+    def __init__(self, foot, bus, tile_km):
+        self.graphs, self.far_km = {"foot": foot, "bus": bus}, max(1.5, 2.5 * tile_km)
+        self.joined, self.lengths = cache(self.joined), cache(self.lengths)
+
+    def joined(self, mode, point):
+        return min(self.graphs[mode], key=lambda node: math.dist(node, point))
+
+    def lengths(self, mode, node):
+        return nx.single_source_dijkstra_path_length(
+            self.graphs[mode], node, weight=lambda a, b, _: math.dist(a, b)
+        )
+
+    def between(self, mode, a, b):
+        a, b = self.joined(mode, tuple(a)), self.joined(mode, tuple(b))
+        return (self.lengths(mode, a).get(b, math.inf) + self.lengths(mode, b).get(a, math.inf)) / 2
+
+    def with_legs(self, mode, a, b):
+        legs = sum(math.dist(point, self.joined(mode, tuple(point))) for point in (a, b))
+        return self.between(mode, a, b) + legs
+
+    def walk_km(self, a, b):
+        return self.with_legs("foot", a, b) if math.dist(a, b) else 0.0
+
+    def drive_km(self, a, b):
+        return self.with_legs("bus", a, b)
+
+    def hop(self, a, b):
+        return self.between("bus", a, b), abs(a[0] - b[0]) + abs(a[1] - b[1])
+
+    def stretch(self, points):
+        hops = np.array([self.hop(a, b) for a, b in pairwise([*points, points[0]])])
+        assert (hops[:, 0] <= hops[:, 1] + self.far_km).all(), "the area straddles a barrier"
+        return max(1.0, hops[:, 0].sum() / max(hops[:, 1].sum(), 1e-9))
+
+    def can_enter(self, entry, points):
+        road_km, grid_km = min(
+            (self.hop(entry, p) for p in points), key=lambda hop: round(hop[1], 6)
+        )
+        return road_km <= grid_km + self.far_km
+
+
 class Reference:
     """Tiles are numbered; stops go by their ids."""
 
-    def __init__(self, city, settings):
+    def __init__(self, city, settings, ways=None):
         self.city, self.settings = city, settings
+        self.ways = ways or StraightLines(city.detour)
         self.people = city.tiles["population"].to_numpy()
         self.sigma = city.tiles["opportunities"].to_numpy()
         self.size = len(self.people)
@@ -44,7 +110,7 @@ class Reference:
         self.at |= {stop.stop_id: (stop.x_km, stop.y_km) for stop in city.stops.itertuples()}
         graph = nx.DiGraph()
         for a, b in combinations(self.at, 2):
-            minutes = 60 * math.dist(self.at[a], self.at[b]) / settings.walk_kmh
+            minutes = 60 * self.ways.walk_km(self.at[a], self.at[b]) / settings.walk_kmh
             graph.add_weighted_edges_from([(a, b, minutes), (b, a, minutes)])
         for (a, b), minutes in ride_minutes(city.lines).items():
             graph[a][b]["weight"] = min(minutes, graph[a][b]["weight"])
@@ -52,37 +118,40 @@ class Reference:
         self.index = {node: number for number, node in enumerate(nodes)}
         self.shortest = nx.floyd_warshall_numpy(graph, nodes)
 
-    def route(self, x_km, y_km, orientation):
+    def route(self, x_km, y_km, orientation, size, hub=""):
         """An area's hub, its distance, and the tile (or None) in each cell in visiting order."""
-        side, length = self.city.tile_km, self.settings.areas.tiles // 2
+        side, length = self.city.tile_km, size // 2
         across, up = (length, 2) if orientation == "ew" else (2, length)
         cells = [(x_km + i * side, y_km + j * side) for i in range(across) for j in range(up)]
         middle = np.mean(cells, axis=0)
         half = np.array([1, 0] if orientation == "ew" else [0, 1]) * length * side / 2
-        hubs = self.city.stops["stop_id"][self.city.stops["hub"]]
-        _, distance, entry, hub = min(
-            (
-                (
-                    round(math.dist(entry, self.at[hub]), 8),
-                    math.dist(entry, self.at[hub]),
-                    entry,
-                    hub,
-                )
-                for entry in (middle - half, middle + half)
-                for hub in hubs
-            ),
-            key=lambda option: option[0],
-        )
+        inside = np.flatnonzero(self.city.tiles.get("inside", np.ones(self.size)))
 
         def angle(point):
             return math.atan2(*(point - middle)[::-1])
 
-        cells.sort(key=lambda cell: (angle(cell) - angle(entry)) % (2 * math.pi))
-        tiles = [
-            next((i for i in range(self.size) if math.dist(self.at[i], cell) < side / 10), None)
-            for cell in cells
-        ]
-        return hub, distance, tiles
+        def tiles_from(entry):
+            ordered = sorted(cells, key=lambda cell: (angle(cell) - angle(entry)) % (2 * math.pi))
+            return [
+                next((i for i in inside if math.dist(self.at[i], cell) < side / 10), None)
+                for cell in ordered
+            ]
+
+        held = [self.at[tile] for tile in tiles_from(middle - half) if tile is not None]
+        hubs = [hub] if hub else self.city.stops["stop_id"][self.city.stops["hub"]]
+        distance, entry, hub = min(
+            (
+                (self.ways.drive_km(entry, self.at[hub]), entry, hub)
+                for entry in (middle - half, middle + half)
+                for hub in hubs
+                if self.ways.can_enter(entry, held)
+            ),
+            key=lambda option: round(option[0], 8),
+        )
+        return hub, distance, tiles_from(entry)
+
+    def route_of(self, area):
+        return self.route(area.x_km, area.y_km, area.orientation, area.cells, area.hub)
 
     def trip_minutes(self, area_of, hub_of, drt_min):
         """T, and whether each trip starts by DRT and ends by DRT. Arguments are dicts by tile."""
@@ -121,8 +190,9 @@ class Reference:
         trips = self.trips(times)
         return trips[tile] @ first_mile[tile] + trips[:, tile] @ last_mile[:, tile]
 
-    def cycle_minutes(self, distance_km, stops):
-        side, drt, cells = self.city.tile_km, self.settings.drt, self.settings.areas.tiles
+    def cycle_minutes(self, distance_km, stops, tiles):
+        stretch = self.ways.stretch([self.at[tile] for tile in tiles if tile is not None])
+        side, drt, cells = self.city.tile_km * stretch, self.settings.drt, len(tiles)
         length = (
             2 * distance_km + cells * side * stops / (stops + 1) + stops * side / 3 + 4 * side / 3
         )
@@ -132,7 +202,7 @@ class Reference:
         """The three dicts by tile that describe a result's DRT, with hubs found afresh."""
         area_of, hub_of = {}, {}
         for area in result.areas.itertuples():
-            hub, _, tiles = self.route(area.x_km, area.y_km, area.orientation)
+            hub, _, tiles = self.route_of(area)
             for tile in set(tiles) - {None}:
                 assert tile not in area_of, "served areas overlap"
                 area_of[tile], hub_of[tile] = area.area, hub
@@ -140,18 +210,18 @@ class Reference:
 
     def confirm(self, result):
         """Assert that the result is an equilibrium, and that its figures follow from it."""
-        service = self.service(result)
+        service, close = self.service(result), self.ways.tolerance
         drt_min, load = service[2], result.tiles["drt_trips_per_h"].fillna(0)
         for area in result.areas.itertuples():
-            hub, distance_km, tiles = self.route(area.x_km, area.y_km, area.orientation)
+            hub, distance_km, tiles = self.route_of(area)
             visits = {tile: place + 1 for place, tile in enumerate(tiles) if tile is not None}
             assert visits == result.tiles["visit_order"][list(visits)].to_dict()
-            assert hub == area.stop_id and math.isclose(distance_km, area.access_km, abs_tol=1e-6)
+            assert hub == area.stop_id and math.isclose(distance_km, area.access_km, abs_tol=close)
             total = sum(load[tile] for tile in visits)
             assert math.isclose(total, area.drt_trips_per_h, rel_tol=1e-6)
-            cycle = self.cycle_minutes(distance_km, total * area.headway_min / 60)
-            assert math.isclose(cycle, area.cycle_min, rel_tol=1e-6)
-            assert math.isclose(cycle / area.buses, area.headway_min, rel_tol=1e-6)
+            cycle = self.cycle_minutes(distance_km, total * area.headway_min / 60, tiles)
+            assert math.isclose(cycle, area.cycle_min, rel_tol=close)
+            assert math.isclose(cycle / area.buses, area.headway_min, rel_tol=close)
             assert all((tile in drt_min) == (total > 0) for tile in visits)
             drive = 60 * distance_km / self.settings.drt.speed_kmh
             for tile in visits if total else ():
@@ -161,14 +231,16 @@ class Reference:
                     + (load[tile] / 2 + later) / total * (cycle - 2 * drive)
                     + drive
                 )
-                assert math.isclose(t, drt_min[tile], rel_tol=1e-6)
+                assert math.isclose(t, drt_min[tile], rel_tol=close)
                 assert self.riders(tile, t + 0.1, *service) - 0.005 * total <= load[tile]
                 assert load[tile] <= self.riders(tile, t - 0.1, *service) + 0.005 * total
         for when, state in (("before", ({}, {}, {})), ("after", service)):
             accessibility = self.accessibility(self.trip_minutes(*state)[0])
             np.testing.assert_allclose(
-                result.tiles[f"accessibility_{when}"], accessibility, rtol=1e-6
+                result.tiles[f"accessibility_{when}"], accessibility, rtol=close
             )
             mean = np.average(accessibility, weights=self.people)
             atkinson = 1 - 1 / np.average(1 / accessibility, weights=self.people) / mean
-            assert math.isclose(getattr(result, when)["atkinson"], atkinson, rel_tol=1e-4)
+            assert math.isclose(
+                getattr(result, when)["atkinson"], atkinson, rel_tol=max(1e-4, close)
+            )

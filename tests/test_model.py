@@ -51,7 +51,7 @@ def test_networkx_confirms_the_equilibrium(seed):
 
 def test_areas_that_keep_unseating_one_another_settle():
     city, rules, rng = random_city(8, 12, 9), random_settings(8), np.random.default_rng(8)
-    areas = candidates(city, rules.areas)
+    areas = candidates(city, rules)
     for _ in range(3):  # the third draw is one that plain sweeps never settle
         packed = first_fit(areas.cells, rng.permutation(len(areas)))
         buses = rng.choice([1, 2, 3, 5, 10, 30, 100], len(areas))
@@ -145,20 +145,20 @@ def block(columns, rows, hub_at):
 )
 def test_the_bus_enters_on_the_hubs_side_and_goes_counter_clockwise(shape, hub_at, visits):
     city = block(*shape, hub_at)
-    areas = candidates(city, Areas(min_tiles=6))
+    areas = candidates(city, Settings(areas=Areas(min_tiles=6)))
     assert [tuple(xy) for xy in city.tile_xy_km[areas.tiles[0]]] == visits
     assert areas.access_km.tolist() == [2.0]
 
 
 def test_windows_are_ordered_by_x_then_y_then_orientation():
-    areas = candidates(block(5, 5, (0, 0)), Areas())
+    areas = candidates(block(5, 5, (0, 0)), Settings(areas=Areas()))
     keys = np.column_stack([areas.corner_km, areas.orientation]).tolist()
     assert keys == sorted(keys) and keys[0] == [-1, 0, 0]
 
 
 def test_the_partition_is_the_disjoint_tiling_that_covers_most_residents():
     city = block(7, 2, (0, 0))  # two windows fit, and the east is more populous
-    areas = candidates(city, Areas(layout="partition", min_tiles=6))
+    areas = candidates(city, Settings(areas=Areas(layout="partition", min_tiles=6)))
     assert areas.corner_km.tolist() == [[1, 0], [4, 0]]
 
 

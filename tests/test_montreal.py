@@ -24,7 +24,10 @@ def reduction(result):
 
 
 def test_candidate_areas(montreal):
-    assert [len(candidates(montreal, Areas(min_tiles=n))) for n in (6, 3)] == [404, 622]
+    assert [len(candidates(montreal, Settings(areas=Areas(min_tiles=n)))) for n in (6, 3)] == [
+        404,
+        622,
+    ]
 
 
 def test_baseline_and_fixed_allocation(montreal, shared):

@@ -14,7 +14,12 @@ from accesseq.inputs.catalogue import catalogue
 from accesseq.model.rides import rides
 from tests.feeds import seconds
 
-STORED = [name for name, entry in catalogue().items() if entry["split"] != "live"]
+WITH_STREETS = {"porto_streets": 1_068_415, "porto_alegre": 812_935, "milan": None}
+STORED = [
+    name
+    for name, entry in catalogue().items()
+    if entry["split"] != "live" and name not in WITH_STREETS
+]
 
 
 @pytest.mark.parametrize("name", STORED)
@@ -39,6 +44,14 @@ def test_spanish_cities_from_the_raster(shared, name, total):
         city.info["credits"]
     )
     result = accesseq.plan(city)
+    assert result.after["atkinson"] < result.before["atkinson"]
+
+
+@pytest.mark.parametrize(("name", "residents"), WITH_STREETS.items())
+def test_a_catalogue_city_with_streets(shared, name, residents):
+    city = accesseq.load_city(name)
+    assert city.streets and city.residents == pytest.approx(residents or city.residents, abs=1)
+    result = accesseq.plan(city, scorer="lookahead")
     assert result.after["atkinson"] < result.before["atkinson"]
 
 

@@ -13,7 +13,14 @@ from accesseq.errors import SettingError
 
 # These hold paths or names, in which spaces, accents, commas and `=` have no special meaning.
 _TEXT_KEYS = {"out", "path", "gtfs", "allocation", "labels", "runs", "model", "cache", "name"}
-_TEXT_KEYS |= {"exclude_services", "train_cities", "validation_cities", "layer"}
+_TEXT_KEYS |= {
+    "exclude_services",
+    "train_cities",
+    "validation_cities",
+    "layer",
+    "streets",
+    "boundary",
+}
 # Only these may gain keys with `+`. Elsewhere a new key is a typing error that nothing would read.
 _OPEN_GROUPS = ("scorer.", "network.", "hydra.", "hydra/", "city.groups")
 

@@ -59,7 +59,7 @@ def city(job: Job, heard: list[str]) -> str:
     settings = settings_from(job.config)
     require_vacant(job.out)
     built = _city(job.config)
-    areas = candidates(built, settings.areas)
+    areas = candidates(built, settings)
     with new_folder(job.out, last=RECORD) as folder:
         fill_city_folder(built, folder)
         job.write_record(folder, _sources(built))

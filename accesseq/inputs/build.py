@@ -14,6 +14,7 @@ from accesseq.inputs.archives import require_exists
 from accesseq.inputs.folder import read_city, write_city
 from accesseq.inputs.recipe import Counts, Files, as_counts, paths_of
 from accesseq.model.areas import nearest
+from accesseq.support.progress import progress
 from accesseq.support.storage import cache_folder, content_digest, digest, sha256
 
 _ROLES = ("population", "opportunities")
@@ -22,8 +23,13 @@ _UNCOVERED_KM, _UNCOVERED_SHARE = 3.0, 0.25
 
 def build_city(recipe: Files, ghs_folder: str = "ghs_pop") -> City:
     sources = _sources(recipe)
-    code = [sha256(file) for file in sorted(Path(__file__).parent.rglob("*.py"))]
-    cached = cache_folder() / "cities" / digest([asdict(recipe), sources, code])[:32]
+    package = Path(__file__).parent.parent
+    code = [
+        sha256(f) for part in ("inputs", "streets") for f in sorted(package.glob(f"{part}/**/*.py"))
+    ]
+    cached = (
+        cache_folder() / "cities" / digest([asdict(recipe), recipe.reach_km, sources, code])[:32]
+    )
     city = None
     if cached.exists():
         with suppress(AccesseqError):
@@ -43,6 +49,7 @@ def build_city(recipe: Files, ghs_folder: str = "ghs_pop") -> City:
 
 def _sources(recipe: Files) -> list[dict[str, str]]:
     paths = {role: paths_of(as_counts(getattr(recipe, role)).path) for role in _ROLES}
+    paths |= {role: paths_of(getattr(recipe, role)) for role in ("streets", "boundary")}
     sources = []
     for role, files in {"gtfs": paths_of(recipe.gtfs), **paths}.items():
         seen: dict[str, Path] = {}
@@ -59,15 +66,16 @@ def _sources(recipe: Files) -> list[dict[str, str]]:
 def _build(recipe: Files, sources: list[dict[str, str]], ghs_folder: str) -> City:
     # The geographic libraries are slow to import, and a cached city needs none of them.
     from accesseq.inputs import ghs
-    from accesseq.inputs.counts.spread import StudyArea, count_on_tiles
+    from accesseq.inputs.counts.spread import NoOverlapError, count_on_tiles
     from accesseq.inputs.gtfs.network import read_network
+    from accesseq.inputs.study_area import StudyArea, no_tile_within
 
     notes: list[str] = []
     credits = list(recipe.credits)
     feeds = paths_of(recipe.gtfs)
     network = read_network(feeds, recipe, notes)
     hubs_km = network.stops.loc[network.stops["hub"], ["x_km", "y_km"]].to_numpy().copy()
-    area = StudyArea.around(network.plane, hubs_km, recipe.tile_km, recipe.radius_km)
+    area = StudyArea.of(network.plane, hubs_km, recipe)
 
     population, opportunities = as_counts(recipe.population), as_counts(recipe.opportunities)
     if not paths_of(population.path):
@@ -83,28 +91,44 @@ def _build(recipe: Files, sources: list[dict[str, str]], ghs_folder: str) -> Cit
         opportunities = replace(population, column=opportunities.column)
 
     tiles = pd.DataFrame(area.centres_km, columns=["x_km", "y_km"])
-    facts: dict[str, Any] = dict(network.facts, radius_km=recipe.radius_km)
+    facts: dict[str, Any] = dict(network.facts, radius_km=recipe.reach_km)
+    facts["boundary"] = bool(recipe.boundary)
     for role, counts in zip(_ROLES, (population, opportunities), strict=True):
         if paths_of(counts.path):
-            tiles[role], facts[f"{role}_in_files"] = count_on_tiles(area, counts, role, notes)
+            try:
+                tiles[role], facts[f"{role}_in_files"] = count_on_tiles(area, counts, role, notes)
+            except NoOverlapError as error:
+                raise (
+                    no_tile_within(recipe, area.plane, hubs_km) if recipe.boundary else error
+                ) from None
+    tiles["opportunities"] = tiles.get("opportunities", tiles["population"])
     inhabited_km = area.centres_km[tiles["population"] > 0]
     uncovered = nearest(hubs_km, inhabited_km)[1] > max(_UNCOVERED_KM, 2 * recipe.tile_km)
-    if uncovered.mean() > _UNCOVERED_SHARE:
+    if uncovered.mean() > _UNCOVERED_SHARE and not recipe.boundary:
         notes.append(
             f"{uncovered.sum():,} of {len(uncovered):,} hub stops have no resident within "
             f"{_UNCOVERED_KM:g} km. The population file may cover only part of the network."
         )
-    return City(
-        tiles[tiles.iloc[:, 2:].sum(axis=1) > 0],
+    if not area.inside.all():
+        tiles = tiles.assign(population=tiles["population"] * area.inside, inside=area.inside)
+        if recipe.boundary and not tiles["population"].any():
+            raise no_tile_within(recipe, area.plane, hubs_km)
+    city = City(
+        tiles[tiles["population"] + tiles["opportunities"] > 0],
         network.stops,
         network.lines,
         name=str(recipe.name or feeds[0].resolve().stem),
         tile_km=float(recipe.tile_km),
         crs=network.plane.crs,
-        info={
-            "read": facts,
-            "sources": sources,
-            "credits": credits,
-            "notes": list(dict.fromkeys(notes)),
-        },
+        detour=float(recipe.detour),
+    )
+    if paths_of(recipe.streets):
+        from accesseq.inputs.osm import attach, base
+
+        with progress("Reading streets", None):
+            city = attach.with_streets(city, paths_of(recipe.streets), notes)
+        credits.append(base.CREDIT)
+    notes = list(dict.fromkeys(notes))
+    return replace(
+        city, info={"read": facts, "sources": sources, "credits": credits, "notes": notes}
     )

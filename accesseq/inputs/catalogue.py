@@ -53,7 +53,10 @@ def configured_city(
 ) -> City:
     """`city=files` and the catalogue. The `plain` keys are the other fields of `Files`."""
     entry, name = catalogue or {}, str(plain.get("name"))
-    published = {file["file"]: file for file in entry.get("files", ())}
+    published = {
+        file["file"]: file for key in ("files", "more_files") for file in entry.get(key, ())
+    }
+    name = entry.get("extends", name)
 
     def found(path: Path) -> Path:
         """The published file of that name, or the folder of those below it, or the user's own."""
@@ -84,6 +87,7 @@ def configured_city(
         counts[role] = Counts(**keys)
     if gtfs is None and entry:
         gtfs, credits = entry["gtfs"]["path"], [entry["gtfs"]["credit"], *credits]
+    plain["streets"] = [found(path) for path in paths_of(plain.get("streets"))]
     circle = _set_keys(clip, Clip, "city.clip")
     if 0 < len(circle) < 3:
         raise SettingError("city.clip needs all of city.clip.lon, city.clip.lat and city.clip.km.")

@@ -22,8 +22,9 @@ class NotPublishedError(InputError):
 
 def obtain(folder: str, name: str, url: str, checksum: str | None) -> Path:
     """From $ACCESSEQ_DATA/<folder>/, else the cache, else `url`. Live files have no checksum."""
-    data = os.environ.get("ACCESSEQ_DATA")
-    own = Path(data).expanduser() / folder / name if data else None
+    data = os.environ.get("ACCESSEQ_DATA", "")
+    places = [Path(root).expanduser() / folder / name for root in data.split(os.pathsep) if root]
+    own = next((place for place in places if place.is_file()), places[0] if places else None)
     if own and own.is_file():
         if checksum and (found := sha256(own)) != checksum:
             raise InputError(

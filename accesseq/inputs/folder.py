@@ -1,6 +1,5 @@
-"""The city folder: three CSV files and an optional city.json."""
+"""The city folder: three CSV files, and perhaps city.json and what is kept of the streets."""
 
-import difflib
 import json
 from pathlib import Path
 from typing import Any
@@ -8,18 +7,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from accesseq.city import COLUMNS, FLAG_COLUMNS, OPTIONAL_COLUMNS, TEXT_COLUMNS, City
+from accesseq.city import (
+    COLUMNS,
+    FLAG_COLUMNS,
+    GROUP_PREFIX,
+    OPTIONAL_COLUMNS,
+    TEXT_COLUMNS,
+    City,
+    further_columns,
+)
 from accesseq.errors import AccesseqError, InputError, SettingError, warn
 from accesseq.inputs import text
 from accesseq.inputs.archives import require_exists, unreadable
 from accesseq.inputs.tables import Table, read_table, write_table
+from accesseq.streets.kept import Streets
 from accesseq.support.storage import PathLike, check_format, new_folder, write_json
 
-FORMAT = 1
-_OWN_KEYS = ("format", "name", "tile_km", "crs")
+FORMAT = 2
+_STREETS = "streets.npz"
+_OWN_KEYS = ("format", "name", "tile_km", "crs", "detour", "streets")
 
 
-def read_city(path: PathLike | None) -> City:
+def read_city(path: PathLike | None = None, detour: float | None = None) -> City:
     if path is None:
         raise SettingError("city=folder needs city.path=FOLDER.")
     folder = Path(path).expanduser()
@@ -34,8 +43,9 @@ def read_city(path: PathLike | None) -> City:
         _read(read_table(files.get(f"{name}.csv", folder / f"{name}.csv"), columns), columns)
         for name, columns in COLUMNS.items()
     )
+    streets = _read_streets(folder / _STREETS) if about.get("streets", _STREETS in files) else None
     try:
-        return City(
+        city = City(
             tiles,
             stops,
             lines,
@@ -43,9 +53,28 @@ def read_city(path: PathLike | None) -> City:
             tile_km=about["tile_km"] if "tile_km" in about else _spacing_km(tiles),
             crs=about.get("crs"),
             info={key: value for key, value in about.items() if key not in _OWN_KEYS},
+            detour=about.get("detour", 1.0) if detour is None else detour,
+            streets=streets,
         )
     except AccesseqError as error:
         raise InputError(f"{folder}: {error}") from error
+    places_km = np.vstack([city.tile_xy_km, city.stop_xy_km])
+    if streets and (new := (streets.walks.find(places_km) < 0).sum()):
+        warn(
+            f"{new:,} tiles or stops of {folder} were added or moved since its streets were read. "
+            f"Their walks and drives are straight lines times {city.detour:g}."
+        )
+    return city
+
+
+def _read_streets(path: Path) -> Streets:
+    if not path.exists():
+        raise InputError(
+            f'{path} is missing. Put it back, or set "streets" to false in city.json to plan with '
+            "straight lines."
+        )
+    with unreadable(path, "a city's streets"), np.load(path, allow_pickle=False) as stored:
+        return Streets.from_arrays(stored)
 
 
 def _read_about(path: Path) -> dict[str, Any]:
@@ -66,10 +95,9 @@ def _read_about(path: Path) -> dict[str, Any]:
 
 def _read(table: Table, columns: tuple[str, ...]) -> pd.DataFrame:
     table.require(column for column in columns if column not in OPTIONAL_COLUMNS)
-    absent = [column for column in columns if column not in table]
-    for unknown in set(table.cells) - set(columns):
-        for meant in difflib.get_close_matches(str(unknown), absent, 1, cutoff=0.8):
-            raise InputError(f"{table.name} has a column {unknown}. If it is {meant}, rename it.")
+    if "population" in columns:
+        columns = tuple(dict.fromkeys([*columns, "inside", *further_columns(table.cells)]))
+    table.require_spelled(columns)
     for note in table.notes:
         warn(note)
     read: dict[str, Any] = {}
@@ -81,8 +109,12 @@ def _read(table: Table, columns: tuple[str, ...]) -> pd.DataFrame:
         elif column in FLAG_COLUMNS:  # hubs are ticked, whereas bans on boarding are
             read[column] = table.flags(column, blank=int(column != "hub"))
         else:
-            read[column] = table.numbers(column, count=column in ("population", "opportunities"))
+            read[column] = table.numbers(column, count=_is_count(column))
     return pd.DataFrame(read)
+
+
+def _is_count(column: str) -> bool:
+    return column in ("population", "opportunities") or column.startswith(GROUP_PREFIX)
 
 
 def _spacing_km(tiles: pd.DataFrame) -> float:
@@ -108,12 +140,13 @@ def write_city(city: City, path: PathLike) -> None:
 def fill_city_folder(city: City, folder: Path) -> None:
     for name in COLUMNS:
         table = getattr(city, name)
-        counts = {
-            c: table[c].map(_count_text) for c in ("population", "opportunities") if c in table
-        }
+        counts = {c: table[c].map(_count_text) for c in table if _is_count(c)}
         write_table(table.assign(**counts), folder / f"{name}.csv")
     about = {"format": FORMAT, "name": city.name, "tile_km": city.tile_km, "crs": city.crs}
+    about |= {"detour": city.detour, "streets": city.streets is not None}
     write_json(folder / "city.json", about | dict(city.info))
+    if city.streets:
+        np.savez_compressed(folder / _STREETS, **city.streets.arrays())
 
 
 def _count_text(count: float) -> str:

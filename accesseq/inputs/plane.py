@@ -45,7 +45,7 @@ class Plane:
 
 def _transformed(xy: Floats, source: object, target: object) -> Floats:
     transformer = Transformer.from_crs(source, target, always_xy=True)
-    return np.column_stack(transformer.transform(xy[:, 0].tolist(), xy[:, 1].tolist()))
+    return np.column_stack(transformer.transform(*(xy.T.tolist() if len(xy) == 1 else xy.T)))
 
 
 def parse_crs(crs: object, where: object) -> CRS:

@@ -6,11 +6,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from accesseq.city import USUAL_DETOUR
 from accesseq.errors import SettingError
 from accesseq.support.checks import check_number
 from accesseq.support.storage import PathLike
 
 Paths = PathLike | Sequence[PathLike]
+
+
+class _Usual(float):
+    """A default that can be told from the same number given."""
+
+
+_USUAL_RADIUS_KM = _Usual(5)
 
 
 @dataclass(frozen=True)
@@ -67,16 +75,28 @@ class Files:
     modes: str | Sequence[str] = "all"
     exclude_services: Sequence[str] = ()
     tile_km: float = 1.0
-    radius_km: float = 5.0
+    radius_km: float = _USUAL_RADIUS_KM  # not used beside a boundary, unless it is given
     clip: Clip | None = None
     name: str | None = None
     credits: Sequence[str] = ()
+    streets: Paths | None = None  # OpenStreetMap files
+    detour: float = USUAL_DETOUR  # where there are no streets
+    boundary: PathLike | None = None  # polygons: whose residents count and may be served
+    buffer_km: float | None = None  # destinations outside; 5 with a boundary, else 0
 
     def __post_init__(self) -> None:
         if not paths_of(self.gtfs):
             raise SettingError("city=files needs city.gtfs=FEED.zip, a folder, or a list of them.")
         check_number("city.tile_km", self.tile_km, 0.05, 20)
         check_number("city.radius_km", self.radius_km, 0, 200, above=True)
+        check_number("city.detour", self.detour, 1, 5)
+        if self.buffer_km is not None:
+            check_number("city.buffer_km", self.buffer_km, 0, 200)
+
+    @property
+    def reach_km(self) -> float | None:
+        """How far from a hub a tile may lie, if that is limited."""
+        return None if self.boundary and isinstance(self.radius_km, _Usual) else self.radius_km
 
 
 def paths_of(given: Paths | None) -> list[Path]:

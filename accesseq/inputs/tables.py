@@ -1,6 +1,7 @@
 """The one reader and writer of tables that people type: CSV in any dress, Excel and Parquet."""
 
 import csv
+import difflib
 import io
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -42,6 +43,15 @@ class Table:
             raise InputError(
                 f"{self.name} lacks the column {some(missing)}; it has {some(self.cells, 12)}."
             )
+
+    def require_spelled(self, optional: Collection[str], known: Collection[str] = ()) -> None:
+        """An optional column that is misspelt would be ignored, and the result wrong."""
+        absent = [column for column in optional if column not in self]
+        for unknown in sorted(set(self.cells) - {*optional, *known}):
+            for meant in difflib.get_close_matches(str(unknown), absent, 1, cutoff=0.8):
+                raise InputError(
+                    f"{self.name} has a column {unknown}. If it is {meant}, rename it."
+                )
 
     def refuse(self, column: str, bad: Any, problem: str) -> NoReturn:
         line = self.cells.index[int(np.argmax(bad))]

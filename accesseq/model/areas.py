@@ -1,116 +1,111 @@
-"""Candidate areas: windows of 2 x K/2 cells, each with the hub it feeds and its bus's way round."""
+"""Candidate areas: a window, the hub that it feeds, and its bus's way round."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from accesseq.city import City
 from accesseq.errors import SettingError
-from accesseq.settings import Areas
+from accesseq.model.hubs import TIE_KM, best_connected, nearest_hubs
+from accesseq.model.travel import ways_of
+from accesseq.model.windows import Windows, joined, numbered, offered
+from accesseq.settings import Settings
 from accesseq.support.arrays import Bools, Floats, Ints
+from accesseq.support.graphs import Adjacency
 from accesseq.support.jit import kernel
-
-ORIENTATIONS = ("ew", "ns")
-_TIE_KM = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
-    """All candidate areas, ordered by x, then y, then `ew` before `ns`."""
+    """Ordered by x, y, `ew` before `ns`, size, and then hub, the nearest first."""
 
+    windows: Windows  # each candidate's
     corner_km: Floats  # [A, 2] centre of the south-west cell
-    orientation: Ints  # [A] index into ORIENTATIONS
-    tiles: Ints  # [A, K] in visiting order; -1 where a cell holds no tile
-    cells: Ints  # [A, K] in visiting order; numbered so that overlapping areas share a number
+    tiles: Ints  # [A, largest K] in visiting order; -1 for an empty cell, and beyond its own K
+    cells: Ints  # the same, numbered so that overlapping areas share a number; the last repeats
     stop: Ints  # [A] the hub that it feeds, as a row of the city's stops
+    is_nearest: Bools  # [A] whether that is the window's nearest hub
+    entry_km: Floats  # [A, 2]
     access_km: Floats  # [A] d, from the entry to that hub
+    stretch: Floats  # [A] of l in Eq. 2
 
     def __len__(self) -> int:
         return len(self.stop)
 
+    @cached_property
+    def by_cell(self) -> Adjacency:
+        """From each cell to the candidates that cover it."""
+        area, place = np.nonzero(np.arange(self.cells.shape[1]) < self.windows.size[:, None])
+        return Adjacency.of(self.cells.max() + 1, self.cells[area, place], area, np.ones(len(area)))
+
     def overlapping(self, areas: Ints) -> Bools:
         """[A] whether each candidate shares a cell with any of `areas`, those included."""
-        taken = np.zeros(self.cells.max() + 1, dtype=bool)
-        taken[self.cells[areas]] = True
-        return np.asarray(taken[self.cells].any(axis=1))
+        found = np.zeros(len(self), bool)
+        mark_covering(self.by_cell, self.cells[areas].ravel(), found, True)
+        return found
 
 
-def candidates(city: City, areas: Areas) -> Candidates:
-    shapes = _shapes(areas.tiles)
-    margin = areas.tiles  # windows reach past the outermost tiles
-    tile_cells = city.tile_cells + margin
-    rows = int(tile_cells[:, 1].max()) + margin
+@kernel
+def mark_covering(by_cell: Adjacency, cells: Ints, marks: Bools, value: bool) -> None:
+    for cell in cells:
+        marks[by_cell.destination[by_cell.starts[cell] : by_cell.starts[cell + 1]]] = value
 
-    def numbered(cells: Ints) -> Ints:
-        return cells[..., 0] * rows + cells[..., 1]
 
-    corners = numbered(tile_cells[:, None, None] - shapes)  # [M, 2, K]
-    keys, held = np.unique(corners * 2 + np.arange(2)[:, None], return_counts=True)
-    keys = keys[held >= areas.min_tiles]
-    if not len(keys):
+def candidates(
+    city: City, settings: Settings, given: tuple[Windows, Ints] | None = None
+) -> Candidates:
+    """Those of the settings, and any `given` windows with their stops (-1 for the nearest)."""
+    own = offered(city, settings.areas)
+    every = joined(own, given[0]) if given else own
+    _, first, window_of = np.unique(every.keys(), return_index=True, return_inverse=True)
+    windows, ways, hubs = every.rows(first), ways_of(city), np.flatnonzero(city.stops["hub"])
+    tiles, cells, origin_km = windows.tiles(city), windows.cells(), city.tile_xy_km.min(axis=0)
+    sides_km = origin_km + windows.sides() * city.tile_km
+    stretch, usable = ways.loops(tiles, origin_km + cells * city.tile_km, sides_km)
+
+    corners = numbered(np.rint(windows.sides() + 0.5).astype(np.int64))
+    _, one, entry = np.unique(corners, return_index=True, return_inverse=True)
+    km = ways.drive_km(sides_km.reshape(-1, 2)[one], city.stop_xy_km[hubs])
+    km = np.vstack([km, np.full(len(hubs), np.inf)])  # [entries + 1, hubs]; the last is unusable
+    entry = np.where(usable, entry.reshape(-1, 2), len(km) - 1)
+    choice = nearest_hubs(km, entry)[:, None]
+    if settings.areas.hubs > 1:
+        choice = best_connected(city, settings, hubs, km, entry, choice[:, 0])
+    is_own = np.unique(window_of[: len(own.size)])
+    window, hub = np.repeat(is_own, choice.shape[1]), choice[is_own].ravel()
+    if given:
+        named = window_of[len(own.size) :]
+        wanted = np.where(given[1] < 0, choice[named, 0], np.searchsorted(hubs, given[1]))
+        window, hub = np.append(window, named), np.append(hub, wanted)
+    near_km, far_km = km[entry[window], hub[:, None]].T
+    far = far_km < near_km - TIE_KM
+    access_km = np.where(far, far_km, near_km)
+    kept = np.unique(window * (len(hubs) + 1) + hub + 1, return_index=True)[1]
+    kept = kept[(hub[kept] >= 0) & np.isfinite(access_km[kept])]
+    kept = kept[np.lexsort((kept, window[kept]))]
+    if not len(kept):
         raise SettingError(
-            f"{city.name} has no candidate area: no window of {areas.tiles} cells holds "
-            f"{areas.min_tiles} tiles of {city.tile_km:g} km (the fullest holds {held.max()}). "
-            "Lower areas.min_tiles, or check the tile size."
+            f"{city.name} has no candidate area: in no window do roads join the tiles to one "
+            "another and to a hub. Check that city.streets holds roads, and not only paths."
         )
-    corner, orientation = np.stack(np.divmod(keys // 2, rows), axis=1), keys % 2
-    cells = corner[:, None] + shapes[orientation]  # [A, K, 2]
-    tiles = _positions(numbered(tile_cells), numbered(cells))
+    window, hub, far = window[kept], hub[kept], far[kept]
 
-    if areas.layout == "partition":
-        residents = np.append(city.tiles["population"], 0.0)[tiles].sum(axis=1)
-        keep = _best_tiling(corner - margin, orientation, residents, areas.tiles // 2)
-        corner, orientation, cells, tiles = (a[keep] for a in (corner, orientation, cells, tiles))
-
-    corner_km = city.tile_xy_km.min(axis=0) + (corner - margin) * city.tile_km
-    stop, access_km, from_far_side = _entries(city, corner_km, orientation, areas.tiles // 2)
     # Entering on the far side starts the same counter-clockwise loop half way round.
-    visit = (np.arange(areas.tiles) + from_far_side[:, None] * (areas.tiles // 2)) % areas.tiles
+    size, place = windows.size[window, None], np.arange(tiles.shape[1])
+    visit = (np.minimum(place, size - 1) + far[:, None] * (size // 2)) % size
     cell_ids = np.unique(numbered(cells), return_inverse=True)[1].reshape(tiles.shape)
     return Candidates(
-        corner_km=corner_km,
-        orientation=orientation,
-        tiles=np.take_along_axis(tiles, visit, axis=1),
-        cells=np.take_along_axis(cell_ids.astype(np.int64), visit, axis=1),
-        stop=stop,
-        access_km=access_km,
+        windows=windows.rows(window),
+        corner_km=origin_km + windows.corner[window] * city.tile_km,
+        tiles=np.where(place < size, tiles[window[:, None], visit], -1),
+        cells=cell_ids[window[:, None], visit].astype(np.int64),
+        stop=hubs[hub],
+        is_nearest=hub == choice[window, 0],
+        entry_km=sides_km[window, far.astype(np.int64)],
+        access_km=access_km[kept],
+        stretch=stretch[window],
     )
-
-
-def _shapes(cells: int) -> Ints:
-    """[2, K, 2] each orientation's cells, counter-clockwise from its west or south side."""
-    out = range(cells // 2)
-    east_west = [(i, 0) for i in out] + [(i, 1) for i in reversed(out)]
-    north_south = [(1, i) for i in out] + [(0, i) for i in reversed(out)]
-    return np.array([east_west, north_south], dtype=np.int64)
-
-
-def _positions(known: Ints, wanted: Ints) -> Ints:
-    order = np.argsort(known)
-    found = order[np.searchsorted(known[order], wanted).clip(max=len(known) - 1)]
-    return np.where(known[found] == wanted, found, -1)
-
-
-def _best_tiling(corner: Ints, orientation: Ints, residents: Floats, length: int) -> Bools:
-    """The windows of the regular tiling that covers most residents."""
-    offset = corner % np.array([(length, 2), (2, length)])[orientation]
-    tiling = np.unique(np.column_stack([orientation, offset]), axis=0, return_inverse=True)[1]
-    covered = np.bincount(tiling.ravel(), residents)
-    return np.asarray(tiling.ravel() == np.argmax(covered >= covered.max() * (1 - 1e-12)))
-
-
-def _entries(
-    city: City, corner_km: Floats, orientation: Ints, length: int
-) -> tuple[Ints, Floats, Bools]:
-    """Each area's hub, its distance, and whether the bus enters from the east or north."""
-    along = np.eye(2)[orientation] * city.tile_km
-    near_side = corner_km + (along[:, ::-1] - along) / 2
-    hubs = np.flatnonzero(city.stops["hub"])
-    hubs_km = city.stop_xy_km[hubs]
-    near_hub, near_km = nearest(near_side, hubs_km)
-    far_hub, far_km = nearest(near_side + length * along, hubs_km)
-    far = far_km < near_km - _TIE_KM
-    return hubs[np.where(far, far_hub, near_hub)], np.where(far, far_km, near_km), far
 
 
 @kernel
@@ -121,6 +116,6 @@ def nearest(points_km: Floats, targets_km: Floats) -> tuple[Ints, Floats]:
         for j in range(len(targets_km)):
             dx, dy = points_km[i, 0] - targets_km[j, 0], points_km[i, 1] - targets_km[j, 1]
             distance = np.sqrt(dx * dx + dy * dy)
-            if distance < km[i] - _TIE_KM:
+            if distance < km[i] - TIE_KM:
                 target[i], km[i] = j, distance
     return target, km

@@ -9,7 +9,7 @@ import numpy as np
 from accesseq.errors import AccesseqError
 from accesseq.model.demand import GRID_MIN, Riders, riders
 from accesseq.model.service import Loop, door_to_hub_min, timetable
-from accesseq.model.trips import NEVER_MIN, Flow, World, copied, links, retime
+from accesseq.model.trips import NEVER_MIN, Flow, World, copied, links, loop_of, retime
 from accesseq.support.arrays import Floats, Ints
 from accesseq.support.jit import kernel
 
@@ -131,7 +131,7 @@ def serve(world: World, flow: Flow, area: int, buses: int, near_stops: float) ->
     link = links(world, flow, area)
     load, drt_min = np.empty(len(tiles)), np.empty(len(tiles))
     demand, access_min = riders(world, flow, area, link), world.access_min[area]
-    stops = fixed_point(demand, world.loop, access_min, buses, near_stops, load, drt_min)
+    stops = fixed_point(demand, loop_of(world, area), access_min, buses, near_stops, load, drt_min)
     moved_min = 0.0
     for k, tile in enumerate(tiles):
         if tile >= 0:
@@ -182,6 +182,16 @@ def _sweep(world: World, flow: Flow, buses: Ints) -> bool:
         if moved_min < SETTLED_MIN:
             return True
     return False
+
+
+@kernel
+def timetables(world: World, flow: Flow, buses: Ints, served: Ints) -> Floats:
+    """[served, 3] cycle, headway and trips per hour. An idle area has those of an empty bus."""
+    table = np.empty((len(served), 3))
+    for row, area in enumerate(served):
+        stops = flow.cycle_stops[world.area_tiles[area].max()]
+        table[row] = timetable(loop_of(world, area), world.access_min[area], buses[area], stops)
+    return table
 
 
 def settle(world: World, no_drt: Flow, buses: Ints) -> Flow:

@@ -5,7 +5,7 @@ import numpy as np
 from accesseq.model.demand import riders
 from accesseq.model.equilibrium import fixed_point
 from accesseq.model.measures import Objective, cost
-from accesseq.model.trips import IN, OUT, Flow, Links, World, copied, links, withdraw
+from accesseq.model.trips import IN, OUT, Flow, Links, World, copied, links, loop_of, withdraw
 from accesseq.support.arrays import Floats, Floats32, Ints
 from accesseq.support.jit import in_threads, kernel
 
@@ -60,7 +60,9 @@ def _curves(
         idle = start = cost(objective, cleared.accessibility, ranking)
         for column, rung in enumerate(rungs):
             buses, now = base[area] + rung, idle
-            if buses and fixed_point(demand, world.loop, access_min, buses, 0.0, load, drt_min):
+            if buses and fixed_point(
+                demand, loop_of(world, area), access_min, buses, 0.0, load, drt_min
+            ):
                 after = _raised(cleared.accessibility, opportunities, tiles, link, drt_min)
                 now = cost(objective, after, ranking)
             if rung == 0:

@@ -12,7 +12,7 @@ from accesseq.model.demand import GRID_MIN, riders
 from accesseq.model.gains import reach
 from accesseq.model.measures import need
 from accesseq.model.problem import Problem
-from accesseq.model.trips import IN, OUT, Flow, World, links
+from accesseq.model.trips import IN, OUT, Flow, World, links, loop_of
 from accesseq.support.arrays import Floats, Floats32
 from accesseq.support.jit import in_threads, kernel
 
@@ -53,7 +53,7 @@ def _probe(world: World, flow: Flow, weight: Floats32, start: int, stop: int, ou
                 continue
             out.slack_min[area, k] = end[k] * GRID_MIN - world.access_min[area]
             for level, time in enumerate(PROBE_TIMES):
-                minutes = np.float32(world.access_min[area] + time * world.loop.rows_min)
+                minutes = np.float32(world.access_min[area] + time * loop_of(world, area).rows_min)
                 if minutes < end[k] * GRID_MIN:
                     own = reach(opportunities, without_min[OUT, k], beyond_min[OUT], minutes)
                     others = reach(weight, without_min[IN, k], beyond_min[IN], minutes)

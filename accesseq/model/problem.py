@@ -9,9 +9,10 @@ from accesseq.errors import warn
 from accesseq.model import equilibrium
 from accesseq.model.areas import Candidates, candidates
 from accesseq.model.measures import Objective, cost, measure
-from accesseq.model.service import Loop
+from accesseq.model.service import loop_terms
 from accesseq.model.travel import shortest_minutes
 from accesseq.model.trips import IN, OUT, Flow, World, without_drt
+from accesseq.model.windows import Windows
 from accesseq.settings import Settings
 from accesseq.support.arrays import Floats, Ints
 from accesseq.support.memory import require_memory
@@ -37,11 +38,16 @@ class Problem:
         return measure(accessibility, self.population, self.settings.measures)
 
 
-def prepare(city: City, settings: Settings, objective: str = "atkinson") -> Problem:
+def prepare(
+    city: City,
+    settings: Settings,
+    objective: str = "atkinson",
+    given: tuple[Windows, Ints] | None = None,
+) -> Problem:
     population = np.array(city.tiles["population"])
     goal = Objective.of(objective, population, settings.measures)
     require_memory(len(population), hubs=0)
-    areas = candidates(city, settings.areas)
+    areas = candidates(city, settings, given)
     hubs, area_hub = np.unique(areas.stop, return_inverse=True)
     require_memory(len(population), len(hubs))
 
@@ -59,7 +65,7 @@ def prepare(city: City, settings: Settings, objective: str = "atkinson") -> Prob
         area_tiles=areas.tiles,
         area_hub=len(population) + area_hub.astype(np.int64),
         access_min=60 * areas.access_km / settings.drt.speed_kmh,
-        loop=Loop.of(settings.drt, city.tile_km, settings.areas.tiles),
+        loops=loop_terms(settings.drt, city.tile_km * areas.stretch, areas.windows.size),
     )
     no_drt = without_drt(world)
     if np.any(no_drt.accessibility[population > 0] == 0):

@@ -6,25 +6,27 @@ directly, whereas starting from the load would need the root of a quadratic.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from accesseq.settings import Drt
+from accesseq.support.arrays import Floats, Ints
 from accesseq.support.jit import kernel
 
 
 class Loop(NamedTuple):
-    """The terms of Eq. 2-3 that all areas of a city share, in minutes."""
+    """The terms of Eq. 2-3 for one area, in minutes."""
 
     empty_min: float  # 4l/3 at bus speed, and the dwell at the terminal
     rows_min: float  # K * l at bus speed
     per_stop_min: float  # l/3 at bus speed, and the time lost at the stop
 
-    @classmethod
-    def of(cls, drt: Drt, tile_km: float, cells: int) -> "Loop":
-        tile_min = 60 * tile_km / drt.speed_kmh
-        return cls(
-            empty_min=4 * tile_min / 3 + drt.terminal_min,
-            rows_min=cells * tile_min,
-            per_stop_min=tile_min / 3 + drt.stop_s / 60,
-        )
+
+def loop_terms(drt: Drt, side_km: Floats, cells: Ints) -> Floats:
+    """[A, 3] the fields of `Loop`, for areas whose l is `side_km`."""
+    tile_min = 60 * side_km / drt.speed_kmh
+    return np.column_stack(
+        [4 * tile_min / 3 + drt.terminal_min, cells * tile_min, tile_min / 3 + drt.stop_s / 60]
+    )
 
 
 @kernel

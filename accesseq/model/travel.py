@@ -1,19 +1,34 @@
-"""D(a, b): the shortest time between places, by walking and fixed lines.
+"""The one seam behind which distances are found. The model never asks where they came from."""
 
-Many origins are relaxed together, one per vector lane. Rides and short walks settle most times;
-a pass over all other walks then makes them exact, and is cheap because few can still help.
-"""
+from typing import Protocol
 
 import numpy as np
 
 from accesseq.city import City
-from accesseq.model.rides import Hops, rides
+from accesseq.model.on_streets import OnStreets
+from accesseq.model.straight import StraightLines
 from accesseq.support.arrays import Bools, Floats, Floats32, Ints
-from accesseq.support.jit import in_threads, inlined, kernel
 
-_LANES = 32
-_NEAR_STOPS = 24
-_NEGLIGIBLE_MIN = 1e-9
+
+class Ways(Protocol):
+    def fill_minutes(
+        self, origins_km: Floats, places_km: Floats, walk_kmh: float, out: Floats32
+    ) -> None:
+        """[origins, places] D, by walking and fixed lines."""
+
+    def drive_km(self, entries_km: Floats, hubs_km: Floats) -> Floats:
+        """[entries, hubs] d, the mean of the two ways; infinite if there is no road."""
+
+    def loops(self, tiles: Ints, cells_km: Floats, sides_km: Floats) -> tuple[Floats, Bools]:
+        """For windows with `tiles` [W, K] at `cells_km` [W, K, 2], in the order of a loop:
+        [W] by how much l is stretched, and [W, 2] whether a bus can enter at each of the sides."""
+
+    def routes(self, entries_km: Floats, hubs_km: Floats) -> list[Floats]:
+        """For each pair, the points [n, 2] of the drive from the entry to the hub."""
+
+
+def ways_of(city: City) -> Ways:
+    return StraightLines(city) if city.streets is None else OnStreets(city, city.streets)
 
 
 def shortest_minutes(
@@ -21,106 +36,5 @@ def shortest_minutes(
 ) -> Floats32:
     """[P, P] minutes from each of the places [P, 2] to each other."""
     minutes = np.empty((len(places_km),) * 2, np.float32) if out is None else out
-    # In these units a straight line's length is its walking time.
-    places, stops = places_km * (60 / walk_kmh), city.stop_xy_km * (60 / walk_kmh)
-    hops = rides(city).joined(_short_walks(stops))
-    order = np.argsort(hops.origin, kind="stable")
-    starts = np.searchsorted(hops.origin[order], np.arange(len(stops) + 1))
-    destination, hop_min = hops.destination[order], hops.minutes[order]
-    # Origins that lie together have similar times, which lets whole batches skip a walk.
-    strip = np.floor(places_km[:, 0] / (6 * city.tile_km))
-    together = np.lexsort((places_km[:, 1], strip))
-
-    def solve(batch: slice) -> None:
-        origins = together[batch]
-        minutes[origins] = _from_origins(
-            places[origins], places, stops, starts, destination, hop_min
-        ).T
-
-    in_threads(solve, len(places), _LANES)
+    ways_of(city).fill_minutes(places_km, places_km, walk_kmh, minutes)
     return minutes
-
-
-def _short_walks(stops: Floats) -> Hops:
-    """Walks to the nearest stops. They only hasten the search, so small networks go without."""
-    if len(stops) < 500:
-        return Hops(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
-
-    from scipy.spatial import KDTree
-
-    minutes, near = KDTree(stops).query(stops, _NEAR_STOPS)
-    origin = np.repeat(np.arange(len(stops)), _NEAR_STOPS)
-    return Hops(origin, np.ravel(near).astype(np.int64), np.ravel(minutes))
-
-
-@kernel
-def _from_origins(
-    origins: Floats, places: Floats, stops: Floats, starts: Ints, destination: Ints, hop_min: Floats
-) -> Floats:
-    """[P, lanes] minutes from each origin to each place."""
-    at_stop = _straight(stops, origins)
-    to_hop = np.ones(len(stops), np.bool_)
-    to_walk = np.zeros(len(stops), np.bool_)
-    ridden_to = np.zeros(len(stops), np.bool_)
-    while to_hop.any():
-        while to_hop.any():
-            for a in np.argsort(at_stop[:, len(origins) // 2]):  # roughly Dijkstra's order
-                if to_hop[a]:
-                    to_hop[a] = False
-                    for hop in range(starts[a], starts[a + 1]):
-                        b = destination[hop]
-                        if _relax(at_stop, a, at_stop, b, hop_min[hop]):
-                            to_hop[b] = to_walk[b] = ridden_to[b] = True
-        _walk_on(stops, at_stop, to_walk, stops, at_stop, to_hop)
-        to_walk[:] = False  # two walks in a row never beat one
-    at_place = _straight(places, origins)
-    _walk_on(stops, at_stop, ridden_to, places, at_place, np.zeros(len(places), np.bool_))
-    return at_place
-
-
-@kernel
-def _straight(ends: Floats, origins: Floats) -> Floats:
-    minutes = np.empty((len(ends), len(origins)))
-    for end in range(len(ends)):
-        for lane in range(len(origins)):
-            dx, dy = ends[end, 0] - origins[lane, 0], ends[end, 1] - origins[lane, 1]
-            minutes[end, lane] = np.sqrt(dx * dx + dy * dy)
-    return minutes
-
-
-@kernel
-def _walk_on(
-    stops: Floats, at_stop: Floats, chosen: Bools, ends: Floats, at_end: Floats, improved: Bools
-) -> None:
-    """Walk from each chosen stop to every end that some origin might reach sooner that way."""
-    # Bounds over the lanes are tighter once each origin's general remoteness is taken out.
-    remoteness = at_stop.sum(axis=0) / len(stops)
-    latest = np.empty(len(ends))
-    for b in range(len(ends)):
-        latest[b] = (at_end[b] - remoteness).max()
-    x, y, might_help = ends[:, 0].copy(), ends[:, 1].copy(), np.empty(len(ends), np.bool_)
-    for a in range(len(stops)):
-        if not chosen[a]:
-            continue
-        earliest, from_x, from_y = (at_stop[a] - remoteness).min(), stops[a, 0], stops[a, 1]
-        for b in range(len(ends)):  # apart from the next loop, so that it vectorises
-            slack = latest[b] - earliest
-            might_help[b] = (x[b] - from_x) ** 2 + (y[b] - from_y) ** 2 < slack * abs(slack)
-        for b in range(len(ends)):
-            if might_help[b]:
-                minutes = np.sqrt((x[b] - from_x) ** 2 + (y[b] - from_y) ** 2)
-                if _relax(at_stop, a, at_end, b, minutes):
-                    improved[b], latest[b] = True, -np.inf
-                    for lane in range(len(remoteness)):
-                        latest[b] = max(latest[b], at_end[b, lane] - remoteness[lane])
-
-
-@inlined
-def _relax(source: Floats, a: int, target: Floats, b: int, minutes: float) -> bool:
-    faster = 0
-    for lane in range(source.shape[1]):
-        faster += source[a, lane] + minutes < target[b, lane] - _NEGLIGIBLE_MIN
-    if faster:
-        for lane in range(source.shape[1]):
-            target[b, lane] = min(target[b, lane], source[a, lane] + minutes)
-    return faster > 0

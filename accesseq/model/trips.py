@@ -27,7 +27,7 @@ class World(NamedTuple):
     area_tiles: Ints  # [A, K]
     area_hub: Ints  # [A] a place
     access_min: Floats  # [A] d / v
-    loop: Loop
+    loops: Floats  # [A, 3] the fields of each area's Loop
 
 
 class Flow(NamedTuple):
@@ -47,6 +47,11 @@ class Links(NamedTuple):
 
     without_min: Floats32  # [2, K, M] for each of its tiles, not using this area's DRT
     beyond_min: Floats32  # [2, M] for its hub; NEVER_MIN for the area's own tiles
+
+
+@kernel
+def loop_of(world: World, area: int) -> Loop:
+    return Loop(world.loops[area, 0], world.loops[area, 1], world.loops[area, 2])
 
 
 @kernel

@@ -5,10 +5,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
 from accesseq.city import City
 from accesseq.output import findings, geometry
+from accesseq.output.base_map import base_credit, base_lines
 from accesseq.output.drawing import COLOURS, chart, styled
 from accesseq.result import Result
 from accesseq.support.arrays import Floats
@@ -68,6 +71,12 @@ def plan_map(result: Result) -> Figure:
     axes = figure.add_axes((0.11, 0.1, 0.84, 0.86))
     gain = geometry.gain_percent(result.tiles)
     draw_tiles(axes, result.city, gain, "Gain in accessibility (%)", "YlGnBu")
+    if water := base_lines(result.city, "water"):
+        shores = Path.make_compound_path(*map(Path, water))
+        axes.add_patch(PathPatch(shores, facecolor="#bcd9ee", linewidth=0))
+    roads = base_lines(result.city, "highways")
+    axes.add_collection(LineCollection(roads, colors="#6b7280", linewidths=0.4))
+    axes.text(0.99, 0.01, base_credit(result.city), size=6, ha="right", transform=axes.transAxes)
     shapes = geometry.area_shapes(result)
     outlines = geometry.corners(shapes.boxes)
     axes.add_collection(PolyCollection(list(outlines), facecolors="none", edgecolors=COLOURS[1]))

@@ -4,7 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from accesseq.city import City
+from accesseq.errors import some
+from accesseq.model.areas import nearest
 from accesseq.model.measures import ranked_shares
+from accesseq.model.windows import numbered
 from accesseq.result import Result
 from accesseq.support.arrays import Floats
 
@@ -19,6 +23,7 @@ LABELS = {
 }
 MORE_IS_BETTER = ("mean", "bottom_decile")
 _SHORT_HEADWAY_MIN = 2.0
+_VOID_KM = 2.0
 
 
 class MeasureRow(NamedTuple):
@@ -101,3 +106,53 @@ def strains(result: Result) -> list[str]:
             "The model lets them all board."
         )
     return found
+
+
+def distances(city: City) -> str:
+    if city.streets:
+        return "along the streets"
+    return "in straight lines" + f", lengthened by a factor of {city.detour:g}" * (city.detour != 1)
+
+
+def doubts(result: Result) -> list[str]:
+    """Where the plan may rest on something that the data cannot tell."""
+    city, areas = result.city, result.areas
+    if city.streets or areas.empty:
+        return []
+    start = areas[["entry_x_km", "entry_y_km"]].to_numpy(np.float64)
+    end = city.stop_xy_km[city.stop_rows(areas["stop_id"])]
+    lived_in = numbered(city.tile_cells[(city.tiles["population"] > 0) | ~city.inside])
+    origin_km, empty_km = city.tile_xy_km.min(axis=0), []
+    for a, b in zip(start, end, strict=True):
+        points, step = np.linspace(a, b, 200, retstep=True)
+        # A drive along the side of an inhabited tile is not in the void.
+        nudged = points[:, None] + [(1e-6, 1e-6), (-1e-6, -1e-6), (1e-6, -1e-6), (-1e-6, 1e-6)]
+        cells = numbered(np.rint((nudged - origin_km) / city.tile_km).astype(np.int64))
+        inhabited = np.flatnonzero(np.r_[True, np.isin(cells, lived_in).any(axis=1), True])
+        empty_km.append(np.diff(inhabited).max() * np.hypot(*step))
+    crossing = areas[np.array(empty_km) >= _VOID_KM]
+    if crossing.empty:
+        return []
+    return [
+        f"{counted(crossing['buses'].sum(), 'bus', 'buses')} in {counted(len(crossing), 'area')} "
+        f"(to {some(crossing['station'].unique(), 3)}) would drive straight across {_VOID_KM:g} km "
+        "or more where nobody lives. That may be water; give city.streets to follow the roads."
+    ]
+
+
+def edge_note(result: Result) -> str | None:
+    """For a study area whose edge the user has not drawn."""
+    city, read = result.city, result.city.info.get("read")
+    read = read if isinstance(read, dict) else {}
+    if read.get("boundary") or result.areas.empty:
+        return None
+    hub_km = nearest(city.tile_xy_km, city.stop_xy_km[city.stops["hub"].to_numpy()])[1]
+    edge = hub_km > (read.get("radius_km") or hub_km[city.inside].max()) - 1
+    at_edge = result.areas["area"].isin(result.tiles["area"][edge].dropna())
+    share = result.areas["buses"][at_edge].sum() / result.areas["buses"].sum()
+    return (
+        f"{share:.0%} of the buses serve the edge: the outermost kilometre of the study area. The "
+        "worst served live wherever that area stops, so the plan depends on where it is "
+        "drawn. Draw "
+        "it yourself with city.boundary, or try other values of city.radius_km."
+    )

@@ -1,11 +1,13 @@
 """The shapes that maps and GIS files draw, in the city's kilometres."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from accesseq.city import City
+from accesseq.model.travel import ways_of
 from accesseq.result import Result
 from accesseq.support.arrays import Floats
 
@@ -14,21 +16,23 @@ class AreaShapes(NamedTuple):
     """In the order of the result's areas."""
 
     boxes: Floats  # [areas, 4] west, south, east, north
-    links: Floats  # [areas, 2, 2] from the bus's entry to its station
+    links: list[Floats]  # each [points, 2], from the bus's entry to its station
 
 
+def area_boxes(result: Result) -> Floats:
+    areas, side_km = result.areas, result.city.tile_km
+    size = np.column_stack([areas["cells"] // 2, np.full(len(areas), 2)]).astype(np.float64)
+    size = np.where((areas["orientation"] == "ew").to_numpy(bool)[:, None], size, size[:, ::-1])
+    low = areas[["x_km", "y_km"]].to_numpy(np.float64) - side_km / 2
+    return np.hstack([low, low + size * side_km])
+
+
+@lru_cache(maxsize=1)  # the report, its figure and the GIS files all ask
 def area_shapes(result: Result) -> AreaShapes:
     areas, city = result.areas, result.city
-    length = result.settings.areas.tiles // 2
-    east_west = (areas["orientation"] == "ew").to_numpy(bool)[:, None]
-    low = areas[["x_km", "y_km"]].to_numpy(np.float64) - city.tile_km / 2
-    size = np.where(east_west, [length, 2], [2, length]) * city.tile_km
-    along = size * np.where(east_west, [0.5, 0], [0, 0.5])
-    sides = np.stack([low + size / 2 - along, low + size / 2 + along], axis=1)
-    station = city.stop_xy_km[city.stop_rows(areas["stop_id"])]
-    nearer = np.linalg.norm(sides - station[:, None], axis=2).argmin(axis=1)
-    entry = sides[np.arange(len(areas)), nearer]
-    return AreaShapes(np.hstack([low, low + size]), np.stack([entry, station], axis=1))
+    entries_km = np.array(areas[["entry_x_km", "entry_y_km"]], np.float64, order="C")
+    hubs_km = city.stop_xy_km[city.stop_rows(areas["stop_id"])]
+    return AreaShapes(area_boxes(result), ways_of(city).routes(entries_km, hubs_km))
 
 
 def track_segments(city: City) -> tuple[Floats, Floats]:

@@ -1,5 +1,6 @@
 """What the report's map draws, as plain values. Kilometres from the north-west, y downward."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import matplotlib as mpl
@@ -7,6 +8,7 @@ import numpy as np
 from matplotlib.colors import to_hex
 
 from accesseq.output import geometry
+from accesseq.output.base_map import LAYERS, base_credit, base_lines, base_places
 from accesseq.result import Result
 from accesseq.support.arrays import Floats
 
@@ -25,8 +27,8 @@ def map_data(result: Result, areas: list[dict[str, Any]]) -> dict[str, Any]:
     def on_page(points_km: Floats) -> Any:
         return ((points_km - [west, north]) * [1, -1]).round(3).tolist()
 
-    def path(segments: Floats) -> str:
-        return "".join(f"M{a[0]} {a[1]}L{b[0]} {b[1]}" for a, b in on_page(segments))
+    def path(lines: Iterable[Floats]) -> str:
+        return "".join("M" + " ".join(f"{x:g} {y:g}" for x, y in on_page(line)) for line in lines)
 
     before, after = (tiles[f"accessibility_{when}"].to_numpy() for when in ("before", "after"))
     people = tiles["population"].to_numpy()
@@ -51,6 +53,12 @@ def map_data(result: Result, areas: list[dict[str, Any]]) -> dict[str, Any]:
             "after": _layer(after, access_breaks, "viridis", f"Accessibility after ({reach})"),
             "residents": _layer(people, _breaks(people), "Purples", "Residents per tile"),
         },
+        "outside": np.flatnonzero(~city.inside).tolist(),
+        "base": {layer: path(base_lines(city, layer)) for layer in LAYERS},
+        "places": [
+            {"name": str(p["name"]), "at": on_page(np.array(p["at"]))} for p in base_places(city)
+        ],
+        "credit": base_credit(city),
         "rail": path(rail),
         "other": path(other),
         "stations": [
@@ -66,7 +74,7 @@ def map_data(result: Result, areas: list[dict[str, Any]]) -> dict[str, Any]:
         "areas": [
             area
             | {"corners": on_page(geometry.corners(shapes.boxes)[area["row"]])}
-            | {"link": on_page(shapes.links[area["row"]])}
+            | {"link": path([shapes.links[area["row"]]])}
             for area in areas
         ],
     }

@@ -27,13 +27,17 @@ def write_report(result: Result, folder: Path, provenance: Provenance, save_figu
     by_station = (
         result.areas.groupby("station")["buses"].sum().sort_values(ascending=False, kind="stable")
     )
+    notes = dict.fromkeys([*city.info.get("notes", ()), *provenance.warnings])
+    doubts = findings.doubts(result)
     read = city.info.get("read")
     write_page(
         "run.html",
         folder / "report.html",
         result=result,
         city=city,
-        title=city.name.replace("_", " ").title() if city.name.islower() else city.name,
+        title=city.name.removesuffix("_streets").replace("_", " ").title()
+        if city.name.islower()
+        else city.name,
         read=read if isinstance(read, dict) and "date" in read else None,
         settings=result.settings,
         provenance=provenance,
@@ -44,8 +48,11 @@ def write_report(result: Result, folder: Path, provenance: Provenance, save_figu
         measures=findings.measure_rows(result),
         stations=list(by_station.head(_STATIONS_NAMED).items()),
         station_count=len(by_station),
-        strains=findings.strains(result),
-        notes=list(dict.fromkeys([*city.info.get("notes", ()), *provenance.warnings])),
+        strains=[*findings.strains(result), *doubts],
+        distances=findings.distances(city),
+        edge=findings.edge_note(result),
+        notes=[note for note in notes if note not in doubts],
+        sizes=sorted(set(result.areas["cells"])) or result.settings.areas.sizes,
         charts=charts,
         areas=areas,
         map=map_data(result, areas),

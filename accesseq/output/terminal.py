@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -80,9 +81,12 @@ def city_account(city: City, candidate_areas: int) -> str:
             read.get(f"{role}_in_files"),
         )
         if in_files:
-            text += f" (within {read['radius_km']:g} km of a hub), of {in_files:,.0f} in the file"
+            text += f" ({_extent(read)}), of {in_files:,.0f} in the file"
         same = role == "opportunities" and city.tiles[role].equals(city.tiles["population"])
         rows.append((label, "the residents" if same else text))
+    if outside := int((~city.inside).sum()):
+        rows.append(("Outside", f"{outside:,} of the tiles are destinations only"))
+    rows.append(("Distances", findings.distances(city)))
     if read.get("stops_unserved"):
         count = read["stops_unserved"]
         rows.append(("Dropped", f"{count:,} rows of stops.txt that no ride in the window uses"))
@@ -99,6 +103,12 @@ def training_account(folder: Path) -> str:
         f"is kept, plans for the validation cities reach {best['validation_quality']:.1%} of the "
         "best gain in the labels."
     )
+
+
+def _extent(read: dict[str, Any]) -> str:
+    limits = ["the boundary"] * bool(read.get("boundary"))
+    limits += [f"{read['radius_km']:g} km of a hub"] if read.get("radius_km") else []
+    return f"within {' and '.join(limits)}"
 
 
 def _when(read: dict[str, str]) -> str:

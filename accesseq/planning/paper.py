@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from accesseq.city import City
+from accesseq.model.hubs import SAME_STATION_KM
 from accesseq.planning.state import PlanState
 from accesseq.support.arrays import Floats, Ints
 from accesseq.support.checks import check_number
 from accesseq.support.jit import kernel
-
-_SAME_STATION_KM = 0.15  # a feed gives each platform its own stop
 
 
 @dataclass(frozen=True)
@@ -73,7 +72,7 @@ def _one_area_each(state: PlanState, stops: Ints) -> list[int]:
     free = np.ones(len(areas), bool)
     drawn = []
     for stop in state.rng.permutation(stops):
-        feeds = np.hypot(*(stops_km[areas.stop] - stops_km[stop]).T) < _SAME_STATION_KM
+        feeds = np.hypot(*(stops_km[areas.stop] - stops_km[stop]).T) < SAME_STATION_KM
         if np.any(feeds & free):
             drawn.append(int(state.rng.choice(np.flatnonzero(feeds & free))))
             free &= ~feeds & ~areas.overlapping(np.array(drawn[-1:]))

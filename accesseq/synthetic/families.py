@@ -17,6 +17,8 @@ class Layout:
     tracks: Sequence[Floats]  # each [points, 2]
     centres: Floats  # [centres, 3] x, y and weight of the places where people gather
     land: Callable[[Floats], Bools] | None = None  # which of the points [N, 2] can be lived on
+    # With bridges, even none, all that is not land is water, which only they and the tracks cross.
+    bridges: Sequence[Floats] | None = None  # each [2, 2], from one bank to the other
 
 
 Family = Callable[[Generator, float], Layout]
@@ -76,10 +78,19 @@ def coastal(rng: Generator, radius_km: float) -> Layout:
         end = radius_km * rng.uniform(0.5, 1.4) * _heading(facing + angle)
         tracks.append(_curve(rng, rng.normal(0, 0.1 * radius_km) * along, end))
 
-    def land(points: Floats) -> Bools:
-        return np.asarray(points @ inland > np.sin(points @ along / 3 + phase) - 1.8)
+    centres = _centres(rng, inland[None], tracks)
+    inlet_km, half_width_km = rng.uniform(-0.6, 0.6) * radius_km, rng.uniform(0.4, 0.9)
+    length_km = rng.uniform(0.6, 1.2) * radius_km + 2
 
-    return Layout(tracks, _centres(rng, inland[None], tracks), land)
+    def land(points: Floats) -> Bools:
+        in_inlet = (np.abs(points @ along - inlet_km) < half_width_km) & (
+            points @ inland < length_km
+        )
+        return np.asarray((points @ inland > np.sin(points @ along / 3 + phase) - 1.8) & ~in_inlet)
+
+    span = np.outer([-1, 1], along) * (half_width_km + 0.5) + inlet_km * along
+    bridges = [span + km * inland for km in rng.uniform(0, length_km / 2, rng.integers(1, 3))]
+    return Layout(tracks, centres, land, bridges)
 
 
 def river(rng: Generator, radius_km: float) -> Layout:
@@ -87,11 +98,21 @@ def river(rng: Generator, radius_km: float) -> Layout:
     bank_km, half_width_km = rng.uniform(0.1, 0.5) * radius_km, rng.uniform(0.5, 1.3)
     town = radial(rng, radius_km)
 
-    def land(points: Floats) -> Bools:
-        middle_km = bank_km + 2 * np.sin(points @ _heading(flow) / 4 + phase)
-        return np.asarray(np.abs(points @ _heading(flow + np.pi / 2) - middle_km) > half_width_km)
+    down, across = _heading(flow), _heading(flow + np.pi / 2)
 
-    return Layout(town.tracks, town.centres, land)
+    def middle_km(down_km: Floats) -> Floats:
+        return np.asarray(bank_km + 2 * np.sin(down_km / 4 + phase))
+
+    def land(points: Floats) -> Bools:
+        return np.asarray(np.abs(points @ across - middle_km(points @ down)) > half_width_km)
+
+    count = int(rng.integers(2, 4)) + int(radius_km / 6)
+    places_km = (radius_km + 3) * (
+        2 * (np.arange(count) + rng.uniform(0.2, 0.8, count)) / count - 1
+    )
+    span = np.outer([-1, 1], across) * (half_width_km + 0.5)
+    bridges = [km * down + middle_km(km) * across + span for km in places_km]
+    return Layout(town.tracks, town.centres, land, bridges)
 
 
 FAMILIES: dict[str, Family] = {

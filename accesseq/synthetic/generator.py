@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from accesseq.city import COLUMNS, MAX_TILES, City
+from accesseq.city import COLUMNS, MAX_TILES, USUAL_DETOUR, City
 from accesseq.errors import SettingError
 from accesseq.model.areas import nearest
 from accesseq.support.arrays import Floats
-from accesseq.support.checks import check_choice, check_whole
+from accesseq.support.checks import check_choice, check_number, check_whole
 from accesseq.support.targets import locate
 from accesseq.synthetic.families import FAMILIES, Layout
 
@@ -16,17 +16,24 @@ _DWELL_MIN = 0.4
 
 
 def synthetic_city(
-    family: str = "radial", seed: int = 0, tiles: int = 300, name: str | None = None
+    family: str = "radial",
+    seed: int = 0,
+    tiles: int = 300,
+    name: str | None = None,
+    *,
+    tile_km: float = 1.0,
+    detour: float = USUAL_DETOUR,
 ) -> City:
     """An invented city of exactly `tiles` tiles. `family` may be your own `module.function`."""
     check_whole("city.seed", seed, 0)
     check_whole("city.tiles", tiles, 6, MAX_TILES)
+    check_number("city.tile_km", tile_km, 0.1, 4)
     if "." not in str(family):
         check_choice("city.family", family, FAMILIES)
     draw = FAMILIES.get(family) or locate(family, "city.family")
 
     # The network grows until enough inhabited tiles lie within reach of it.
-    radius_km = 0.2 * tiles**0.5
+    radius_km = 0.2 * tile_km * tiles**0.5
     for _ in range(40):
         rng = np.random.default_rng([seed, *family.encode()])
         reach_km, empty_share = rng.uniform(3.5, 5.5), rng.choice([0.02, 0.08, 0.2, 0.5])
@@ -34,8 +41,13 @@ def synthetic_city(
         layout = draw(layout_rng, radius_km)
         stops, lines = _service(service_rng, layout, radius_km)
         stops_km = stops[["x_km", "y_km"]].to_numpy().copy()
-        low, high = np.floor(stops_km.min(axis=0) - reach_km), stops_km.max(axis=0) + reach_km
-        cells: Floats = np.mgrid[low[0] : high[0], low[1] : high[1]].reshape(2, -1).T.copy()
+        low, high = (
+            np.floor((stops_km.min(axis=0) - reach_km) / tile_km),
+            (stops_km.max(axis=0) + reach_km) / tile_km,
+        )
+        cells: Floats = (
+            np.mgrid[low[0] : high[0], low[1] : high[1]].reshape(2, -1).T.copy() * tile_km
+        )
         hub_km = nearest(cells, stops_km)[1]
         within = (hub_km <= reach_km) & (layout.land(cells) if layout.land else True)
         cells, hub_km = cells[within], hub_km[within]
@@ -50,10 +62,18 @@ def synthetic_city(
         raise SettingError(f"city.family={family} leaves no room for city.tiles={tiles}.")
 
     kept = np.sort(lived_in[np.argsort(hub_km[lived_in], kind="stable")[:tiles]])
-    mean_residents = np.exp(rng.uniform(np.log(1200), np.log(14_000)))
+    mean_residents = np.exp(rng.uniform(np.log(1200), np.log(14_000))) * tile_km**2
     population = np.ceil(density[kept] / density[kept].mean() * mean_residents)
     table = pd.DataFrame({"x_km": cells[kept, 0], "y_km": cells[kept, 1], "population": population})
-    return City(table, stops, lines, name=name or f"{family}-{tiles}-{seed}")
+    city = City(
+        table, stops, lines, name or f"{family}-{tiles}-{seed}", float(tile_km), detour=detour
+    )
+    if layout.land is None or layout.bridges is None:
+        return city
+
+    from accesseq.synthetic.barriers import with_barriers
+
+    return with_barriers(city, layout)
 
 
 def _service(rng: Generator, layout: Layout, radius_km: float) -> tuple[pd.DataFrame, pd.DataFrame]:

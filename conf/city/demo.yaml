@@ -4,3 +4,5 @@ family: river
 seed: 7
 tiles: 280
 name: demo
+tile_km: 1.0
+detour: 1.3 # the families with water have streets instead

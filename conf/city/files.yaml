@@ -8,7 +8,11 @@ end: ${demand.window.end} # excluded
 modes: all # or rail, or a list from tram, metro, train, bus, ferry, cable, other
 exclude_services: []
 tile_km: 1.0
-radius_km: 5.0 # the study area is the tiles this near a hub stop
+radius_km: null # the study area is the tiles this near a hub stop; 5 unless there is a boundary
+boundary: null # a polygon file: whose residents count and may be served
+buffer_km: null # tiles this far outside are destinations only; 5 with a boundary, else 0
+streets: null # OpenStreetMap files, to walk and drive on
+detour: 1.3 # lengthens straight lines where there are no streets
 clip: {lon: null, lat: null, km: null}
 population: &counts # by default GHS-POP
   path: null

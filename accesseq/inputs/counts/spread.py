@@ -1,65 +1,27 @@
 """Putting counts on the tiles of the study area, with none made or lost on the way."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
-from accesseq.city import MAX_TILES
-from accesseq.errors import InputError, SettingError
+from accesseq.errors import InputError
+from accesseq.inputs import gis
 from accesseq.inputs.archives import require_file
 from accesseq.inputs.counts import rasters, vectors
 from accesseq.inputs.counts.points import read_points
 from accesseq.inputs.counts.shapes import Request, Shapes
-from accesseq.inputs.plane import Bounds, Plane, great_circle_km
+from accesseq.inputs.plane import great_circle_km
 from accesseq.inputs.recipe import Counts, paths_of
-from accesseq.support.arrays import Floats, Ints
+from accesseq.inputs.study_area import StudyArea
+from accesseq.support.arrays import Floats
 
 _COARSE_TILES = 2.0  # a source is "much coarser" beyond this many tile sides
 _DUST = 1e-6
 
 
-@dataclass(frozen=True)
-class StudyArea:
-    """The cells whose centres lie near a hub. The lattice starts at the plane's own origin."""
-
-    plane: Plane
-    hubs_km: Floats  # [hubs, 2]
-    tile_km: float
-    cells: Ints  # [cells, 2] ordered by x, then y
-
-    @classmethod
-    def around(cls, plane: Plane, hubs_km: Floats, tile_km: float, radius_km: float) -> "StudyArea":
-        too_many = SettingError(
-            f"city.tile_km={tile_km:g} and city.radius_km={radius_km:g} give more than "
-            f"{MAX_TILES:,} tiles, the limit. Use larger tiles, a smaller radius, or city.clip."
-        )
-        if np.pi * (radius_km / tile_km) ** 2 > MAX_TILES:
-            raise too_many
-        steps = np.arange(-(reach := int(radius_km / tile_km) + 1), reach + 1)
-        offsets = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
-        found: set[tuple[int, int]] = set()
-        for hub_km in hubs_km:
-            cells = np.floor(hub_km / tile_km).astype(np.int64) + offsets
-            near = np.hypot(*((cells + 0.5) * tile_km - hub_km).T) <= radius_km
-            found.update(map(tuple, cells[near].tolist()))
-            if len(found) > MAX_TILES:
-                raise too_many
-        if not found:
-            raise SettingError(f"city.radius_km={radius_km:g} holds no tile centre. Raise it.")
-        return cls(plane, hubs_km, tile_km, np.array(sorted(found), dtype=np.int64))
-
-    @property
-    def centres_km(self) -> Floats:
-        return ((self.cells + 0.5) * self.tile_km).round(6).astype(np.float64)
-
-    @property
-    def bounds_km(self) -> Bounds:
-        west, south = (self.cells.min(axis=0) - 1) * self.tile_km
-        east, north = (self.cells.max(axis=0) + 2) * self.tile_km
-        return west, south, east, north
+class NoOverlapError(InputError):
+    """No count lies in the study area."""
 
 
 def count_on_tiles(
@@ -72,7 +34,7 @@ def count_on_tiles(
         request = Request(path, counts, role, area.plane, area.bounds_km, area.tile_km, notes)
         if rasters.raster_address(path):
             read.append(rasters.read_raster(request))
-        elif path.suffix.lower() in vectors.SUFFIXES:
+        elif path.suffix.lower() in (*gis.SUFFIXES, ".zip"):
             read.append(vectors.read_vectors(request))
         else:
             read.append(read_points(request))
@@ -85,7 +47,7 @@ def count_on_tiles(
     on_tiles = np.sum([_spread(shapes, area) for shapes in read], axis=0)
     on_tiles = np.where(on_tiles > _DUST, on_tiles.round(6), 0.0)
     if not on_tiles.any():
-        raise InputError(_no_overlap(area, read[0], f"{role} in {paths[0]}", role))
+        raise NoOverlapError(_no_overlap(area, read[0], f"{role} in {paths[0]}", role))
     totals = [shapes.total for shapes in read if shapes.total is not None]
     return on_tiles, sum(totals) if len(totals) == len(read) else None
 

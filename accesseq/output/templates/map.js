@@ -6,6 +6,7 @@ const [width, height] = data.size;
 const view = { x: width / 2, y: height / 2, zoom: 1 };
 const described = new Map(); // element -> the text to show for it
 const tileAt = new Map();
+const outside = new Set(data.outside);
 const whole = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
 const short = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
 
@@ -21,10 +22,11 @@ data.tiles.forEach(([x, y], tile) => tileAt.set(cellKey(x, y), tile));
 
 map.style.aspectRatio = `${width} / ${height}`;
 const tiles = draw(map, "g", { class: "tiles" });
+for (const [layer, d] of Object.entries(data.base)) if (d) draw(map, "path", { class: `base ${layer}`, d });
 draw(map, "path", { class: "other", d: data.other });
 for (const kind of ["casing", "rail"]) draw(map, "path", { class: kind, d: data.rail });
 for (const area of data.areas) {
-  draw(map, "path", { class: "link", d: `M${area.link.join("L")}` });
+  draw(map, "path", { class: "link", d: area.link });
   described.set(
     draw(map, "polygon", { class: "area", points: area.corners.join(" ") }),
     `Area ${area.number}, to ${area.station}\nBuses: ${area.buses}, every ${area.headway} min\n` +
@@ -43,11 +45,13 @@ function showLayer(name) {
   const { title, values, breaks, colours } = data.layers[name];
   const side = data.tileKm;
   const shapes = colours.map(() => []); // one path for each colour keeps large cities quick
+  const beyond = [];
   data.tiles.forEach(([x, y], tile) => {
     const rank = breaks.filter((limit) => values[tile] >= limit).length;
-    shapes[rank].push(`M${x - side / 2} ${y - side / 2}h${side}v${side}h${-side}z`);
+    (outside.has(tile) ? beyond : shapes[rank]).push(`M${x - side / 2} ${y - side / 2}h${side}v${side}h${-side}z`);
   });
   tiles.replaceChildren();
+  draw(tiles, "path", { fill: "#dfe2e7", d: beyond.join("") });
   legend.replaceChildren();
   draw(legend, "b", {}, title);
   const ramp = draw(legend, "div", { class: "ramp" });
@@ -96,6 +100,10 @@ function layOut() {
   const bottom = h / px - 12;
   draw(text, "path", { class: "scale", d: `M12 ${bottom - 5}v5h${km / px}v-5` });
   draw(text, "text", { x: 17 + km / px, y: bottom - 3 }, `${km} km`);
+  if (data.credit) {
+    draw(text, "text", { class: "credit", x: w / px - 6, y: bottom + 3, "text-anchor": "end" }, data.credit);
+    taken.push([w / px - 170, bottom - 6, w / px, bottom + 12]);
+  }
   taken.push([0, bottom - 14, km / px + 60, bottom + 12]);
   for (const { corners, number } of tilePx > 7 ? data.areas : []) {
     const middle = [0, 1].map((axis) => (corners[0][axis] + corners[2][axis]) / 2);
@@ -104,6 +112,11 @@ function layOut() {
   const around = (across) => [[across / 2 + 7, 0], [-across / 2 - 7, 0], [0, -13], [0, 13]];
   const named = new Set();
   const room = (w * h) / px ** 2 / 22000; // names that fit without hiding the map
+  let towns = 0;
+  for (const { name, at } of data.places) {
+    if (towns >= room / 2) break;
+    if (place(at, name.slice(0, 24), () => [[0, 0], [0, -14], [0, 14]], { class: "place" })) towns += 1;
+  }
   for (const { name, at } of data.stations) {
     if (named.size >= room) break;
     const bare = name.replace(/\s+station$/i, "");

@@ -1,0 +1,137 @@
+"""The one reader of GIS files. The extension picks the driver, and no other file is opened."""
+
+import io
+import json
+import shutil
+import warnings
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import pandas as pd
+import pyogrio
+import shapely
+from numpy.typing import NDArray
+from pyogrio import raw
+
+from accesseq.errors import InputError, some
+from accesseq.inputs import text
+from accesseq.inputs.archives import check_unpacked_size, require_file, unreadable
+from accesseq.inputs.tables import Table
+
+# What each kind of file begins with. GDAL would pick a driver by the content, and one of its
+# drivers follows pointers to other files and to addresses.
+_MAGIC = {".gpkg": b"SQLite format 3\0", ".shp": b"\0\0\x27\x0a", ".fgb": b"fgb\x03"}
+_JSON = (".geojson", ".json")
+_SHAPEFILE = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+SUFFIXES = (*_JSON, *_MAGIC)
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    geometry: NDArray[Any]  # None where a feature has none
+    table: Table
+    crs: object  # as the file declares it, or None
+
+
+def held_gis_files(path: Path) -> list[str]:
+    """The GIS files in a zip."""
+    with unreadable(path, "a zip archive"):
+        return [name for name in check_unpacked_size(path) if name.lower().endswith(SUFFIXES)]
+
+
+def read_features(path: Path, key: str, layer: str | None = None) -> Features:
+    require_file(path)
+    with unreadable(path, "a GIS file"), warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # GDAL's remarks on style
+        suffix, files = _contents(path)
+        if suffix in _JSON:
+            geometry, cells, crs = _geojson(path, files[suffix])
+        else:
+            geometry, cells, crs = _by_gdal(path, suffix, files, key, layer)
+    cells = cells.rename(columns=text.column_key).set_axis(range(1, len(cells) + 1))
+    return Features(geometry, Table(str(path), cells), crs)
+
+
+def _contents(path: Path) -> tuple[str, dict[str, bytes | Path]]:
+    """The kind of file, and by suffix the parts that make it."""
+    suffix = path.suffix.lower()
+    if suffix != ".zip":
+        if suffix not in SUFFIXES:
+            raise InputError(f"{path}: a GIS file's name must end in {some(SUFFIXES)} or .zip.")
+        beside = (
+            [p for p in path.parent.iterdir() if p.stem == path.stem] if suffix == ".shp" else []
+        )
+        return suffix, {p.suffix.lower(): p for p in [*beside, path]}
+    held = held_gis_files(path)
+    held = [
+        name for name in held if not name.lower().endswith(".json")
+    ] or held  # that may be a note
+    if len(held) != 1:
+        raise InputError(f"{path}: it must hold one GIS file, and holds {some(held) or 'none'}.")
+    with zipfile.ZipFile(path) as archive:
+        main, members = PurePosixPath(held[0]), map(PurePosixPath, archive.namelist())
+        parts = [m for m in members if m.parent / m.stem == main.parent / main.stem]
+        return main.suffix.lower(), {m.suffix.lower(): archive.read(str(m)) for m in parts}
+
+
+def _bytes(part: bytes | Path, most: int = -1) -> bytes:
+    with part.open("rb") if isinstance(part, Path) else io.BytesIO(part) as stream:
+        return stream.read(most)
+
+
+def _geojson(path: Path, part: bytes | Path) -> tuple[NDArray[Any], pd.DataFrame, object]:
+    content = text.decode(_bytes(part))[0]
+    root = json.loads(content) if content.lstrip().startswith("{") else {}
+    kind = root.get("type")
+    if not (kind in ("FeatureCollection", "Feature") or {"coordinates", "geometries"} & set(root)):
+        raise InputError(f"{path} is not GeoJSON, as its name says.")
+    features = root["features"] if kind == "FeatureCollection" else [root]
+    shapes = [
+        f.get("geometry") if f.get("type") == "Feature" or "geometry" in f else f for f in features
+    ]
+    texts = [json.dumps(shape) if shape else None for shape in shapes]
+    geometry = shapely.force_2d(shapely.from_geojson(texts, on_invalid="ignore"))
+    for row in (row for row, shape in enumerate(shapes) if shape and geometry[row] is None):
+        geometry[row] = shapely.force_2d(shapely.geometry.shape(shapes[row]))  # closes open rings
+    named = (root.get("crs") or {}).get("properties") or {}
+    if "href" in named:
+        raise InputError(
+            f"{path} only links to its CRS, and no link is followed. Save it in WGS84."
+        )
+    rows = [feature.get("properties") or {} for feature in features]
+    return geometry, pd.DataFrame(rows, range(len(rows))), named.get("name") or named.get("code")
+
+
+def _by_gdal(
+    path: Path, suffix: str, files: dict[str, bytes | Path], key: str, layer: str | None
+) -> tuple[NDArray[Any], pd.DataFrame, object]:
+    if not _bytes(files[suffix], 16).startswith(_MAGIC[suffix]):
+        raise InputError(f"{path} is not a {suffix} file, as its name says.")
+    # GDAL gives meaning to ! and { in a path, so it gets a plain name in a folder of ours.
+    with TemporaryDirectory() as folder:
+        for ending in set(files) & set(_SHAPEFILE if suffix == ".shp" else [suffix]):
+            _place(files[ending], Path(folder, f"layer{ending}"))
+        address = str(Path(folder, f"layer{suffix}"))
+        layers = [str(name) for name, kind in pyogrio.list_layers(address) if kind is not None]
+        if suffix == ".shp":
+            layer = layers[0]
+        if layer not in layers and (layer is not None or len(layers) != 1):
+            how = "Save one alone" if key == "city.boundary" else f"Choose one with {key}.layer"
+            raise InputError(f"{path} has the layers {some(layers, 12)}. {how}.")
+        meta, _, wkb, fields = raw.read(address, layer=layer or layers[0], force_2d=True)
+    geometry = shapely.from_wkb(wkb, on_invalid="fix")
+    cells = pd.DataFrame(dict(enumerate(fields)), index=range(len(geometry)))
+    return geometry, cells.set_axis(list(meta["fields"]), axis=1), meta["crs"]
+
+
+def _place(part: bytes | Path, target: Path) -> None:
+    if isinstance(part, bytes):
+        target.write_bytes(part)
+        return
+    try:
+        target.symlink_to(part.resolve())
+    except OSError:  # Windows
+        shutil.copyfile(part, target)

@@ -1,0 +1,93 @@
+"""Which hubs a window is offered: the nearest, and those from which its riders would reach most.
+
+`km` [entries, hubs] holds the drives, and `entry` [W, 2] each window's two rows of it.
+"""
+
+import numpy as np
+
+from accesseq.city import City
+from accesseq.model.travel import ways_of
+from accesseq.settings import Settings
+from accesseq.support.arrays import Floats, Floats32, Ints
+from accesseq.support.jit import kernel
+
+TIE_KM = 1e-9
+SAME_STATION_KM = 0.15  # a feed gives each platform its own stop
+_INSIDE_MIN = 8.0  # a usual wait, and ride within the area
+_DRIVES_MIN = np.arange(0.0, 61, 2)
+
+
+def nearest_hubs(km: Floats, entry: Ints) -> Ints:
+    """[W] on a tie the first hub, from the west or south side; -1 if none can be reached."""
+    hub = np.argmax(km <= km.min(axis=1, keepdims=True) + TIE_KM, axis=1)[entry]
+    near_km, far_km = km[entry, hub].T
+    found = np.where(far_km < near_km - TIE_KM, hub[:, 1], hub[:, 0])
+    return np.where(np.minimum(near_km, far_km) < np.inf, found, -1)
+
+
+def best_connected(
+    city: City, settings: Settings, hubs: Ints, km: Floats, entry: Ints, nearest: Ints
+) -> Ints:
+    """[W, areas.hubs] the nearest first, at distinct stations; -1 where there are too few."""
+    rivals = _thinned(city, hubs)
+    minutes = np.empty((len(rivals), len(city.tiles)), np.float32)
+    hubs_km = city.stop_xy_km[hubs]
+    ways_of(city).fill_minutes(hubs_km[rivals], city.tile_xy_km, settings.walk_kmh, minutes)
+    opportunities = np.array(city.tiles["opportunities"])
+    reach = _reach(minutes, opportunities, _INSIDE_MIN + _DRIVES_MIN)
+    steps_per_km = 60 / settings.drt.speed_kmh / _DRIVES_MIN[1]
+    choice = np.full((len(entry), min(settings.areas.hubs, len(hubs))), -1)
+    choice[:, 0] = nearest
+    _choose(km, entry, rivals, reach, steps_per_km, hubs_km, choice)
+    return choice
+
+
+def _thinned(city: City, hubs: Ints) -> Ints:
+    """Where every bus stop is a hub, only the busiest of each cell is worth a longer drive."""
+    if len(hubs) <= 2 * len(city.tiles):
+        return np.arange(len(hubs))
+    per_h = np.where(city.lines["board"], 60 / city.lines["headway_min"].clip(1e-3), 0)
+    order = np.argsort(-np.bincount(city.line_stops, per_h, len(city.stops))[hubs], kind="stable")
+    cells = np.floor(city.stop_xy_km[hubs[order]] / city.tile_km)
+    return np.sort(order[np.unique(cells, axis=0, return_index=True)[1]])
+
+
+@kernel
+def _reach(minutes: Floats32, opportunities: Floats, before_min: Floats) -> Floats:
+    """[hubs, times] Eq. 10 for someone who takes that long to get to the hub."""
+    reach = np.zeros((len(minutes), len(before_min)))
+    for hub in range(len(minutes)):
+        for step in range(len(before_min)):
+            total = 0.0
+            for j in range(len(opportunities)):
+                total += opportunities[j] / (minutes[hub, j] + before_min[step])
+            reach[hub, step] = total
+    return reach
+
+
+@kernel
+def _choose(
+    km: Floats,
+    entry: Ints,
+    rivals: Ints,
+    reach: Floats,
+    steps_per_km: float,
+    hubs_km: Floats,
+    choice: Ints,
+) -> None:
+    value = np.empty(len(rivals))
+    for window in range(len(entry)):
+        for i, hub in enumerate(rivals):
+            steps = min(km[entry[window, 0], hub], km[entry[window, 1], hub]) * steps_per_km
+            value[i] = 0.0
+            if steps < reach.shape[1] - 1:
+                low = int(steps)
+                value[i] = reach[i, low] + (steps - low) * (reach[i, low + 1] - reach[i, low])
+        for rank in range(1, choice.shape[1]):
+            last, best = choice[window, rank - 1], 0.0
+            for i, hub in enumerate(rivals):
+                dx, dy = hubs_km[hub, 0] - hubs_km[last, 0], hubs_km[hub, 1] - hubs_km[last, 1]
+                if last < 0 or dx * dx + dy * dy < SAME_STATION_KM**2:
+                    value[i] = 0.0
+                if value[i] > best:
+                    choice[window, rank], best = hub, value[i]

@@ -1,0 +1,1 @@
+"""A street network, and the little that a city keeps of it."""
