@@ -5,7 +5,7 @@ BIN := .venv/bin
 .PHONY: demo test lint wheel-check benchmark
 
 demo: .venv/installed
-	$(BIN)/accesseq plan
+	$(BIN)/accesseq plan experiment=best
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile

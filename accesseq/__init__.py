@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from accesseq.model.measures import measure
     from accesseq.output.run_folder import write_run
     from accesseq.planning.lookahead import LookaheadScorer
+    from accesseq.planning.packed import PackedScorer
     from accesseq.planning.paper import PaperScorer, RandomScorer
     from accesseq.planning.search import Search
     from accesseq.planning.state import AreaScorer, PlanState, TileScorer
@@ -37,6 +38,7 @@ _HOMES = {
     "model.measures": "measure",
     "output.run_folder": "write_run",
     "planning.lookahead": "LookaheadScorer",
+    "planning.packed": "PackedScorer",
     "planning.paper": "PaperScorer RandomScorer",
     "planning.search": "Search",
     "planning.state": "AreaScorer PlanState TileScorer",
@@ -48,10 +50,10 @@ _HOMES = {
 
 __all__ = [
     "AccesseqError", "AccesseqWarning", "AreaScorer", "Areas", "City", "Clip", "Counts", "Demand",
-    "Drt", "Files", "InputError", "Layout", "LookaheadScorer", "Measures", "PaperScorer",
-    "PlanState", "RandomScorer", "Result", "Search", "SettingError", "Settings", "TileScorer",
-    "evaluate", "load_city", "measure", "plan", "synthetic_city", "travel_times", "write_city",
-    "write_run",
+    "Drt", "Files", "InputError", "Layout", "LookaheadScorer", "Measures", "PackedScorer",
+    "PaperScorer", "PlanState", "RandomScorer", "Result", "Search", "SettingError", "Settings",
+    "TileScorer", "evaluate", "load_city", "measure", "plan", "synthetic_city", "travel_times",
+    "write_city", "write_run",
 ]  # fmt: skip
 
 

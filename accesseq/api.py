@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from accesseq.city import City
@@ -15,9 +14,9 @@ from accesseq.model.travel import shortest_minutes
 from accesseq.model.trips import Flow, recount
 from accesseq.model.windows import Windows
 from accesseq.output import findings
-from accesseq.planning.greedy import allocate
+from accesseq.planning.planner import planned
 from accesseq.planning.search import Search
-from accesseq.planning.state import PlanState, Scorer
+from accesseq.planning.state import Scorer
 from accesseq.result import Result, area_table, tile_table
 from accesseq.settings import Settings
 from accesseq.support.arrays import Floats32, Ints
@@ -30,7 +29,6 @@ from accesseq.support.storage import PathLike
 from accesseq.support.targets import SHARED_SCORER_KEYS, instantiate
 
 _RESIDENTS_PER_BUS = 10_000
-_TRACE_ROWS = 100
 
 
 def plan(
@@ -59,23 +57,10 @@ def plan(
     problem = _prepared(_loaded(city), settings or Settings(), objective, seconds)
     fleet = default_fleet(problem.city) if fleet is None else int(fleet)
 
-    trace = []
     with stopwatch(seconds, "plan"):
-        state = PlanState(problem, fleet, seed)
-        every = max(1, round(fleet / step / _TRACE_ROWS))
-        with progress("Allocating buses", fleet) as advance:
-            for number, area in enumerate(allocate(state, scorer, step), start=1):
-                if number % every == 0 or not state.buses_left:
-                    trace.append(
-                        (number, area, fleet - state.buses_left, state.accessibility.copy())
-                    )
-                advance(step)
-        buses = state.buses.copy()
-        if refine is not None:
-            buses = refine._improve(problem, buses, state.rng)
-        flow = problem.settle(buses)
+        buses, flow, trace = planned(problem, fleet, scorer, refine, step, seed)
     steps = [(*row, *problem.measures(values).values()) for *row, values in trace]
-    return _result(problem, buses, flow, steps, seconds)
+    return _result(problem, fleet, buses, flow, steps, seconds)
 
 
 def evaluate(
@@ -93,7 +78,7 @@ def evaluate(
     buses = buses_by_area(rows, problem)
     with stopwatch(seconds, "plan"):
         flow = problem.settle(buses)
-    return _result(problem, buses, flow, [], seconds)
+    return _result(problem, int(buses.sum()), buses, flow, [], seconds)
 
 
 def travel_times(city: City | PathLike, *, settings: Settings | None = None) -> Floats32:
@@ -133,14 +118,19 @@ def _prepared(
 
 
 def _result(
-    problem: Problem, buses: Ints, flow: Flow, steps: list[Any], seconds: dict[str, float]
+    problem: Problem,
+    fleet: int,
+    buses: Ints,
+    flow: Flow,
+    steps: list[Any],
+    seconds: dict[str, float],
 ) -> Result:
     recount(problem.world, flow)
     result = Result(
         city=problem.city,
         settings=problem.settings,
         objective=problem.objective.name,
-        fleet=int(np.sum(buses)),
+        fleet=fleet,
         before=problem.measures(problem.no_drt.accessibility),
         after=problem.measures(flow.accessibility),
         tiles=tile_table(problem, flow, buses),
@@ -148,7 +138,7 @@ def _result(
         steps=pd.DataFrame(steps, columns=["step", "area", "buses", *NAMES]),
         seconds=seconds,
     )
-    if result.fleet and result.idle_buses == result.fleet:
+    if result.fleet and not result.areas["drt_trips_per_h"].any():
         warn("Nobody rides: in every served area, walking is faster than DRT with these buses.")
     for caution in findings.doubts(result):
         warn(caution)

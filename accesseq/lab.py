@@ -21,9 +21,10 @@ from accesseq.output.drawing import rendered
 from accesseq.output.figures import learning_curves
 from accesseq.planning.greedy import allocate
 from accesseq.planning.lookahead import LookaheadScorer, Outlook
-from accesseq.planning.packing import first_fit
+from accesseq.planning.packing import pack
 from accesseq.planning.paper import ranks
-from accesseq.planning.search import Search, pack
+from accesseq.planning.prices import first_fit
+from accesseq.planning.search import Search
 from accesseq.planning.state import PlanState, Scorer
 from accesseq.settings import Settings
 from accesseq.support.arrays import Bools, Floats, Floats32, Ints
@@ -105,8 +106,8 @@ class Lab:
         """The greedy loop, yielding each area as it gets buses."""
         return allocate(state, scorer)
 
-    def searched(self, buses: Ints, rounds: int, rng: np.random.Generator) -> Ints:
-        return Search(rounds)._improve(self._problem, buses, rng)
+    def searched(self, buses: Ints, rounds: int) -> Ints:
+        return Search(rounds)._improve(self._problem, buses, int(buses.sum()))[0]
 
     def gain(self, buses: Ints) -> float:
         """The fall in the objective's cost once `buses` [A] have settled; 0 if they never do."""

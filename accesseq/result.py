@@ -31,6 +31,11 @@ class Result:
     seconds: Mapping[str, float] = field(repr=False)
 
     @property
+    def spare_buses(self) -> int:
+        """Those of the fleet that are in no area."""
+        return self.fleet - int(self.areas["buses"].sum())
+
+    @property
     def idle_buses(self) -> int:
         return int(self.areas["buses"][self.areas["drt_trips_per_h"] == 0].sum())
 
@@ -54,7 +59,7 @@ def area_table(problem: Problem, flow: Flow, buses: Ints) -> pd.DataFrame:
     areas, world, served = problem.areas, problem.world, np.flatnonzero(buses)
     tiles, stop = areas.tiles[served], problem.city.stops.iloc[areas.stop[served]]
     stops = flow.cycle_stops[tiles.max(axis=1)]
-    cycle_min, headway_min, trips_per_h = timetables(world, flow, buses, served).T
+    cycle_min, headway_min, trips_per_h = timetables(world, flow, served, buses[served]).T
     chosen = ~areas.is_nearest[served] | (problem.settings.areas.hubs > 1)
     return pd.DataFrame(
         {

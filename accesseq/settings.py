@@ -64,12 +64,15 @@ class Drt:
     stop_s: float = 32.0
     terminal_min: float = 1.0
     capacity: int = 20
+    min_headway_min: float | None = None  # with it, buses may be left spare
 
     def __post_init__(self) -> None:
         check_number("drt.speed_kmh", self.speed_kmh, 1, 200)
         check_number("drt.stop_s", self.stop_s, 0, 3600)
         check_number("drt.terminal_min", self.terminal_min, 0, 120)
         check_whole("drt.capacity", self.capacity, 1)
+        if self.min_headway_min is not None:
+            check_number("drt.min_headway_min", self.min_headway_min, 0, 240)
 
 
 @dataclass(frozen=True, kw_only=True)

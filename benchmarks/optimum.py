@@ -15,18 +15,26 @@ from accesseq.model.problem import Problem, prepare
 from accesseq.support.arrays import Bools, Ints
 from benchmarks.tables import markdown
 
-CITIES, FLEET = 12, 8
+CITIES, FLEETS = 12, {False: 8, True: 4}  # by whether the design is free
 METHODS: dict[str, dict[str, Any]] = {
-    **{name: {"scorer": name} for name in ("random", "paper", "learned", "guided", "lookahead")},
+    **{
+        name: {"scorer": name}
+        for name in ("random", "paper", "learned", "guided", "lookahead", "packed")
+    },
     "paper + search": {"scorer": "paper", "refine": Search()},
-    "lookahead + search": {"scorer": "lookahead", "refine": Search()},
+    "packed + search": {"scorer": "packed", "refine": Search()},
 }
 
 
-def tiny_city(seed: int) -> tuple[City, Settings]:
-    """Up to 30 tiles, with one line along the southern edge."""
+def tiny_city(seed: int, free: bool = False) -> tuple[City, Settings]:
+    """Up to 30 tiles, or 12 for a free design, with one line along the southern edge."""
     rng = np.random.default_rng(seed)
-    cells = [(x, y) for x in range(6) for y in range(5) if rng.random() < 0.9]
+    cells = [
+        (x, y)
+        for x in (range(1, 4) if free else range(6))
+        for y in range(2 * free, 5 + free)
+        if rng.random() < 0.9
+    ]
     tiles = pd.DataFrame(cells, columns=["x_km", "y_km"])
     tiles["population"] = np.ceil(rng.lognormal(7.8 - 0.45 * tiles["y_km"], 0.7))
     stops = pd.DataFrame(
@@ -34,7 +42,8 @@ def tiny_city(seed: int) -> tuple[City, Settings]:
     )
     lines = pd.DataFrame({"line": list("eeewww"), "stop_id": list("abccba"), "headway_min": 4})
     lines["arrival_min"] = lines["departure_min"] = [0, 3, 6] * 2
-    return City(tiles, stops, lines), Settings(areas=Areas(min_tiles=5))
+    areas = Areas(tiles=[2, 4, 6], hubs=2, min_tiles=5) if free else Areas(min_tiles=5)
+    return City(tiles, stops, lines), Settings(areas=areas)
 
 
 def allocations(problem: Problem, fleet: int) -> Iterator[Ints]:
@@ -59,20 +68,21 @@ def best_gain(problem: Problem, fleet: int) -> tuple[float, int]:
     return problem.cost(problem.no_drt) - min(costs), len(costs)
 
 
-def main() -> None:
+def show(free: bool) -> None:
+    fleet = FLEETS[free]
     shares, tried = [], 0
     for seed in range(CITIES):
-        city, settings = tiny_city(seed)
-        best, count = best_gain(prepare(city, settings), FLEET)
+        city, settings = tiny_city(seed, free)
+        best, count = best_gain(prepare(city, settings), fleet)
         tried += count
         plans = {
-            name: accesseq.plan(city, fleet=FLEET, settings=settings, **how)
+            name: accesseq.plan(city, fleet=fleet, settings=settings, **how)
             for name, how in METHODS.items()
         }
         shares.append(
             {name: (p.before["atkinson"] - p.after["atkinson"]) / best for name, p in plans.items()}
         )
-    print(f"{CITIES} cities, {FLEET} buses, {tried:,} allocations. Share of the optimum's gain:\n")
+    print(f"{CITIES} cities, {fleet} buses, {tried:,} allocations. Share of the optimum's gain:\n")
     rows = [
         (name, f"{share.mean():.1%}", f"{share.min():.1%}", f"{(share > 0.9999).sum()} of {CITIES}")
         for name, share in pd.DataFrame(shares).items()
@@ -81,4 +91,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    show(free=False)
+    show(free=True)

@@ -10,6 +10,7 @@ drt:
   stop_s: 32.0 # lost at each pickup or drop-off
   terminal_min: 1.0
   capacity: 20 # riders; only for the report's warning
+  min_headway_min: null # no area gets buses closer together than this; those left over are spare
 measures:
   epsilon: 2.0 # the Atkinson index's aversion to inequality
   bottom_percent: 10.0 # who counts as bottom_decile

@@ -74,7 +74,7 @@ def _label_case(
         lab = Lab.prepare(city, settings := replace(settings, areas=base.areas), objective)
     rng = case.rng().spawn(1)[0]
     path = _turning_points(lab, fleet, LookaheadScorer())
-    best = lab.searched(path[-1], dataset.search_rounds, rng)
+    best = lab.searched(path[-1], dataset.search_rounds)
     if student is not None:
         path = _turning_points(lab, fleet, student)
 

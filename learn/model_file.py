@@ -46,6 +46,7 @@ def circumstances(settings: Settings, tile_km: float, objective: str) -> dict[st
     return {
         "objective": objective,
         "areas.tiles": settings.areas.tiles,
+        "areas.hubs": settings.areas.hubs,
         "city.tile_km": tile_km,
         "measures.epsilon": settings.measures.epsilon,
         "drt.speed_kmh": settings.drt.speed_kmh,

@@ -10,12 +10,13 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq
 
 import accesseq
-from accesseq import Areas, City, SettingError, Settings, memory
+from accesseq import Areas, City, SettingError, Settings
 from accesseq.model.areas import candidates
 from accesseq.model.problem import prepare
 from accesseq.model.travel import shortest_minutes
 from accesseq.model.trips import decay, trips_from
-from accesseq.planning.packing import first_fit
+from accesseq.planning.prices import first_fit
+from accesseq.support import memory
 from tests.cities import as_allocation, random_allocation, random_city, random_settings
 from tests.reference import Reference
 

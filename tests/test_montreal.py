@@ -92,3 +92,10 @@ def test_networkx_confirms_a_searched_plan(montreal):
     )
     assert reduction(result) > 29
     Reference(montreal, result.settings).confirm(result)
+
+
+def test_the_free_design(montreal):
+    free = Settings(demand=Demand(transit_share=1), areas=Areas(tiles=[2, 4, 6], hubs=4))
+    result = accesseq.plan(montreal, fleet=1500, scorer="packed", refine="search", settings=free)
+    assert reduction(result) >= 47.5
+    Reference(montreal, free).confirm(result)

@@ -1,5 +1,4 @@
 import dataclasses
-import itertools
 
 import numpy as np
 import pandas as pd
@@ -8,10 +7,9 @@ from scipy.stats import rankdata
 
 import accesseq
 from accesseq import Areas, Search, SettingError, Settings, synthetic_city
-from accesseq.model.gains import gain_curves, ladder
+from accesseq.model.gains import gain_curves
 from accesseq.model.measures import NAMES
 from accesseq.model.problem import prepare
-from accesseq.planning.packing import _knapsack, anneal, share_out
 from accesseq.planning.paper import ranks
 from accesseq.planning.state import PlanState
 from accesseq.synthetic.families import FAMILIES
@@ -20,7 +18,7 @@ from tests.cities import random_city, random_settings
 from tests.reference import Reference
 
 CITY = synthetic_city("radial", seed=1, tiles=120)
-SCORERS = ["paper", "random", "lookahead", "learned", "guided"]
+SCORERS = ["paper", "random", "lookahead", "packed", "learned", "guided"]
 
 
 def gain(result, name="atkinson"):
@@ -80,9 +78,7 @@ def test_gain_curves_foretell_the_settled_gain():
     problem = prepare(CITY, Settings())
     none = np.zeros(len(problem.areas), np.int64)
     areas = np.arange(0, len(none), 7)
-    told = gain_curves(
-        problem.world, problem.no_drt, problem.objective, areas, none, np.array([0, 9])
-    )
+    told = gain_curves(problem, problem.no_drt, areas, np.array([0, 9])).gains
     settled = [
         problem.cost(problem.no_drt) - problem.cost(problem.settle(9 * (np.arange(len(none)) == a)))
         for a in areas
@@ -112,36 +108,16 @@ def test_search_improves_a_plan_and_never_worsens_it(scorer):
     assert gains[0] == gain(accesseq.plan(CITY, fleet=25, scorer=scorer))
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_search_comes_near_the_true_optimum(seed):
-    city, rules = tiny_city(seed)
-    best = best_gain(prepare(city, rules), fleet=5)[0]
+@pytest.mark.parametrize(("seed", "free"), [(0, False), (1, False), (2, False), (0, True)])
+def test_search_comes_near_the_true_optimum(seed, free):
+    city, rules = tiny_city(seed, free)
+    best = best_gain(prepare(city, rules), fleet=5 - 2 * free)[0]
     found = gain(
-        accesseq.plan(city, fleet=5, scorer="lookahead", refine=Search(100), settings=rules)
+        accesseq.plan(
+            city, fleet=5 - 2 * free, scorer="lookahead", refine=Search(100), settings=rules
+        )
     )
     assert 0.99 * best <= found <= best * (1 + 1e-4)
-
-
-def test_the_knapsack_is_exact():
-    gains = np.random.default_rng(0).normal(size=(3, 8))
-    splits = [s for s in itertools.product(range(8), repeat=3) if sum(s) == 7]
-    assert tuple(_knapsack(gains, np.full(3, 7), 7)) == max(
-        splits, key=lambda s: gains[range(3), s].sum()
-    )
-
-
-def test_a_huge_fleet_is_shared_out_in_lots():
-    rungs = ladder(100_001)
-    buses = share_out(np.sqrt(rungs * np.array([[1.0], [3.0]])), rungs, 0.003, 100_001)
-    assert buses.sum() == 100_001 and buses[1] / buses[0] == pytest.approx(3, rel=0.1)
-
-
-def test_annealing_prefers_two_good_windows_to_the_better_one_between():
-    assert anneal(np.array([[0, 1], [1, 2], [2, 3]]), np.array([2.0, 3, 2]), 2000, 0).tolist() == [
-        True,
-        False,
-        True,
-    ]
 
 
 def test_a_partition_is_planned_on_its_own_windows():

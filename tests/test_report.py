@@ -172,7 +172,7 @@ def test_a_strained_model_is_warned_about(tmp_path):
     text = (tmp_path / "run/report.html").read_text("utf-8")
     assert all(
         words in text
-        for words in ("Idle:", "Headways under 2 minutes", "than the 4 that a bus holds")
+        for words in ("Idle:", "Headways under 3 minutes", "than the 4 that a bus holds")
     )
 
 

@@ -43,7 +43,10 @@ def plan(job: Job, heard: list[str]) -> str:
         "refine": "search" if refine else "none",
     }
     model = getattr(scorer, "path", None) if ours else None
-    return _write_run(job, result, method, heard, {"model": sha256(model)} if model else {})
+    text = _write_run(job, result, method, heard, {"model": sha256(model)} if model else {})
+    return text + "\nFor a better plan than the paper's rule gives, add experiment=best." * (
+        method["scorer"] == "paper"
+    )
 
 
 def evaluate(job: Job, heard: list[str]) -> str:

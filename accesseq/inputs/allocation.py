@@ -116,7 +116,7 @@ def _no_candidate(allocation: Allocation, row: int, city: City, rules: Areas) ->
 def buses_by_area(allocation: Allocation, problem: Problem) -> Ints:
     """[A] buses. Rows with none are checked and then ignored."""
     areas, keys = problem.areas, problem.areas.windows.keys()
-    buses, row_in = np.zeros(len(areas), np.int64), np.full(areas.cells.max() + 1, -1)
+    buses, row_in = np.zeros(len(areas), np.int64), np.full(areas.cell_count, -1)
     for row, (key, stop) in enumerate(zip(allocation.windows.keys(), allocation.stop, strict=True)):
         same = np.arange(*np.searchsorted(keys, [key, key + 1]))
         matches = same[areas.is_nearest[same] if stop < 0 else areas.stop[same] == stop]

@@ -96,7 +96,10 @@ def _build(recipe: Files, sources: list[dict[str, str]], ghs_folder: str) -> Cit
     for role, counts in zip(_ROLES, (population, opportunities), strict=True):
         if paths_of(counts.path):
             try:
-                tiles[role], facts[f"{role}_in_files"] = count_on_tiles(area, counts, role, notes)
+                tiles[role], facts[f"{role}_in_files"], coarse = count_on_tiles(
+                    area, counts, role, notes
+                )
+                facts.setdefault("coarse_points", round(coarse, 3))
             except NoOverlapError as error:
                 raise (
                     no_tile_within(recipe, area.plane, hubs_km) if recipe.boundary else error

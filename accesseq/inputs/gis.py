@@ -119,8 +119,8 @@ def _by_gdal(
         if suffix == ".shp":
             layer = layers[0]
         if layer not in layers and (layer is not None or len(layers) != 1):
-            how = "Save one alone" if key == "city.boundary" else f"Choose one with {key}.layer"
-            raise InputError(f"{path} has the layers {some(layers, 12)}. {how}.")
+            how = "and save it alone" if key == "city.boundary" else f"with {key}.layer"
+            raise InputError(f"{path}: choose one of its layers ({some(layers, 12)}) {how}.")
         meta, _, wkb, fields = raw.read(address, layer=layer or layers[0], force_2d=True)
     geometry = shapely.from_wkb(wkb, on_invalid="fix")
     cells = pd.DataFrame(dict(enumerate(fields)), index=range(len(geometry)))

@@ -34,10 +34,22 @@ class Candidates:
         return len(self.stop)
 
     @cached_property
+    def cell_count(self) -> int:
+        return int(self.cells.max()) + 1
+
+    @cached_property
+    def footprint(self) -> Ints:
+        """[A] a number that candidates on the very same cells share."""
+        square = self.windows._replace(
+            orientation=self.windows.orientation * (self.windows.size != 4)
+        )
+        return np.unique(square.keys(), return_inverse=True)[1].astype(np.int64)
+
+    @cached_property
     def by_cell(self) -> Adjacency:
         """From each cell to the candidates that cover it."""
         area, place = np.nonzero(np.arange(self.cells.shape[1]) < self.windows.size[:, None])
-        return Adjacency.of(self.cells.max() + 1, self.cells[area, place], area, np.ones(len(area)))
+        return Adjacency.of(self.cell_count, self.cells[area, place], area, np.ones(len(area)))
 
     def overlapping(self, areas: Ints) -> Bools:
         """[A] whether each candidate shares a cell with any of `areas`, those included."""

@@ -185,12 +185,12 @@ def _sweep(world: World, flow: Flow, buses: Ints) -> bool:
 
 
 @kernel
-def timetables(world: World, flow: Flow, buses: Ints, served: Ints) -> Floats:
+def timetables(world: World, flow: Flow, served: Ints, buses: Ints) -> Floats:
     """[served, 3] cycle, headway and trips per hour. An idle area has those of an empty bus."""
     table = np.empty((len(served), 3))
     for row, area in enumerate(served):
         stops = flow.cycle_stops[world.area_tiles[area].max()]
-        table[row] = timetable(loop_of(world, area), world.access_min[area], buses[area], stops)
+        table[row] = timetable(loop_of(world, area), world.access_min[area], buses[row], stops)
     return table
 
 

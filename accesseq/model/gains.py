@@ -1,39 +1,72 @@
 """What an area would do for the objective with more buses, the other areas' times held fixed."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from accesseq.model.demand import riders
 from accesseq.model.equilibrium import fixed_point
 from accesseq.model.measures import Objective, cost
+from accesseq.model.problem import Problem
+from accesseq.model.service import timetable
 from accesseq.model.trips import IN, OUT, Flow, Links, World, copied, links, loop_of, withdraw
 from accesseq.support.arrays import Floats, Floats32, Ints
 from accesseq.support.jit import in_threads, kernel
 
+_SATURATED = 0.01  # a rung that adds less than this share of the gain is the last
 
-def ladder(most: int) -> Ints:
-    """Numbers of buses to try: 0, each small number, then ever wider steps up to `most`."""
+
+def ladder(most: int, steps: int = 2) -> Ints:
+    """Numbers of buses to try: 0, each small number, then 1 / `steps` more each, up to `most`."""
     rungs = [0]
     while rungs[-1] < most:
         last = rungs[-1]
-        rungs.append(min(most, last + max(1, last // 3 if last < 100 else last)))
+        rungs.append(min(most, last + max(1, last // steps if last < 100 else last)))
     return np.array(rungs, dtype=np.int64)
 
 
-def gain_curves(
-    world: World, flow: Flow, objective: Objective, areas: Ints, base: Ints, rungs: Ints
-) -> Floats:
-    """[areas, rungs] the fall in cost when an area goes from base[area] buses to that plus a rung.
+class Curves(NamedTuple):
+    """For n candidates, the fall in cost with each number of further buses."""
 
-    Served areas that hold any of its tiles are withdrawn first.
+    areas: Ints  # [n]
+    rungs: Ints  # [R] from 0 up
+    gains: Floats  # [n, R] a rung above `most` has the gain of `most`
+    most: Ints  # [n] the further buses that the least headway allows
+
+
+def gain_curves(
+    problem: Problem,
+    flow: Flow,
+    areas: Ints,
+    rungs: Ints,
+    base: Ints | None = None,
+    to_the_end: bool = False,
+) -> Curves:
+    """From `base` [A] buses, by default none. Served areas in a candidate's way are withdrawn.
+
+    Unless followed `to_the_end`, a curve is taken as flat once it levels off or keeps losing.
     """
-    gains = np.empty((len(areas), len(rungs)))
-    order = np.argsort(flow.accessibility)
+    curves = Curves(
+        areas, rungs, np.empty((len(areas), len(rungs))), np.empty(len(areas), np.int64)
+    )
+    order, least_min = np.argsort(flow.accessibility), problem.settings.drt.min_headway_min
+    had = np.zeros(len(problem.areas), np.int64) if base is None else base
 
     def fill(part: slice) -> None:
-        _curves(world, flow, objective, order, areas[part], base, rungs, gains[part])
+        own = Curves(areas[part], rungs, curves.gains[part], curves.most[part])
+        _curves(
+            problem.world,
+            flow,
+            problem.objective,
+            order,
+            had,
+            float(least_min or 0),
+            to_the_end,
+            own,
+        )
 
-    in_threads(fill, len(areas), chunk=32)
-    return gains
+    in_threads(fill, len(areas), chunk=64)
+    return curves
 
 
 @kernel
@@ -42,32 +75,52 @@ def _curves(
     flow: Flow,
     objective: Objective,
     order: Ints,
-    areas: Ints,
     base: Ints,
-    rungs: Ints,
-    gains: Floats,
+    least_min: float,
+    to_the_end: bool,
+    out: Curves,
 ) -> None:
     cells = world.area_tiles.shape[1]
     load, drt_min = np.empty(cells), np.empty(cells)
-    opportunities = world.opportunities.astype(np.float32)
-    for row, area in enumerate(areas):
-        tiles, cleared, ranking = world.area_tiles[area], copied(flow), order.copy()
-        for tile in tiles:
-            if tile >= 0 and cleared.area[tile] >= 0:
-                withdraw(world, cleared, cleared.area[tile])
-        link = links(world, cleared, area)
+    opportunities, ranking = world.opportunities.astype(np.float32), order.copy()
+    cleared, rivals = flow, np.empty(0, np.int64)
+    for row, area in enumerate(out.areas):
+        tiles = world.area_tiles[area]
+        in_the_way = np.unique(flow.area[tiles[tiles >= 0]])
+        if not np.array_equal(in_the_way, rivals):  # the hubs of one window share their rivals
+            cleared, rivals = copied(flow), in_the_way
+            for rival in rivals[rivals >= 0]:
+                withdraw(world, cleared, rival)
+        link, loop = links(world, cleared, area), loop_of(world, area)
         demand, access_min = riders(world, cleared, area, link), world.access_min[area]
         idle = start = cost(objective, cleared.accessibility, ranking)
-        for column, rung in enumerate(rungs):
-            buses, now = base[area] + rung, idle
-            if buses and fixed_point(
-                demand, loop_of(world, area), access_min, buses, 0.0, load, drt_min
-            ):
+        out.most[row], below = out.rungs[-1], 0
+        for column, rung in enumerate(out.rungs):
+            buses, now, stops = base[area] + rung, idle, 0.0
+            while buses:
+                stops = fixed_point(demand, loop, access_min, buses, 0.0, load, drt_min)
+                cycle_min = timetable(loop, access_min, buses, stops)[0]
+                if cycle_min >= least_min * buses or buses == base[area] + below:
+                    break
+                buses -= max(1, (buses - base[area] - below) // 4)
+            if buses and stops:
                 after = _raised(cleared.accessibility, opportunities, tiles, link, drt_min)
                 now = cost(objective, after, ranking)
             if rung == 0:
                 start = now
-            gains[row, column] = 0.0 if start == now else min(start - now, 1e12)
+            out.gains[row, column:] = 0.0 if start == now else min(start - now, 1e12)
+            if buses < base[area] + rung:
+                out.most[row] = buses - base[area]
+                break
+            gain, before, below = out.gains[row, column], out.gains[row, max(column - 1, 0)], rung
+            if (
+                not to_the_end
+                and before
+                and (gain < min(before, 0) or 0 <= gain - before < _SATURATED * gain)
+            ):
+                if least_min:
+                    out.most[row] = rung
+                break
 
 
 @kernel

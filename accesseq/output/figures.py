@@ -26,7 +26,9 @@ def fleet_curves(result: Result) -> Figure:
         style = "--" if name in findings.MORE_IS_BETTER else "-"
         axes.plot(buses, change, style, color=colour, label=findings.label(result, name))
     final = [findings.change_percent(result.before[n], result.after[n]) for n in result.before]
-    axes.scatter([result.fleet] * len(final), final, 16, COLOURS[: len(final)], zorder=3)
+    axes.scatter(
+        [result.fleet - result.spare_buses] * len(final), final, 16, COLOURS[: len(final)], zorder=3
+    )
     low, high = axes.get_ylim()
     axes.set_ylim(low, high + 0.42 * (high - low))  # room for the legend
     axes.legend(loc="upper left", ncols=2, borderpad=0, labelspacing=0.25)

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from accesseq.city import City
 from accesseq.errors import some
@@ -22,7 +23,8 @@ LABELS = {
     "bottom_decile": "Bottom decile",
 }
 MORE_IS_BETTER = ("mean", "bottom_decile")
-_SHORT_HEADWAY_MIN = 2.0
+_SHORT_HEADWAY_MIN = 3.0
+_BUSY_PER_BUS_H = 15
 _VOID_KM = 2.0
 
 
@@ -68,7 +70,11 @@ def measure_rows(result: Result) -> list[MeasureRow]:
 def headline(result: Result) -> str:
     name = result.objective
     change = change_percent(result.before[name], result.after[name])
-    buses, areas = counted(result.fleet, "bus", "buses"), counted(len(result.areas), "area")
+    buses, areas = (
+        counted(result.fleet - result.spare_buses, "bus", "buses"),
+        counted(len(result.areas), "area"),
+    )
+    areas += f", and {result.spare_buses:,} spare" * bool(result.spare_buses)
     return f"{result.city.name}: {buses} in {areas}; {label(result, name)} {change:+.1f}%."
 
 
@@ -93,11 +99,37 @@ def strains(result: Result) -> list[str]:
             f"Idle: {counted(result.idle_buses, 'bus', 'buses')} in {counted(idle.sum(), 'area')} "
             "would carry nobody, because other ways are faster."
         )
-    if frequent.any():
+    busy = areas["drt_trips_per_h"] >= _BUSY_PER_BUS_H * areas["buses"]
+    if (wasted := frequent & ~busy).any():
+        buses = areas["buses"][wasted].sum()
         found.append(
-            f"Headways under {_SHORT_HEADWAY_MIN:g} minutes in {counted(frequent.sum(), 'area')} "
-            f"({counted(areas['buses'][frequent].sum(), 'bus', 'buses')}). "
-            "A fixed bus line may serve such demand better."
+            f"{_under(areas[wasted])}, with only "
+            f"{areas['drt_trips_per_h'][wasted].sum() / buses:.1f} "
+            f"riders per bus-hour. Set drt.min_headway_min={_SHORT_HEADWAY_MIN:g} to send "
+            f"such buses "
+            "elsewhere or keep them spare, or plan a smaller fleet."
+        )
+    if (frequent & busy).any():
+        found.append(
+            f"{_under(areas[frequent & busy])}, and the buses are well used. A fixed bus line may "
+            "serve such demand better."
+        )
+    if result.fleet >= 10 and len(areas) and areas["buses"].max() > result.fleet / 2:
+        found.append(
+            f"One area has {areas['buses'].max():,} of the {result.fleet:,} buses. experiment=best "
+            "shares them out by what each would gain, with a least headway."
+        )
+    if result.spare_buses:
+        found.append(
+            f"Spare: {counted(result.spare_buses, 'bus', 'buses')} found no place that keeps a "
+            f"headway of {result.settings.drt.min_headway_min:g} minutes and does any good."
+        )
+    read = result.city.info.get("read")
+    if isinstance(read, dict) and read.get("coarse_points") and (areas["cells"] < 6).any():
+        found.append(
+            f"{read['coarse_points']:.0%} of the residents came as points that stand for "
+            f"more than a "
+            "tile. That flatters small areas; give the population as polygons or a grid."
         )
     if crowded.any():
         found.append(
@@ -106,6 +138,13 @@ def strains(result: Result) -> list[str]:
             "The model lets them all board."
         )
     return found
+
+
+def _under(areas: pd.DataFrame) -> str:
+    return (
+        f"Headways under {_SHORT_HEADWAY_MIN:g} minutes in {counted(len(areas), 'area')} "
+        f"({counted(areas['buses'].sum(), 'bus', 'buses')})"
+    )
 
 
 def distances(city: City) -> str:

@@ -2,6 +2,7 @@
 
 import json
 import math
+import shlex
 from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
@@ -24,7 +25,11 @@ def write_run(
 ) -> None:
     """Write a run folder, whole or not at all. `name` stands for the method in comparisons."""
     changed, usual = flattened(asdict(result.settings)), flattened(asdict(type(result.settings)()))
-    settings = "".join(f" {key}={value}" for key, value in changed.items() if value != usual[key])
+    settings = "".join(
+        " " + shlex.quote(f"{key}={json.dumps(value, separators=(',', ':'))}".replace('"', ""))
+        for key, value in changed.items()
+        if value != usual[key]
+    )
     provenance = Provenance(
         scorer=name, command_from_folder=Provenance.command_from_folder + settings
     )
@@ -49,6 +54,7 @@ def fill_run_folder(result: Result, folder: Path, provenance: Provenance, figure
         "version": __version__,
         "city": result.city.name,
         "fleet": result.fleet,
+        "spare_buses": result.spare_buses,
         "idle_buses": result.idle_buses,
         "objective": result.objective,
         "before": _finite(result.before),

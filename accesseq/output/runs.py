@@ -1,7 +1,7 @@
 """Run folders, read back as one tidy table."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from accesseq.inputs.archives import require_exists, unreadable
 from accesseq.model.measures import NAMES
 from accesseq.output.findings import MORE_IS_BETTER, change_percent
 from accesseq.output.run_folder import FORMAT, SUMMARY
-from accesseq.settings import flattened
+from accesseq.settings import flattened, settings_from
 from accesseq.support.storage import FAILURE_SUFFIX, check_format, is_partial
 
 _LEADING = ("run", "city", "method", "scorer", "refine", "objective", "fleet", "seed")
@@ -74,6 +74,7 @@ def _read(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
         summary = json.loads(path.read_bytes())
         check_format(path, summary.get("format"), FORMAT)
         row = {key: summary[key] for key in ("city", *_LEADING[3:], "idle_buses", "version")}
+        row["spare_buses"] = summary.get("spare_buses", 0)
         row["seconds"] = summary["seconds"]["plan"]
         for name in NAMES:
             before, after = np.array([summary["before"][name], summary["after"][name]], float)
@@ -87,9 +88,12 @@ def _read(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
             for key in ("city", "scorer", "refine", "step", "allocation")
             if key in config
         }
-        used |= summary["settings"] | {"objective": summary["objective"]}
+        if isinstance(refine := used.get("refine"), dict) and not refine.get("shortlist"):
+            refine.pop("shortlist", None)
+        # An older run lacks the later keys, and had their defaults.
+        used |= asdict(settings_from(summary["settings"])) | {"objective": summary["objective"]}
     return row, {
-        key: str(value) if isinstance(value, list) else value
+        key: str(list(value)) if isinstance(value, list | tuple) else value
         for key, value in flattened(used).items()
         if value not in (None, []) and not set(key.split(".")) & set(_NOT_SETTINGS)
     }

@@ -1,34 +1,69 @@
 """Algorithm 1: the one loop that allocates buses, whatever the scorer."""
 
 from collections.abc import Callable, Iterator
+from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from accesseq.errors import SettingError
 from accesseq.planning.state import AreaScorer, PlanState, Scorer, TileScorer
-from accesseq.support.arrays import Floats
+from accesseq.support.arrays import Bools, Floats
+from accesseq.support.jit import kernel
 
 
 def allocate(state: PlanState, scorer: Scorer, step: int = 1) -> Iterator[int]:
-    """Spend the state's buses `step` at a time, yielding each area as it gets some."""
-    score = area_scores(scorer)
-    while state.buses_left:
-        open_areas = np.flatnonzero(state.open)
-        scores = score(state)[open_areas]
-        best = int(np.argmax(scores))  # ties go to the first; so does a NaN
-        if np.isnan(scores[best]):
+    """Spend the state's buses, yielding each area as it gets some.
+
+    With a least headway it ends early, once no open area has a score above minus infinity.
+    """
+    score, scores = area_scores(scorer), None
+    while state.buses_left and state.open.any():
+        is_fresh, scores = scores is None, score(state) if scores is None else scores
+        area = _best(scores, state.open)
+        if np.isnan(scores[area]):
             raise SettingError(f"The scorer {type(scorer).__name__} gave NaN for an open area.")
-        area = int(open_areas[best])
-        state._add(area, min(step, state.buses_left))
+        if state.may_spare and scores[area] == -np.inf:
+            if is_fresh:
+                return
+            scores = None
+            continue
+        buses = min(_wanted(scorer, state, area, step), state.buses_left)
+        if not state.may_spare:
+            state._add(area, buses)
+        elif not state._offer(area, buses):
+            continue  # nothing has changed, so the scores stand
+        scores = None
         yield area
+
+
+def _wanted(scorer: Scorer, state: PlanState, area: int, step: int) -> int:
+    buses = scorer.buses_for(state, area) if hasattr(scorer, "buses_for") else step
+    if isinstance(buses, bool) or not isinstance(buses, Real) or not float(buses) >= 1 or buses % 1:
+        raise SettingError(
+            f"The scorer {type(scorer).__name__} asked for {buses!r} buses; buses_for must give a "
+            "whole number of 1 or more."
+        )
+    return int(float(buses))
+
+
+@kernel
+def _best(scores: Floats, is_open: Bools) -> int:
+    """Ties go to the first; so does a NaN."""
+    best = -1
+    for area in range(len(scores)):
+        if is_open[area] and (best < 0 or not scores[area] <= scores[best]):
+            best = area
+            if np.isnan(scores[area]):
+                break
+    return best
 
 
 def area_scores(scorer: Scorer) -> Callable[[PlanState], Floats]:
     """Either kind of scorer, as a function from the state to [A] scores."""
 
     def checked(given: ArrayLike, size: int, of: str) -> Floats:
-        scores = np.array(given, dtype=np.float64)
+        scores = np.require(given, np.float64, "CWE")
         if scores.shape != (size,):
             raise SettingError(
                 f"The scorer {type(scorer).__name__} gave scores of shape {scores.shape}; "

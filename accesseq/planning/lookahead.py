@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from accesseq.model.gains import gain_curves, ladder
-from accesseq.planning.packing import clearing_price, surplus
+from accesseq.planning.prices import first_fit
 from accesseq.planning.state import PlanState
 from accesseq.support.arrays import Bools, Floats, Ints
+from accesseq.support.jit import kernel
 
 _FULL_RESCORES = 4  # per plan; in between, only the areas that come out on top are re-scored
 _RESCORED_AT_ONCE = 8
@@ -29,6 +30,9 @@ class LookaheadScorer:
             outlook.choose(state.open)
         return outlook.scores
 
+    def buses_for(self, state: PlanState, area: int) -> int:
+        return int(state.memo["outlook"].wanted[area])
+
 
 class Outlook:
     """One plan's gain curves. An area's curve changes little when a far area does, so most of
@@ -36,7 +40,7 @@ class Outlook:
 
     def __init__(self, state: PlanState) -> None:
         self.state = state
-        self.rungs = ladder(state.buses_left)
+        self.rungs = ladder(state.buses_left, steps=3)
         self.gains = np.zeros((len(state.buses), len(self.rungs)))  # [A, rungs] of further buses
         self.scored_at = np.full(len(state.buses), np.inf)  # [A] the buses left then
         self.price = 0.0
@@ -46,7 +50,7 @@ class Outlook:
 
     def committed(self) -> bool:
         area, buses = self._promise
-        return bool(self.state.buses[area] < buses)
+        return bool(self.state.buses[area] < buses and self.state.open[area])
 
     def choose(self, among: Bools) -> None:
         """Score the areas `among`, with the best one's curve up to date, and commit to it."""
@@ -66,12 +70,42 @@ class Outlook:
             self._rescore(stale[self.scored_at[stale] > left][:_RESCORED_AT_ONCE])
         self.scores = np.full(len(among), -np.inf)
         self.scores[areas], self.wanted[areas] = value, wanted
+        if state.may_spare:
+            self.scores[areas[self.gains[areas, : len(rungs)].max(axis=1) <= 0]] = -np.inf
         self._promise = (best, state.buses[best] + self.wanted[best])
 
     def _rescore(self, areas: Ints) -> None:
         state, problem = self.state, self.state.problem
         rungs = self.rungs[self.rungs <= state.buses_left]
         self.gains[areas, : len(rungs)] = gain_curves(
-            problem.world, state.flow, problem.objective, areas, state.buses.copy(), rungs
-        )
+            problem, state.flow, areas, rungs, state.buses.copy(), to_the_end=True
+        ).gains
         self.scored_at[areas] = state.buses_left
+
+
+@kernel
+def surplus(gains: Floats, rungs: Ints, price: float) -> tuple[Floats, Ints]:
+    """Each area's best gain - price * buses with at least one bus, and those buses."""
+    best, buses = np.full(len(gains), -np.inf), np.zeros(len(gains), np.int64)
+    for area in range(len(gains)):
+        for column in range(1, len(rungs)):
+            value = gains[area, column] - price * rungs[column]
+            if value > best[area]:
+                best[area], buses[area] = value, rungs[column]
+    return best, buses
+
+
+def clearing_price(gains: Floats, rungs: Ints, cells: Ints, fleet: int) -> float:
+    """The price at which areas, taken by falling surplus while they fit, just spend the fleet."""
+    high = float(np.max(gains[:, 1:] / rungs[1:]))
+    if high <= 0:
+        return 0.0
+    useful = gains.max(axis=1) > 0
+    gains, cells, low = gains[useful], cells[useful], high * 1e-6
+    for _ in range(11):
+        price = (low * high) ** 0.5
+        value, buses = surplus(gains, rungs, price)
+        paying = np.flatnonzero(value > 0)
+        taken = first_fit(cells, paying[np.argsort(-value[paying])])
+        low, high = (price, high) if buses[taken].sum() >= fleet else (low, price)
+    return low

@@ -1,121 +1,166 @@
 """Choosing disjoint areas and their buses from gain curves, as if the gains simply added up.
 
-With a price on buses the fleet limit drops out: each area is worth its surplus, the most that
-gain - price * buses can be, and what remains is to pack windows.
+Prices narrow the choice, and HiGHS solves the integer program that is left. It stops by gap or by
+nodes and never by the clock, so plans repeat.
 """
 
+import highspy
 import numpy as np
 
+from accesseq.model.areas import Candidates
+from accesseq.model.gains import Curves
+from accesseq.planning.prices import Offers, best_offers, prices
 from accesseq.support.arrays import Bools, Floats, Ints
 from accesseq.support.jit import kernel
 
-_MOST_LOTS = 6000  # sharing out costs the square of this, so a larger fleet goes in lots
+_PRICE_STEPS = 60
+_OFFERS_PER_CELL = 0.8
+_COUNTS = 3  # numbers of buses offered for one set of cells
+_SMALL = 150  # so few choices are all put to the solver
+_CLOSE = 0.98
+_GAP = 0.003
+_OPTIONS = {"output_flag": False, "threads": 1, "mip_max_nodes": 20, "presolve": "off"}
+_OPTIONS |= {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "feasibility_jump")}
+_OPTIONS |= {"mip_detect_symmetry": False}
 
 
-@kernel
-def surplus(gains: Floats, rungs: Ints, price: float) -> tuple[Floats, Ints]:
-    """Each area's best gain - price * buses with at least one bus, and those buses."""
-    best, buses = np.full(len(gains), -np.inf), np.zeros(len(gains), np.int64)
-    for area in range(len(gains)):
-        for column in range(1, len(rungs)):
-            value = gains[area, column] - price * rungs[column]
-            if value > best[area]:
-                best[area], buses[area] = value, rungs[column]
-    return best, buses
-
-
-def clearing_price(gains: Floats, rungs: Ints, cells: Ints, fleet: int) -> float:
-    """The price at which areas, taken by falling surplus while they fit, just spend the fleet."""
-    high = float(np.max(gains[:, 1:] / rungs[1:]))
-    if high <= 0:
-        return 0.0
-    useful = gains.max(axis=1) > 0
-    gains, cells, low = gains[useful], cells[useful], high * 1e-6
-    for _ in range(11):
-        price = (low * high) ** 0.5
-        value, buses = surplus(gains, rungs, price)
-        paying = np.flatnonzero(value > 0)
-        taken = first_fit(cells, paying[np.argsort(-value[paying])])
-        low, high = (price, high) if buses[taken].sum() >= fleet else (low, price)
-    return low
-
-
-@kernel
-def first_fit(cells: Ints, order: Ints) -> Bools:
-    """Take the areas in `order`, passing over any that overlaps one taken before."""
-    used, taken = np.zeros(cells.max() + 1, np.bool_), np.zeros(len(cells), np.bool_)
-    for area in order:
-        taken[area] = True
-        for k in range(cells.shape[1]):
-            if used[cells[area, k]]:
-                taken[area] = False
-        if taken[area]:
-            for k in range(cells.shape[1]):
-                used[cells[area, k]] = True
-    return taken
-
-
-@kernel
-def anneal(cells: Ints, value: Floats, moves: int, seed: int) -> Bools:
-    """Disjoint areas of high total `value` (all above 0). A move puts one in and evicts rivals."""
-    np.random.seed(seed)  # noqa: NPY002 (numba's own stream, one per thread)
-    owner, taken = np.full(cells.max() + 1, -1), np.zeros(len(cells), np.bool_)
-    counted_at = np.full(len(cells), -1)
-    heat, cooling = 0.3 * value.max(), 0.005 ** (1 / moves)
-    for move in range(moves):
-        heat *= cooling
-        area = int(np.random.random() * len(cells))  # noqa: NPY002
-        if taken[area]:
-            continue
-        change = value[area]
-        for k in range(cells.shape[1]):
-            rival = owner[cells[area, k]]
-            if rival >= 0 and counted_at[rival] != move:
-                counted_at[rival] = move
-                change -= value[rival]
-        if change < -12 * heat or change < heat * np.log(np.random.random()):  # noqa: NPY002
-            continue
-        for k in range(cells.shape[1]):
-            rival = owner[cells[area, k]]
-            if rival >= 0:
-                taken[rival] = False
-                for other in range(cells.shape[1]):
-                    owner[cells[rival, other]] = -1
-            owner[cells[area, k]] = area
-        taken[area] = True
-    return taken
-
-
-def share_out(gains: Floats, rungs: Ints, price: float, fleet: int) -> Ints:
-    """The best split of exactly `fleet` buses among disjoint areas; some may get none."""
-    from scipy.interpolate import PchipInterpolator
-
-    # Far more buses than an area wants at this price cannot be best, unless they must go somewhere.
-    lot = -(-fleet // _MOST_LOTS)
-    lots = fleet // lot
-    most = np.minimum(2 * surplus(gains, rungs, price)[1] // lot + 8, lots)
-    if most.sum() < 1.5 * lots:
-        most[:] = lots
-    every_count = PchipInterpolator(rungs, gains, axis=1)(lot * np.arange(most.max() + 1))
-    buses = lot * _knapsack(np.ascontiguousarray(every_count), most, lots)
-    buses[np.argmax(buses)] += fleet % lot
+def pack(curves: Curves, areas: Candidates, fleet: int, spare: bool) -> Ints:
+    """[A] buses. Unless some may be `spare`, they add up to the fleet."""
+    offers = best_offers(curves, areas.footprint, areas.cells, areas.windows.size)
+    if len(offers.size):
+        offer, column = _shortlist(offers, areas.cell_count, fleet)
+        taken = _solved(offers, offer, column, areas.cell_count, fleet)
+        rows, counts = offers.row[offer, column][taken], offers.buses[offer, column][taken]
+    if not (len(offers.size) and len(rows)):  # buses only do harm; find where they do least
+        rows, counts = np.argmax(curves.gains[:, -1:], axis=0), np.zeros(1, np.int64)
+    buses = np.zeros(len(areas), np.int64)
+    buses[curves.areas[rows]] = _shared_out(curves, rows, counts, fleet, spare)
     return buses
 
 
+def contenders(curves: Curves, areas: Candidates) -> Ints:
+    """Without those that another hub or way round beats on the same cells, whatever the buses."""
+    footprint = areas.footprint[curves.areas]
+    best = np.full((footprint.max() + 1, len(curves.rungs)), -np.inf)
+    np.maximum.at(best, footprint, curves.gains)
+    close = (curves.gains > 0) & (curves.gains >= _CLOSE * best[footprint])
+    least_harm = np.lexsort((-curves.gains[:, -1], footprint))
+    least_harm = least_harm[np.unique(footprint[least_harm], return_index=True)[1]]
+    return np.union1d(curves.areas[close.any(axis=1)], curves.areas[least_harm])
+
+
+def _shortlist(offers: Offers, cell_count: int, fleet: int) -> tuple[Ints, Ints]:
+    possible = (offers.buses > 0) & (offers.buses <= fleet)
+    if possible.sum() <= _SMALL:
+        offer, column = np.nonzero(possible)
+        return offer, column
+    profits = np.where(
+        possible, prices(offers, cell_count, fleet, _PRICE_STEPS).profits(offers), -np.inf
+    )
+    # Against its own gain, so that a thinly settled edge keeps its choices beside a dense centre.
+    standing = profits / (offers.gains + 1e-300)
+    columns = np.argsort(-profits, axis=1, kind="stable")[:, :_COUNTS]
+    offer, column = np.repeat(np.arange(len(columns)), columns.shape[1]), columns.ravel()
+    most = max(_SMALL, int(_OFFERS_PER_CELL * _COUNTS * min(cell_count, 8 * fleet)))
+    best = np.sort(np.argsort(-standing[offer, column], kind="stable")[:most])
+    best = best[possible[offer[best], column[best]]]
+    return offer[best], column[best]
+
+
+def _solved(offers: Offers, offer: Ints, column: Ints, cell_count: int, fleet: int) -> Bools:
+    cells, size = offers.cells[offer], offers.size[offer]
+    gains, buses = offers.gains[offer, column], offers.buses[offer, column]
+    gains = gains / gains.mean()
+    if len(offer) <= _SMALL:
+        return _highs(gains, buses, cells, size, cell_count, fleet, gap=0.0) > 0.5
+    # What the linear relaxation takes whole is not put in doubt again; that loses next to nothing.
+    shares = _highs(gains, buses, cells, size, cell_count, fleet, gap=None)
+    taken, used = shares > 0.999, np.zeros(cell_count, bool)
+    used[cells[taken]] = True
+    left = fleet - int(buses[taken].sum())
+    rest = np.flatnonzero(~used[cells].any(axis=1) & (buses <= left))
+    if len(rest):
+        arrays = (gains[rest], buses[rest], cells[rest], size[rest])
+        taken[rest] = _highs(*arrays, cell_count, left, gap=_GAP * (gains @ shares)) > 0.5
+    return taken
+
+
+def _highs(
+    gains: Floats,
+    buses: Ints,
+    cells: Ints,
+    size: Ints,
+    cell_count: int,
+    fleet: int,
+    gap: float | None,
+) -> Floats:
+    """The share of each choice that is taken; whole, to within `gap`, unless that is None."""
+    count = len(gains)
+    own = np.column_stack([np.arange(cells.shape[1]) < size[:, None], np.ones(count, bool)])
+    rows, index = np.unique(
+        np.column_stack([cells, np.full(count, cell_count)])[own], return_inverse=True
+    )
+    values = np.column_stack([np.ones(cells.shape), buses])[own]
+    limits = np.where(rows < cell_count, 1.0, fleet)
+    solver = highspy.Highs()
+    for name, value in _OPTIONS.items():
+        solver.setOptionValue(name, value)
+    solver.setOptionValue("mip_abs_gap", gap or 0.0)
+    solver.setOptionValue("mip_rel_gap", 0.0 if gap else _GAP / 3)
+    solver.passModel(
+        *(
+            count,
+            len(rows),
+            len(values),
+            highspy.MatrixFormat.kColwise,
+            highspy.ObjSense.kMaximize,
+            0.0,
+        ),
+        *(gains, np.zeros(count), np.ones(count), np.full(len(rows), -np.inf), limits),
+        *(np.append(0, np.cumsum(size + 1))[:-1].astype(np.int32), index.astype(np.int32), values),
+        np.full(count, gap is not None, np.int32),
+    )
+    solver.run()
+    solution = solver.getSolution()
+    return np.array(solution.col_value) if solution.value_valid else np.zeros(count)
+
+
 @kernel
-def _knapsack(gains: Floats, most: Ints, fleet: int) -> Ints:
-    best = np.full((len(gains) + 1, fleet + 1), -np.inf)  # [areas so far, buses spent]
-    best[0, 0] = 0.0
-    for area in range(len(gains)):
-        for count in range(most[area] + 1):
-            before, after, gain = best[area], best[area + 1, count:], gains[area, count]
-            for spent in range(len(after)):
-                after[spent] = max(after[spent], before[spent] + gain)
-    buses = np.zeros(len(gains), np.int64)
-    for area in range(len(gains) - 1, -1, -1):
-        top = -np.inf
-        for count in range(min(most[area], fleet) + 1):
-            if best[area, fleet - count] + gains[area, count] > top:
-                top, buses[area] = best[area, fleet - count] + gains[area, count], count
-        fleet -= buses[area]
-    return buses
+def gain_at(curves: Curves, row: int, buses: int) -> float:
+    """Between rungs, a gain goes with the headway, and so with 1 / buses."""
+    if buses > curves.most[row]:
+        return -np.inf
+    above = np.searchsorted(curves.rungs, buses)
+    high = min(curves.rungs[above], curves.most[row])
+    if buses == high:
+        return float(curves.gains[row, above])
+    low = curves.rungs[above - 1]
+    share = (buses - low) / (high - low) * (high / buses if low else 1.0)
+    return float(curves.gains[row, above - 1] * (1 - share) + curves.gains[row, above] * share)
+
+
+@kernel
+def _shared_out(curves: Curves, rows: Ints, counts: Ints, fleet: int, spare: bool) -> Ints:
+    """Place the buses that are left, then move single buses while that gains."""
+    buses, left = counts.copy(), fleet - counts.sum()
+    lot = 1 << int(np.log2(max(1, left // (4 * len(rows)))))
+    more, fewer = np.empty(len(rows)), np.empty(len(rows))
+    changed = np.arange(len(rows))
+    while True:
+        for i in changed:
+            now = gain_at(curves, rows[i], buses[i])
+            more[i] = gain_at(curves, rows[i], buses[i] + lot) - now
+            fewer[i] = now - gain_at(curves, rows[i], buses[i] - lot) if buses[i] >= lot else np.inf
+        to = np.argmax(more)
+        own, fewer[to] = fewer[to], np.inf
+        source = np.argmin(fewer)
+        worth_moving, fewer[to] = more[to] > fewer[source] + 1e-9 * abs(more[to]), own
+        if left >= lot and more[to] > (0.0 if spare else -np.inf):
+            buses[to], left, changed = buses[to] + lot, left - lot, np.array([to])
+        elif worth_moving:
+            buses[to], buses[source] = buses[to] + lot, buses[source] - lot
+            changed = np.array([to, source])
+        elif lot > 1:
+            lot, changed = lot // 2, np.arange(len(rows))
+        else:
+            return buses

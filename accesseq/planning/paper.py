@@ -54,9 +54,10 @@ class RandomScorer:
             hubs = np.flatnonzero(state.city.stops["hub"])
             ends = np.intersect1d(_line_ends(state.city), hubs)
             state.memo["drawn"] = _one_area_each(state, ends) or _one_area_each(state, hubs)
-        drawn = state.memo["drawn"]
-        scores = np.zeros(len(state.buses))
-        scores[drawn[state.rng.integers(len(drawn))]] = 1
+        drawn = [area for area in state.memo["drawn"] if state.open[area]]
+        scores = np.full(len(state.buses), -np.inf)
+        if drawn:
+            scores[drawn[state.rng.integers(len(drawn))]] = 1
         return scores
 
 

@@ -1,129 +1,85 @@
-"""Improve a finished plan by repacking parts of it."""
+"""Improve a finished plan: find the curves again in the plan as it stands, and pack anew."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from accesseq.errors import SettingError
 from accesseq.model.equilibrium import UnsettledError
-from accesseq.model.gains import gain_curves, ladder
+from accesseq.model.gains import Curves, gain_curves, ladder
 from accesseq.model.problem import Problem
-from accesseq.planning.packing import anneal, clearing_price, first_fit, share_out, surplus
-from accesseq.support.arrays import Bools, Floats, Ints
+from accesseq.model.trips import Flow
+from accesseq.planning.headways import settled
+from accesseq.planning.packing import contenders, pack
+from accesseq.support.arrays import Ints
 from accesseq.support.checks import check_whole
 from accesseq.support.progress import progress
 
-_FIRST_WHOLE_ROUNDS = 3
-_WHOLE_ROUND_EVERY = 50
-_NEARBY_AREAS = (20, 120)
-_MOVES_PER_AREA = 600
+# Keys of a plan's memo under which a scorer may leave candidates for the search.
+CONTENDERS = "contenders"  # all but those that are certainly beaten
+SHORTLIST = "shortlist"  # those that it thinks worth a look
+_WORTH_ANOTHER_ROUND = 1e-3  # of the whole gain
+# Curves cannot see how the new areas get in one another's way, so a bold change may disappoint.
+# Each further try within a round favours the areas in place by more.
+_LOYALTIES = (0.0, 0.02, 0.06)
 
 
 @dataclass(frozen=True)
 class Search:
-    """Each round re-scores the windows of one neighbourhood (now and then, of the whole city),
-    packs them afresh, shares out the whole fleet again, and keeps the result if its settled
-    objective is better. So the plan never ends worse than it began."""
+    """It keeps a new plan only if its settled objective is better, and stops when a round no
+    longer helps, or after `rounds`. With `shortlist` it keeps to the scorer's, if there is one."""
 
     rounds: int = 500
+    shortlist: bool = False
 
     def __post_init__(self) -> None:
         check_whole("refine.rounds", self.rounds, 0)
+        if not isinstance(self.shortlist, bool):
+            raise SettingError(f"refine.shortlist={self.shortlist!r}: give true or false.")
 
-    def _improve(self, problem: Problem, buses: Ints, rng: np.random.Generator) -> Ints:
-        if not buses.any():
-            return buses
-        incumbent = _Incumbent(problem, buses)
-        with progress("Searching", self.rounds) as advance:
-            for number in range(self.rounds):
-                whole = number < _FIRST_WHOLE_ROUNDS or number % _WHOLE_ROUND_EVERY == 0
-                focus = np.ones(len(buses), bool) if whole else incumbent.neighbourhood(rng)
-                # Noise makes up for what the curves miss: that the areas' gains interact.
-                noise = 0.0 if number < _FIRST_WHOLE_ROUNDS else rng.choice([0.01, 0.04, 0.12])
-                incumbent.offer(incumbent.repacked(focus, noise, rng))
-                advance(1)
-        return incumbent.buses
+    def _improve(
+        self, problem: Problem, buses: Ints, fleet: int, among: Ints | None = None
+    ) -> tuple[Ints, Flow]:
+        """The best plan found, and its equilibrium. It may be kept to the candidates `among`."""
+        best = Incumbent(problem, buses, fleet)
+        among = np.arange(len(buses)) if among is None else among
+        with progress("Searching", None):
+            for _ in range(self.rounds if fleet else 0):
+                before = best.gain
+                among = np.union1d(among, np.flatnonzero(best.buses))
+                curves = gain_curves(problem, best.flow, among, ladder(fleet))
+                best.repack(curves)
+                among = contenders(curves, problem.areas)
+                if not best.gain - before > _WORTH_ANOTHER_ROUND * abs(best.gain):
+                    break
+        return best.buses, best.flow
 
 
-class _Incumbent:
-    """The best plan so far, with each window's gain if it replaced the areas that it overlaps."""
+class Incumbent:
+    """The best plan so far, settled."""
 
-    def __init__(self, problem: Problem, buses: Ints) -> None:
-        self.problem, self.buses, self.fleet = problem, buses, int(buses.sum())
-        self.flow = problem.settle(buses)
-        self.cost = problem.cost(self.flow)
-        self.rungs = ladder(self.fleet)
-        self.gains = np.zeros((len(buses), len(self.rungs)))  # [A, rungs]
-        self.fresh = np.zeros(len(buses), bool)
-        self.tried = {_key(buses)}
+    def __init__(self, problem: Problem, buses: Ints, fleet: int) -> None:
+        self.problem, self.fleet = problem, fleet
+        self.buses, self.flow = settled(problem, buses)
+        self._start = problem.cost(problem.no_drt)
+        self.gain = self._start - problem.cost(self.flow)
 
-    def neighbourhood(self, rng: np.random.Generator) -> Bools:
-        """The windows nearest a served area, or nearest any window."""
-        corner_km = self.problem.areas.corner_km
-        pool = np.flatnonzero(self.buses) if rng.random() < 0.8 else np.arange(len(corner_km))
-        distance_km = np.hypot(*(corner_km - corner_km[rng.choice(pool)]).T)
-        count = min(int(rng.integers(*_NEARBY_AREAS)), len(distance_km))
-        return np.asarray(distance_km <= np.partition(distance_km, count - 1)[count - 1])
-
-    def repacked(self, focus: Bools, noise: float, rng: np.random.Generator) -> Ints:
-        problem, served = self.problem, self.buses > 0
-        kept = np.flatnonzero(served & ~focus)
-        free = focus & ~problem.areas.overlapping(kept)
-        stale = np.flatnonzero((free | served) & ~self.fresh)
-        self.gains[stale] = gain_curves(
-            problem.world, self.flow, problem.objective, stale, 0 * self.buses, self.rungs
-        )
-        self.fresh[stale] = True
-
-        areas = np.concatenate([kept, np.flatnonzero(free)])
-        gains = self.gains[areas] * np.exp(rng.normal(0, noise, (len(areas), 1)))
-        gains[: len(kept)] = self.gains[kept]
-        cells = problem.areas.cells[areas]
-        price = clearing_price(gains, self.rungs, cells, self.fleet)
-        price *= float(np.exp(rng.normal(0, 3 * noise)))
-        buses = np.zeros_like(self.buses)
-        buses[areas] = pack(gains, self.rungs, cells, price, self.fleet, len(kept), rng)
-        return buses
+    def repack(self, curves: Curves, loyalties: tuple[float, ...] = _LOYALTIES) -> None:
+        spare = self.problem.settings.drt.min_headway_min is not None
+        in_place, before = (self.buses[curves.areas] > 0)[:, None], self.gain
+        for loyalty in loyalties:
+            gains = curves.gains + loyalty * in_place * np.abs(curves.gains)
+            self.offer(pack(curves._replace(gains=gains), self.problem.areas, self.fleet, spare))
+            if self.gain - before > 5 * _WORTH_ANOTHER_ROUND * abs(self.gain):
+                break
 
     def offer(self, buses: Ints) -> None:
-        if _key(buses) in self.tried:
+        if np.array_equal(buses, self.buses):
             return
-        self.tried.add(_key(buses))
         try:
-            flow = self.problem.settle(buses)
+            buses, flow = settled(self.problem, buses)
         except UnsettledError:
             return
-        cost = self.problem.cost(flow)
-        if cost < self.cost - 1e-9 * abs(cost):  # more than rounding
-            self.buses, self.flow, self.cost = buses, flow, cost
-            self.fresh[:] = False
-
-
-def pack(
-    gains: Floats,
-    rungs: Ints,
-    cells: Ints,
-    price: float,
-    fleet: int,
-    kept: int,
-    rng: np.random.Generator,
-) -> Ints:
-    """Buses for each of these areas. The first `kept` overlap no other, and need no packing."""
-    value = surplus(gains, rungs, price)[0]
-    paying = kept + np.flatnonzero(value[kept:] > 0)
-    if len(paying):
-        seed = int(rng.integers(2**31))
-        paying = paying[anneal(cells[paying], value[paying], _MOVES_PER_AREA * len(paying), seed)]
-    # A few areas that do not quite pay may still be the best home for the last buses,
-    # and if buses can only do harm, the most harmless area is.
-    ranked = np.argsort(-value, kind="stable")
-    order = np.concatenate([np.arange(kept), paying, np.argsort(-gains[:, -1])[:1], ranked])
-    order = order[np.sort(np.unique(order, return_index=True)[1])]
-    chosen = order[first_fit(cells, order)[order]][: kept + len(paying) + 4]
-    buses = np.zeros(len(gains), np.int64)
-    buses[chosen] = share_out(gains[chosen], rungs, price, fleet)
-    return buses
-
-
-def _key(buses: Ints) -> bytes:
-    served = np.flatnonzero(buses)
-    return served.tobytes() + buses[served].tobytes()
+        gain = self._start - self.problem.cost(flow)
+        if gain > self.gain + 1e-9 * abs(self._start):  # more than rounding
+            self.buses, self.flow, self.gain = buses, flow, gain

@@ -6,9 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from accesseq.city import City
+from accesseq.model.areas import mark_covering
 from accesseq.model.equilibrium import serve
 from accesseq.model.problem import Problem
 from accesseq.model.trips import copied
+from accesseq.planning.headways import most_buses
 from accesseq.support.arrays import Bools, Floats, Ints
 from accesseq.support.jit import kernel
 
@@ -27,6 +29,7 @@ class PlanState:
         self.flow = copied(problem.no_drt)
         self.fleet = fleet
         self.buses_left = fleet
+        self.may_spare = problem.settings.drt.min_headway_min is not None
         self.rng = np.random.default_rng(seed)
         self.memo: dict[str, Any] = {}
         self._buses = np.zeros(len(problem.areas), np.int64)
@@ -48,7 +51,8 @@ class PlanState:
 
     @property
     def area_tiles(self) -> Ints:
-        """[A, K] each candidate's tiles in visiting order; -1 where a cell holds none."""
+        """[A, K] each candidate's tiles in visiting order; -1 for an empty cell, or
+        one it lacks."""
         return _read_only(self.problem.areas.tiles)
 
     @property
@@ -58,7 +62,7 @@ class PlanState:
 
     @property
     def open(self) -> Bools:
-        """[A] the candidates that may get the next bus: served, or clear of all that are."""
+        """[A] the candidates that may get the next bus: served and not full, or clear of those."""
         return _read_only(self._open)
 
     def area_means(self, tile_scores: Floats) -> Floats:
@@ -67,12 +71,36 @@ class PlanState:
 
     def _add(self, area: int, buses: int) -> None:
         """Give buses to an open area and solve the lower level for it. For planners only."""
+        serve(self.problem.world, self.flow, area, int(self._buses[area] + buses), 0.0)
+        self._book(area, buses)
+
+    def _offer(self, area: int, buses: int) -> int:
+        """As `_add`, but only the buses that keep the least headway, and none that do harm.
+
+        Returns how many were taken. An area that does not take all is closed.
+        """
+        problem, had, taken = self.problem, int(self._buses[area]), buses
+        while taken > 0:
+            trial = copied(self.flow)
+            serve(problem.world, trial, area, had + taken, 0.0)
+            allowed = most_buses(problem, trial, np.array([area]), np.array([had + taken])).item()
+            if allowed >= had + taken:
+                break
+            taken = max(allowed - had, taken // 2)
+        if taken > 0 and problem.cost(trial) <= problem.cost(self.flow):
+            for mine, new in zip(self.flow, trial, strict=True):
+                mine[:] = new  # type: ignore[index]
+            self._book(area, taken)
+        self._open[area] = self._buses[area] == had + buses
+        return int(self._buses[area]) - had
+
+    def _book(self, area: int, buses: int) -> None:
         if not self._buses[area]:
-            self._open &= ~self.problem.areas.overlapping(np.array([area]))
+            areas = self.problem.areas
+            mark_covering(areas.by_cell, areas.cells[area], self._open, False)
             self._open[area] = True
         self._buses[area] += buses
         self.buses_left -= buses
-        serve(self.problem.world, self.flow, area, int(self._buses[area]), 0.0)
 
 
 @runtime_checkable
@@ -87,6 +115,7 @@ class AreaScorer(Protocol):
         """One number per candidate area. The highest open one gets the next bus."""
 
 
+# Either may also have buses_for(state, area), to say how many further buses the best area gets.
 Scorer = TileScorer | AreaScorer
 
 

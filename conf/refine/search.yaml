@@ -1,3 +1,4 @@
-# Repack parts of the finished plan, keeping what is better.
+# Find the curves again in the finished plan and pack anew, while that helps.
 _target_: accesseq.Search
-rounds: 500
+rounds: 500 # at most
+shortlist: false # keep to the candidates that scorer=guided looked at

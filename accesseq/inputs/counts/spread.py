@@ -1,5 +1,8 @@
 """Putting counts on the tiles of the study area, with none made or lost on the way."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -17,6 +20,7 @@ from accesseq.inputs.study_area import StudyArea
 from accesseq.support.arrays import Floats
 
 _COARSE_TILES = 2.0  # a source is "much coarser" beyond this many tile sides
+_COARSE_SHARE = 0.2
 _DUST = 1e-6
 
 
@@ -24,10 +28,13 @@ class NoOverlapError(InputError):
     """No count lies in the study area."""
 
 
-def count_on_tiles(
-    area: StudyArea, counts: Counts, role: str, notes: list[str]
-) -> tuple[Floats, float | None]:
-    """The count in each cell of the study area, and the total in the files if it is known."""
+class OnTiles(NamedTuple):
+    counts: Floats  # by cell of the study area
+    in_files: float | None  # the files' total, if it is known
+    coarse_points: float  # the share that came as points coarser than the tiles, if it matters
+
+
+def count_on_tiles(area: StudyArea, counts: Counts, role: str, notes: list[str]) -> OnTiles:
     paths, read = paths_of(counts.path), []
     for path in paths:
         require_file(path)
@@ -49,7 +56,30 @@ def count_on_tiles(
     if not on_tiles.any():
         raise NoOverlapError(_no_overlap(area, read[0], f"{role} in {paths[0]}", role))
     totals = [shapes.total for shapes in read if shapes.total is not None]
-    return on_tiles, sum(totals) if len(totals) == len(read) else None
+    coarse = sum(_spread(_coarse_points(shapes, area.tile_km), area).sum() for shapes in read)
+    coarse = float(coarse / on_tiles.sum()) if role == "population" else 0.0
+    if coarse > _COARSE_SHARE:
+        notes.append(
+            f"{paths[0].name}: {coarse:.0%} of the residents come as points that each stand "
+            f"for more "
+            "than a tile, and land in one. That flatters small areas. Give the zones as "
+            "polygons or "
+            "a grid, or raise city.tile_km."
+        )
+    in_files = sum(totals) if len(totals) == len(read) else None
+    return OnTiles(on_tiles, in_files, coarse * (coarse > _COARSE_SHARE))
+
+
+def _coarse_points(shapes: Shapes, tile_km: float) -> Shapes:
+    """A point stands for its share of the circle that reaches its fourth neighbour."""
+    lone = (shapely.get_type_id(shapes.geometry) == 0) & shapes.counted
+    xy_km, place = np.unique(
+        shapely.get_coordinates(shapes.geometry[lone]), axis=0, return_inverse=True
+    )
+    if len(xy_km):
+        area_km2 = np.pi * np.ravel(KDTree(xy_km).query(xy_km, [5])[0]) ** 2 / 4
+        lone[lone] = (area_km2 > 1.1 * tile_km**2)[place.ravel()]
+    return replace(shapes, geometry=shapes.geometry[lone], value=shapes.value[lone])
 
 
 def _spread(shapes: Shapes, area: StudyArea) -> Floats:

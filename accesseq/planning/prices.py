@@ -1,0 +1,137 @@
+"""A price for each cell and one for a bus, at which the areas that pay just about fit.
+
+They come from the packing problem's dual, softened so that a simple ascent finds them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from accesseq.model.gains import Curves
+from accesseq.model.trips import decay
+from accesseq.support.arrays import Bools, Floats, Ints
+from accesseq.support.jit import kernel
+
+_SOFTEST, _HARDEST = 0.3, 0.02  # as shares of an area's gain
+
+
+class Offers(NamedTuple):
+    """For each of F sets of cells and each rung, the best of the candidates on those cells."""
+
+    cells: Ints  # [F, K] the last repeats
+    size: Ints  # [F]
+    row: Ints  # [F, R] of the curves
+    buses: Ints  # [F, R]
+    gains: Floats  # [F, R]
+
+
+class Prices(NamedTuple):
+    bus: float
+    cells: Floats
+
+    def profits(self, offers: Offers) -> Floats:
+        """[F, R] each gain, less the price of its buses and cells."""
+        own = np.arange(offers.cells.shape[1]) < offers.size[:, None]
+        rent = (self.cells[offers.cells] * own).sum(axis=1, keepdims=True)
+        return np.asarray(offers.gains - self.bus * offers.buses - rent)
+
+
+@kernel
+def best_offers(curves: Curves, footprint: Ints, cells: Ints, size: Ints) -> Offers:
+    """`footprint`, `cells` and `size` are by candidate. Cells that gain nothing are left out."""
+    slot, count = np.full(footprint.max() + 1, -1), 0
+    shape = (min(len(slot), len(curves.areas)), len(curves.rungs))
+    row, buses, gains = np.zeros(shape, np.int64), np.zeros(shape, np.int64), np.zeros(shape)
+    first = np.empty(shape[0], np.int64)
+    for i, area in enumerate(curves.areas):
+        for column in range(1, shape[1]):
+            gain, f = curves.gains[i, column], slot[footprint[area]]
+            if gain > 0 and curves.rungs[column - 1] < curves.most[i]:
+                if f < 0:
+                    f = slot[footprint[area]] = count
+                    first[f], count = area, count + 1
+                if gain > gains[f, column]:
+                    row[f, column], gains[f, column] = i, gain
+                    buses[f, column] = min(curves.rungs[column], curves.most[i])
+    kept = first[:count]
+    return Offers(cells[kept], size[kept], row[:count], buses[:count], gains[:count])
+
+
+@kernel
+def prices(offers: Offers, cell_count: int, fleet: int, steps: int) -> Prices:
+    count, rungs = offers.gains.shape
+    rent, bus = np.zeros(cell_count), _first_bus_price(offers, fleet)
+    load, stiffness, pace = np.empty(cell_count), np.empty(cell_count), np.ones(cell_count)
+    last_move, chance = np.zeros(cell_count), np.empty(count)
+    surplus, wanted, scale = np.empty(count), np.empty(count), np.empty(count)
+    bus_pace, last_excess = 0.2, 0.0
+    for step in range(steps):
+        softness = _SOFTEST * (_HARDEST / _SOFTEST) ** min(1.0, 1.3 * step / steps)
+        for f in range(count * (step % 3 == 0)):
+            surplus[f], wanted[f], scale[f] = -np.inf, 0.0, 1.0
+            for column in range(1, rungs):
+                value = offers.gains[f, column] - bus * offers.buses[f, column]
+                if value > surplus[f] and offers.buses[f, column]:
+                    surplus[f], wanted[f] = value, offers.buses[f, column]
+                    scale[f] = max(value, 0.0) + 0.3 * offers.gains[f, column]
+        for f in range(count):
+            chance[f] = surplus[f]
+            for k in range(offers.size[f]):
+                chance[f] -= rent[offers.cells[f, k]]
+        for f in range(count):
+            odds = decay(min(abs(chance[f]) / (softness * scale[f]), 40.0))
+            chance[f] = (1.0 if chance[f] > 0 else odds) / (1 + odds)
+        load[:], stiffness[:], spent = 0.0, 0.0, 0.0
+        for f in range(count):
+            if chance[f] > 1e-4:
+                spent += chance[f] * wanted[f]
+                for k in range(offers.size[f]):
+                    load[offers.cells[f, k]] += chance[f]
+                    stiffness[offers.cells[f, k]] += chance[f] * offers.size[f] / scale[f]
+        for cell in range(cell_count):
+            if load[cell] == 0:
+                rent[cell] *= 0.7
+                continue
+            move = softness * np.log(load[cell]) * load[cell] / stiffness[cell]
+            # Steps lengthen while they keep their direction.
+            pace[cell] = min(pace[cell] * 1.3, 8.0) if move * last_move[cell] > 0 else 1.0
+            rent[cell], last_move[cell] = max(rent[cell] + pace[cell] * move, 0.0), move
+        if step % 3 == 2 and step > 5:
+            excess = np.log(max(spent, 1e-9) / fleet)
+            bus_pace = min(bus_pace * 1.3, 1.0) if excess * last_excess > 0 else bus_pace * 0.6
+            bus, last_excess = bus * np.exp(bus_pace * min(max(excess, -1.0), 1.0)), excess
+    return Prices(bus, rent)
+
+
+@kernel
+def _first_bus_price(offers: Offers, fleet: int) -> float:
+    """Where areas, taken by their surplus per cell while they fit, just spend the fleet."""
+    high = (offers.gains / np.maximum(offers.buses, 1)).max()
+    low, value, wanted = high * 1e-6, np.empty(len(offers.size)), np.empty(len(offers.size))
+    for _ in range(7):
+        price = (low * high) ** 0.5
+        for f in range(len(value)):
+            value[f], wanted[f] = 0.0, 0.0
+            for column in range(offers.gains.shape[1]):
+                own = (offers.gains[f, column] - price * offers.buses[f, column]) / offers.size[f]
+                if own > value[f]:
+                    value[f], wanted[f] = own, offers.buses[f, column]
+        paying = np.flatnonzero(value > 0)
+        spent = wanted[first_fit(offers.cells, paying[np.argsort(-value[paying])])].sum()
+        low, high = (price, high) if spent >= fleet else (low, price)
+    return float((low * high) ** 0.5)
+
+
+@kernel
+def first_fit(cells: Ints, order: Ints) -> Bools:
+    """Take the areas in `order`, passing over any that overlaps one taken before."""
+    used, taken = np.zeros(cells.max() + 1, np.bool_), np.zeros(len(cells), np.bool_)
+    for area in order:
+        taken[area] = True
+        for k in range(cells.shape[1]):
+            if used[cells[area, k]]:
+                taken[area] = False
+        if taken[area]:
+            for k in range(cells.shape[1]):
+                used[cells[area, k]] = True
+    return taken
