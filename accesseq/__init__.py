@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from accesseq.inputs.recipe import Clip, Counts, Files
     from accesseq.model.measures import measure
     from accesseq.output.run_folder import write_run
+    from accesseq.planning.estimated import EstimatedScorer
     from accesseq.planning.lookahead import LookaheadScorer
     from accesseq.planning.packed import PackedScorer
     from accesseq.planning.paper import PaperScorer, RandomScorer
@@ -37,6 +38,7 @@ _HOMES = {
     "inputs.recipe": "Clip Counts Files",
     "model.measures": "measure",
     "output.run_folder": "write_run",
+    "planning.estimated": "EstimatedScorer",
     "planning.lookahead": "LookaheadScorer",
     "planning.packed": "PackedScorer",
     "planning.paper": "PaperScorer RandomScorer",
@@ -50,10 +52,10 @@ _HOMES = {
 
 __all__ = [
     "AccesseqError", "AccesseqWarning", "AreaScorer", "Areas", "City", "Clip", "Counts", "Demand",
-    "Drt", "Files", "InputError", "Layout", "LookaheadScorer", "Measures", "PackedScorer",
-    "PaperScorer", "PlanState", "RandomScorer", "Result", "Search", "SettingError", "Settings",
-    "TileScorer", "evaluate", "load_city", "measure", "plan", "synthetic_city", "travel_times",
-    "write_city", "write_run",
+    "Drt", "EstimatedScorer", "Files", "InputError", "Layout", "LookaheadScorer", "Measures",
+    "PackedScorer", "PaperScorer", "PlanState", "RandomScorer", "Result", "Search", "SettingError",
+    "Settings", "TileScorer", "evaluate", "load_city", "measure", "plan", "synthetic_city",
+    "travel_times", "write_city", "write_run",
 ]  # fmt: skip
 
 

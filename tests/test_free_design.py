@@ -14,10 +14,12 @@ import learn
 from accesseq import AccesseqWarning, Areas, Demand, Drt, InputError, Search, SettingError, Settings
 from accesseq.model.areas import candidates
 from accesseq.model.gains import Curves, ladder
+from accesseq.model.problem import prepare
 from accesseq.output import findings
 from accesseq.planning.packing import pack
+from benchmarks.optimum import tiny_city
 from tests import feeds
-from tests.cities import random_city, random_settings
+from tests.cities import as_allocation, random_city, random_settings
 from tests.conftest import ROOT
 from tests.reference import Reference
 from tests.test_cli import TOWN, summary
@@ -172,7 +174,9 @@ def test_the_report_names_the_right_remedy():
     assert "drt.min_headway_min=3" in said(3000, 0.124) and "fixed bus line" not in said(
         3000, 0.124
     )
-    assert "fixed bus line" in said(600, 1)
+    busy = accesseq.plan(CITY, fleet=9)
+    busy.areas[["headway_min", "drt_trips_per_h"]] = 2.0, 900.0
+    assert "fixed bus line" in " ".join(findings.strains(busy))
     town = accesseq.evaluate(CITY, accesseq.plan(CITY, fleet=9).areas[:2].assign(buses=[25, 5]))
     assert "One area has 25 of the 30 buses" in " ".join(findings.strains(town))
 
@@ -190,5 +194,13 @@ def test_points_coarser_than_the_tiles_are_noticed(build, tmp_path):
     feeds.people()[:15].to_csv(tmp_path / "people.csv", index=False)
     with pytest.warns(AccesseqWarning, match="flatters small areas"):
         city = build(feeds.metro())
-    result = accesseq.plan(city, scorer="packed", settings=FREE)
+    result = accesseq.plan(city, settings=Settings(areas=Areas(tiles=2)))
     assert "flatters small areas" in " ".join(findings.strains(result))
+
+
+def test_areas_that_overshoot_in_turn_settle():
+    city, rules = tiny_city(0, free=True)
+    problem = prepare(city, rules)
+    table = as_allocation(problem.areas, [6, 21, 22], 1).assign(cells=2)
+    table["hub"] = city.stops["stop_id"].to_numpy()[problem.areas.stop[[6, 21, 22]]]
+    Reference(city, rules).confirm(accesseq.evaluate(city, table, settings=rules))

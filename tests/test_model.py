@@ -68,7 +68,7 @@ def test_an_idle_area_has_no_fixed_point(seed):
     model = Reference(result.city, result.settings)
     service = model.service(result)
     for area in list(result.areas.query("drt_trips_per_h == 0").itertuples())[:2]:
-        _, distance_km, tiles = model.route(area.x_km, area.y_km, area.orientation)
+        _, distance_km, tiles = model.route(area.x_km, area.y_km, area.orientation, area.cells)
         drive = 60 * distance_km / result.settings.drt.speed_kmh
         for stops in (0.01, 0.3, 2):
             cycle = model.cycle_minutes(distance_km, stops)
@@ -153,7 +153,7 @@ def test_the_bus_enters_on_the_hubs_side_and_goes_counter_clockwise(shape, hub_a
 
 def test_windows_are_ordered_by_x_then_y_then_orientation():
     areas = candidates(block(5, 5, (0, 0)), Settings(areas=Areas()))
-    keys = np.column_stack([areas.corner_km, areas.orientation]).tolist()
+    keys = np.column_stack([areas.corner_km, areas.windows.orientation]).tolist()
     assert keys == sorted(keys) and keys[0] == [-1, 0, 0]
 
 

@@ -18,6 +18,7 @@ _MINUTES_ALLOWED, _SHARE_ALLOWED = 0.1, 0.004  # the condition allows 0.1 min an
 _LOAD_TOLERANCE = 1e-5
 _FEWEST_STOPS = 1e-9
 _FREE_SWEEPS = 12
+_UNDAMPED_SWEEPS = 40
 _MAX_SWEEPS = 400
 
 
@@ -113,7 +114,15 @@ def fixed_point(
             low, at_low, at_high, side = stops, excess, at_high / (2 if side > 0 else 1), 1
         else:
             high, at_high, at_low, side = stops, excess, at_low / (2 if side < 0 else 1), -1
+    _fill_times(loop, access_min, buses, stops, load, drt_min)
+    return stops
 
+
+@kernel
+def _fill_times(
+    loop: Loop, access_min: float, buses: int, stops: float, load: Floats, drt_min: Floats
+) -> None:
+    """Scale `load` [K] to the service's own X, and fill `drt_min` [K] by Eq. 5."""
     cycle_min, headway_min, total = timetable(loop, access_min, buses, stops)
     scale, later = total / load.sum(), 0.0
     for k in range(len(load) - 1, -1, -1):
@@ -121,7 +130,6 @@ def fixed_point(
         aboard = (load[k] / 2 + later) / total
         drt_min[k] = door_to_hub_min(cycle_min, headway_min, access_min, aboard)
         later += load[k]
-    return stops
 
 
 @kernel
@@ -140,6 +148,28 @@ def serve(world: World, flow: Flow, area: int, buses: int, near_stops: float) ->
             flow.drt_trips_per_h[tile], flow.cycle_stops[tile] = load[k], stops
     retime(world, flow, area, link, drt_min)
     return moved_min
+
+
+@kernel
+def _serve_in_part(world: World, flow: Flow, area: int, buses: int, share: float) -> None:
+    """Move an area's loads only a `share` of the way to its fixed point. Eq. 1-5 still hold."""
+    tiles, loop, access_min = world.area_tiles[area], loop_of(world, area), world.access_min[area]
+    was, was_stops = flow.drt_trips_per_h[tiles] * (tiles >= 0), flow.cycle_stops[tiles.max()]
+    serve(world, flow, area, buses, was_stops)
+    stops = flow.cycle_stops[tiles.max()]
+    if stops == 0:
+        return
+    load = was + share * (flow.drt_trips_per_h[tiles] * (tiles >= 0) - was)
+    low, high, drt_min = min(stops, was_stops), max(stops, was_stops), np.empty(len(tiles))
+    for _ in range(50):
+        stops = (low + high) / 2
+        too_few = timetable(loop, access_min, buses, stops)[2] < load.sum()
+        low, high = (stops, high) if too_few else (low, stops)
+    _fill_times(loop, access_min, buses, stops, load, drt_min)
+    for k, tile in enumerate(tiles):
+        if tile >= 0:
+            flow.drt_trips_per_h[tile], flow.cycle_stops[tile] = load[k], stops
+    retime(world, flow, area, links(world, flow, area), drt_min)
 
 
 @kernel
@@ -177,7 +207,11 @@ def _sweep(world: World, flow: Flow, buses: Ints) -> bool:
             near_stops = flow.cycle_stops[tile] if sweep >= _FREE_SWEEPS else 0.0
             if collapses[i] >= 3 or (near_stops > 0 and _still_holds(world, flow, int(area))):
                 continue
-            moved_min = max(moved_min, serve(world, flow, int(area), buses[area], near_stops))
+            if sweep >= _UNDAMPED_SWEEPS and near_stops > 0:  # two areas overshoot in turn
+                _serve_in_part(world, flow, int(area), buses[area], 12 / sweep)
+                moved_min = np.inf
+            else:
+                moved_min = max(moved_min, serve(world, flow, int(area), buses[area], near_stops))
             collapses[i] += near_stops > 0 and flow.cycle_stops[tile] == 0
         if moved_min < SETTLED_MIN:
             return True

@@ -37,4 +37,4 @@ def planned(
     among = state.memo.get(
         SHORTLIST if refine.shortlist and SHORTLIST in state.memo else CONTENDERS
     )
-    return *refine._improve(problem, state.buses, fleet, among), trace
+    return *refine._improve(problem, state.buses, fleet, among, seed), trace

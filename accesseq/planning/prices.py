@@ -60,7 +60,7 @@ def best_offers(curves: Curves, footprint: Ints, cells: Ints, size: Ints) -> Off
 @kernel
 def prices(offers: Offers, cell_count: int, fleet: int, steps: int) -> Prices:
     count, rungs = offers.gains.shape
-    rent, bus = np.zeros(cell_count), _first_bus_price(offers, fleet)
+    rent, bus = np.zeros(cell_count), rough_plan(offers, fleet)[0]
     load, stiffness, pace = np.empty(cell_count), np.empty(cell_count), np.ones(cell_count)
     last_move, chance = np.zeros(cell_count), np.empty(count)
     surplus, wanted, scale = np.empty(count), np.empty(count), np.empty(count)
@@ -104,22 +104,27 @@ def prices(offers: Offers, cell_count: int, fleet: int, steps: int) -> Prices:
 
 
 @kernel
-def _first_bus_price(offers: Offers, fleet: int) -> float:
-    """Where areas, taken by their surplus per cell while they fit, just spend the fleet."""
-    high = (offers.gains / np.maximum(offers.buses, 1)).max()
-    low, value, wanted = high * 1e-6, np.empty(len(offers.size)), np.empty(len(offers.size))
-    for _ in range(7):
+def rough_plan(offers: Offers, fleet: int) -> tuple[float, Ints, Ints]:
+    """The bus price at which areas, taken by their surplus per cell while they fit, just spend
+    the fleet; and those offers, with their rungs."""
+    count, high = len(offers.size), (offers.gains / np.maximum(offers.buses, 1)).max()
+    low, value, best = high * 1e-5, np.empty(count), np.zeros(count, np.int64)
+    price, taken, spent = high, best[:0], 0
+    for _ in range(8):
         price = (low * high) ** 0.5
-        for f in range(len(value)):
-            value[f], wanted[f] = 0.0, 0.0
+        for f in range(count):
+            value[f] = 0.0
             for column in range(offers.gains.shape[1]):
-                own = (offers.gains[f, column] - price * offers.buses[f, column]) / offers.size[f]
+                own = offers.gains[f, column] - price * offers.buses[f, column]
                 if own > value[f]:
-                    value[f], wanted[f] = own, offers.buses[f, column]
+                    value[f], best[f] = own, column
         paying = np.flatnonzero(value > 0)
-        spent = wanted[first_fit(offers.cells, paying[np.argsort(-value[paying])])].sum()
+        order = paying[np.argsort(-value[paying] / offers.size[paying])]
+        taken, spent = np.flatnonzero(first_fit(offers.cells, order)), 0
+        for f in taken:
+            spent += offers.buses[f, best[f]]
         low, high = (price, high) if spent >= fleet else (low, price)
-    return float((low * high) ** 0.5)
+    return price, taken, best[taken]
 
 
 @kernel

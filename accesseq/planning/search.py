@@ -21,7 +21,8 @@ SHORTLIST = "shortlist"  # those that it thinks worth a look
 _WORTH_ANOTHER_ROUND = 1e-3  # of the whole gain
 # Curves cannot see how the new areas get in one another's way, so a bold change may disappoint.
 # Each further try within a round favours the areas in place by more.
-_LOYALTIES = (0.0, 0.02, 0.06)
+_LOYALTIES = (0.0, 0.02, 0.06, 0.3)
+_SHAKES = 6  # then, tries that change one neighbourhood alone
 
 
 @dataclass(frozen=True)
@@ -38,17 +39,20 @@ class Search:
             raise SettingError(f"refine.shortlist={self.shortlist!r}: give true or false.")
 
     def _improve(
-        self, problem: Problem, buses: Ints, fleet: int, among: Ints | None = None
+        self, problem: Problem, buses: Ints, fleet: int, among: Ints | None = None, seed: int = 0
     ) -> tuple[Ints, Flow]:
         """The best plan found, and its equilibrium. It may be kept to the candidates `among`."""
         best = Incumbent(problem, buses, fleet)
         among = np.arange(len(buses)) if among is None else among
+        rng = np.random.default_rng(seed)
         with progress("Searching", None):
             for _ in range(self.rounds if fleet else 0):
                 before = best.gain
                 among = np.union1d(among, np.flatnonzero(best.buses))
                 curves = gain_curves(problem, best.flow, among, ladder(fleet))
                 best.repack(curves)
+                if not best.gain - before > _WORTH_ANOTHER_ROUND * abs(best.gain):
+                    best.shake(curves, rng)
                 among = contenders(curves, problem.areas)
                 if not best.gain - before > _WORTH_ANOTHER_ROUND * abs(best.gain):
                     break
@@ -72,6 +76,27 @@ class Incumbent:
             self.offer(pack(curves._replace(gains=gains), self.problem.areas, self.fleet, spare))
             if self.gain - before > 5 * _WORTH_ANOTHER_ROUND * abs(self.gain):
                 break
+
+    def shake(self, curves: Curves, rng: np.random.Generator) -> None:
+        """Pack with noisy gains around one served area at a time, the others staying
+        where they are."""
+        areas, spare = self.problem.areas, self.problem.settings.drt.min_headway_min is not None
+        corner_km = areas.corner_km[curves.areas]
+        for _ in range(_SHAKES * self.buses.any()):
+            in_place = self.buses[curves.areas] > 0
+            apart_km = np.hypot(*(corner_km - rng.choice(corner_km[in_place])).T)
+            near = (
+                apart_km
+                <= np.quantile(apart_km[in_place], rng.uniform(0.1, 0.3))
+                + self.problem.city.tile_km
+            )
+            free = ~areas.overlapping(curves.areas[in_place & ~near])[curves.areas]
+            rows = np.flatnonzero(in_place | (near & free))
+            noise = np.exp(rng.normal(0, 0.04, len(rows)) * near[rows])[:, None]
+            few = Curves(
+                curves.areas[rows], curves.rungs, curves.gains[rows] * noise, curves.most[rows]
+            )
+            self.offer(pack(few, areas, self.fleet, spare))
 
     def offer(self, buses: Ints) -> None:
         if np.array_equal(buses, self.buses):

@@ -1,0 +1,154 @@
+"""Gain curves from the tables, with Eq. 1-5 solved roughly: some microseconds for a candidate."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from accesseq.model.gains import Curves
+from accesseq.model.problem import Problem
+from accesseq.model.service import door_to_hub_min, timetable
+from accesseq.model.tables import OTHERS, OWN, RIDERS, ROOT_FIRST, ROOT_STEP, SPILL, TIMES, Tables
+from accesseq.model.trips import NEVER_MIN, World, loop_of
+from accesseq.support.arrays import Floats32, Ints
+from accesseq.support.jit import inlined, kernel
+
+_FALL_PER_MIN = 0.2
+
+
+class Details(NamedTuple):
+    """How the curves came about. Either array has one row for each candidate, or just one."""
+
+    drt_min: Floats32  # [n, R, K]
+    parts: Floats32  # [n, R, 5] stops in a cycle, headway, and the sums of OWN, OTHERS and SPILL
+
+
+def estimated(
+    problem: Problem, table: Tables, areas: Ints, rungs: Ints, detailed: bool = False
+) -> tuple[Curves, Details]:
+    """Unless `detailed`, a candidate whose tiles all lose at every time is given no gain."""
+    shape = (len(areas) if detailed else 1, len(rungs))
+    curves = Curves(
+        areas, rungs, np.zeros((len(areas), len(rungs))), np.full(len(areas), rungs[-1])
+    )
+    cells = problem.areas.tiles.shape[1]
+    details = Details(
+        np.full((*shape, cells), NEVER_MIN, np.float32), np.zeros((*shape, 5), np.float32)
+    )
+    least_min = float(problem.settings.drt.min_headway_min or 0)
+    _estimate(problem.world, table, least_min, detailed, curves, details)
+    return curves, details
+
+
+@inlined
+def _place(minutes: float, slowest_min: float) -> tuple[int, float, float]:
+    """The tabulated time below, and the weights of it and of the next."""
+    steps = max((np.sqrt(minutes) - ROOT_FIRST) * (1 / ROOT_STEP), 0.0)
+    low = min(int(steps), TIMES - 2)
+    if (ROOT_FIRST + ROOT_STEP * (low + 1)) ** 2 < slowest_min:
+        return low, max(low + 1 - steps, 0.0), min(steps - low, 1.0)
+    low_min = (ROOT_FIRST + ROOT_STEP * low) ** 2
+    return low, min(max(slowest_min - minutes, 0.0) / max(slowest_min - low_min, 1e-3), 1.0), 0.0
+
+
+@inlined
+def _load(values: Floats32, pair: int, base_min: float, slope: float, slowest_min: float) -> float:
+    """The x at which a time of base + slope * x attracts x riders."""
+    if base_min >= slowest_min:
+        return 0.0
+    step = min(int(max((np.sqrt(base_min) - ROOT_FIRST) * (1 / ROOT_STEP), 0.0)), TIMES - 2)
+    while True:
+        start_min = (ROOT_FIRST + ROOT_STEP * step) ** 2
+        end_min, here = (ROOT_FIRST + ROOT_STEP * (step + 1)) ** 2, values[pair, step, RIDERS]
+        onward = values[pair, step + 1, RIDERS]
+        is_last = end_min >= slowest_min or step == TIMES - 2
+        if is_last or base_min + slope * onward <= end_min:
+            break
+        step += 1
+    if is_last:  # the last riders leave all at once
+        end_min = slowest_min
+        onward = here / (1 + _FALL_PER_MIN * max(end_min - start_min, 0.0))
+        if base_min + slope * onward > end_min:
+            return (end_min - base_min) / slope
+    span_min = max(end_min - start_min, 1e-3)
+    riding = here * span_min - (here - onward) * (base_min - start_min)
+    return float(max(riding / (span_min + (here - onward) * slope), 0.0))
+
+
+@kernel
+def _estimate(
+    world: World, table: Tables, least_min: float, detailed: bool, out: Curves, details: Details
+) -> None:
+    size, cells, values = len(world.opportunities), world.area_tiles.shape[1], table.values
+    pair, place, slowest = np.empty(cells, np.int64), np.empty(cells, np.int64), np.empty(cells)
+    minutes = np.empty(cells)
+    may_gain = np.zeros(len(values), np.bool_)
+    for p in range(len(values)):
+        for step in range(TIMES):
+            may_gain[p] |= values[p, step, OWN] + values[p, step, OTHERS] > 0
+    for row, area in enumerate(out.areas):
+        held, worth_it = 0, detailed
+        for k in range(cells):
+            if world.area_tiles[area, k] >= 0:
+                p = table.pair[world.area_hub[area] - size, world.area_tiles[area, k]]
+                pair[held], place[held], slowest[held] = p, k, table.slowest_min[p]
+                held, worth_it = held + 1, worth_it or may_gain[p]
+        if not worth_it:
+            continue
+        loop, access_min, stops = loop_of(world, area), world.access_min[area], 3.0
+        earlier = stops
+        for column in range(1, len(out.rungs)):
+            buses, low, high, at_low, at_high = out.rungs[column], 0.0, 0.0, 0.0, 0.0
+            headway_min, riders, reach = 0.0, 0.0, 2.0
+            for _ in range(14):  # as in equilibrium.py: a bracket on n, then false position
+                cycle_min, headway_min, total = timetable(loop, access_min, buses, stops)
+                riders, slope = 0.0, (cycle_min - 2 * access_min) / (2 * total)
+                for k in range(held - 1, -1, -1):
+                    base_min = door_to_hub_min(cycle_min, headway_min, access_min, riders / total)
+                    load = _load(values, pair[k], base_min, slope, slowest[k])
+                    minutes[k], riders = base_min + slope * load, riders + load
+                excess = (riders - total) / (riders + total)
+                if abs(excess) < 0.01 or (stops < 0.01 and excess < 0):
+                    break
+                if excess > 0:
+                    low, at_low, at_high = stops, excess, at_high * 0.7
+                else:
+                    high, at_high, at_low = stops, excess, at_low * 0.7
+                if low and high:
+                    stops = (low * at_high - high * at_low) / (at_high - at_low)
+                else:
+                    stops *= 1 + reach * excess if excess > 0 else 1 / (1 - reach * excess)
+                    reach *= 2.5
+            own = others = spill = 0.0
+            for k in range(held * (riders > 0)):
+                at, below, above = _place(minutes[k], slowest[k])
+                own += below * values[pair[k], at, OWN] + above * values[pair[k], at + 1, OWN]
+                others += (
+                    below * values[pair[k], at, OTHERS] + above * values[pair[k], at + 1, OTHERS]
+                )
+                if detailed:
+                    spill += (
+                        below * values[pair[k], at, SPILL] + above * values[pair[k], at + 1, SPILL]
+                    )
+                    details.drt_min[row, column, place[k]] = minutes[k]
+            gain, before, fewer = own + others, out.gains[row, column - 1], out.rungs[column - 1]
+            full = headway_min < least_min
+            if full:
+                most = out.most[row] = max(int(buses * (headway_min / least_min) ** 0.85), fewer)
+                gain = before + (gain - before) * (most - fewer) / (buses - fewer) * buses / max(
+                    most, 1
+                )
+            last = full or (
+                before != 0 and (gain < min(before, 0) or 0 <= gain - before < 0.004 * gain)
+            )
+            for later_column in range(column, len(out.rungs) if last else column + 1):
+                out.gains[row, later_column] = gain
+                if detailed:
+                    details.parts[row, later_column] = (stops, headway_min, own, others, spill)
+                    details.drt_min[row, later_column] = details.drt_min[row, column]
+            if last:
+                out.most[row] = out.most[row] if full or not least_min else buses
+                break
+            stops, earlier = (
+                max(stops * min(max(stops / earlier, 0.75), 1.2) if column > 1 else stops, 0.05),
+                stops,
+            )

@@ -1,0 +1,234 @@
+"""What DRT would do for each pair of tile and hub, estimated from a sample of the other tiles.
+
+The work is linear in the size of the city. A gain is exact in the tile's own accessibility and of
+first order in everyone else's, so it adds up over a window. It is in the objective up to a factor.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from accesseq.model.measures import Objective, need
+from accesseq.model.problem import Problem
+from accesseq.model.trips import IN, NEVER_MIN, OUT, World, decay
+from accesseq.support.arrays import Floats, Floats32, Ints
+from accesseq.support.jit import kernel
+
+ROOT_FIRST, ROOT_STEP, TIMES = 1.5, 0.55, 18  # the square roots of the minutes tabulated
+RIDERS, OWN, OTHERS, RISE, SPILL = range(5)
+_LEVELS = 1024
+
+
+class Supposed(NamedTuple):
+    """DRT that is supposed to run already, by tile [M]."""
+
+    hub: Ints  # a place
+    drt_min: Floats
+
+    @classmethod
+    def none(cls, size: int) -> "Supposed":
+        return cls(np.zeros(size, np.int64), np.full(size, NEVER_MIN))
+
+
+class Tables(NamedTuple):
+    pair: Ints  # [hubs, M] a row of the other arrays, or -1
+    # [pairs, TIMES, 5] trips per hour; the gain through the tile's own accessibility and through
+    # everyone else's; and how much the first and the mean of the second rise
+    values: Floats32
+    slowest_min: Floats  # [pairs] DRT that takes longer helps nobody
+    alone: Floats  # [M] accessibility without the tile's own DRT
+    served: Floats  # [M] and with what is supposed
+    need: Floats  # [M] in that state
+
+
+class _Sample(NamedTuple):
+    tiles: Ints  # [S]
+    weight: Floats  # [S] how many tiles each stands for
+
+
+def tables(problem: Problem, areas: Ints, supposed: Supposed, samples: int) -> Tables:
+    world, objective, before = problem.world, problem.objective, problem.no_drt.accessibility
+    neediest = np.abs(need(objective, before)) * objective.share
+    sample = _drawn(samples, world.opportunities, world.trips_per_h, neediest)
+    without_min, staying, alone, served, pull = _surroundings(
+        world, supposed, sample, before, problem.no_drt.pull
+    )
+    levels = np.linspace(0, 2 * served.max(), _LEVELS)
+    padded = Objective(objective.measure, np.append(objective.share, 0 * levels), *objective[2:])
+    needs = need(padded, np.append(served, levels.clip(0.5 * alone[alone > 0].min())))
+    own_need, level_need = needs[: len(served)], needs[len(served) :]
+    worth = np.append(0, np.cumsum(level_need[1:] + level_need[:-1])) * levels[1] / 2
+    weights = np.array(
+        [
+            world.opportunities,
+            world.trips_per_h / np.maximum(pull, 1e-30),
+            own_need * objective.share,
+            objective.share,
+        ]
+    )[:, sample.tiles]
+    weights = np.ascontiguousarray(weights * sample.weight)
+    pair = _pairs(world, areas)
+    values, slowest_min = _tabulated(
+        world, supposed, sample, pair, weights, without_min, staying, pull
+    )
+    _value_own_rise(pair, values, alone, objective.share, worth, levels[1])
+    return Tables(pair, values, slowest_min, alone, served, own_need)
+
+
+def _drawn(count: int, *importances: Floats) -> _Sample:
+    """Evenly along the tiles, each with a chance in proportion to its importance."""
+    importance = np.sum([values / max(values.sum(), 1e-300) for values in importances], axis=0)
+    chance = (importance > 0) * 1.0
+    if chance.sum() > count:
+        chance = importance * count / importance.sum()
+        for _ in range(4):  # some tiles are certain to be drawn
+            sure = chance >= 1
+            chance = np.where(sure, 1, chance * (count - sure.sum()) / chance[~sure].sum())
+    chance = chance.clip(max=1)
+    tiles = np.flatnonzero(np.diff(np.floor(np.append(0, np.cumsum(chance)) + 0.5)))
+    return _Sample(tiles, 1 / chance[tiles])
+
+
+@kernel
+def _via_far_end(
+    minutes: Floats32, sample: Ints, hub: Ints, drt_min: Floats, out: Floats32
+) -> None:
+    for s in range(len(sample)):
+        out[s] = min(minutes[sample[s]], minutes[hub[s]] + drt_min[s])
+
+
+@kernel
+def _surroundings(
+    world: World, supposed: Supposed, sample: _Sample, accessibility: Floats, pull: Floats
+) -> tuple[Floats32, Floats32, Floats, Floats, Floats]:
+    """[M, 2, S] times without a tile's own DRT, [M, S] Eq. 7's terms, and its sums in
+    that state."""
+    size, tiles = len(pull), sample.tiles
+    hub, drt_min, beta = supposed.hub[tiles], supposed.drt_min[tiles], world.beta_per_min
+    weight = (world.opportunities[tiles] * sample.weight).astype(np.float32)
+    without_min = np.empty((size, 2, len(tiles)), np.float32)
+    staying = np.empty((size, len(tiles)), np.float32)
+    direct, beyond = np.empty(len(tiles), np.float32), np.empty(len(tiles), np.float32)
+    alone, served, pull = accessibility.copy(), accessibility.copy(), pull.copy()
+    for i in range(size):
+        for way in range(2):
+            _via_far_end(world.minutes[way, i], tiles, hub, drt_min, without_min[i, way])
+        for s in range(len(tiles)):
+            direct[s] = world.minutes[OUT, i, tiles[s]]
+            if tiles[s] == i:
+                direct[s] = without_min[i, OUT, s] = without_min[i, IN, s] = 1e-3
+        out_min, rise, more = without_min[i, OUT], np.float32(0), np.float32(0)
+        for s in range(len(tiles)):
+            staying[i, s] = weight[s] * decay(beta * out_min[s])
+            rise += weight[s] * (direct[s] - out_min[s]) / (direct[s] * out_min[s])
+            more += staying[i, s] - weight[s] * np.float32(decay(beta * direct[s]))
+        alone[i] = served[i] = accessibility[i] + 60 * rise
+        pull[i] += more
+        if supposed.drt_min[i] < NEVER_MIN:
+            _via_far_end(world.minutes[OUT, supposed.hub[i]], tiles, hub, drt_min, beyond)
+            own_min, rise = np.float32(supposed.drt_min[i]), np.float32(0)
+            for s in range(len(tiles)):
+                by_drt = beyond[s] + own_min
+                rise += weight[s] * max(out_min[s] - by_drt, np.float32(0)) / (out_min[s] * by_drt)
+            served[i] += 60 * rise
+    return without_min, staying, alone, served, pull
+
+
+@kernel
+def _pairs(world: World, areas: Ints) -> Ints:
+    size = len(world.opportunities)
+    pair, count = np.full((world.minutes.shape[1] - size, size), -1), 0
+    for area in areas:
+        for k in range(world.area_tiles.shape[1]):
+            hub, tile = world.area_hub[area] - size, world.area_tiles[area, k]
+            if tile >= 0 and pair[hub, tile] < 0:
+                pair[hub, tile], count = count, count + 1
+    return pair
+
+
+@kernel
+def _tabulated(
+    world: World,
+    supposed: Supposed,
+    sample: _Sample,
+    pair: Ints,
+    weights: Floats,
+    without_min: Floats32,
+    staying: Floats32,
+    pull: Floats,
+) -> tuple[Floats32, Floats]:
+    size, tiles, beta, zero = len(pull), sample.tiles, world.beta_per_min, np.float32(0)
+    count, hubs, drt_min = len(tiles), supposed.hub[tiles], supposed.drt_min[tiles]
+    values, slowest_min = np.zeros((pair.max() + 1, TIMES, 5), np.float32), np.zeros(pair.max() + 1)
+    times = (ROOT_FIRST + ROOT_STEP * np.arange(TIMES)) ** 2
+    eased, beyond = np.exp(-beta * times), np.empty((2, count), np.float32)
+    by_drt, without = np.empty((TIMES, 2, count), np.float32), np.empty((2, count), np.float32)
+    sigma, needy, share = (
+        weights[0].astype(np.float32),
+        weights[2].astype(np.float32),
+        weights[3].astype(np.float32),
+    )
+    leaving, arriving = np.empty(count, np.float32), np.empty(count, np.float32)
+    for hub in range(len(pair)):
+        own = np.flatnonzero(pair[hub] >= 0)
+        if not len(own):
+            continue
+        for way in range(2):
+            _via_far_end(world.minutes[way, size + hub], tiles, hubs, drt_min, beyond[way])
+            for step in range(TIMES):
+                for s in range(count):
+                    by_drt[step, way, s] = np.float32(60) / (
+                        beyond[way, s] + np.float32(times[step])
+                    )
+        for s in range(count):
+            leaving[s] = weights[0, s] * decay(beta * beyond[OUT, s])
+            arriving[s] = weights[1, s] * decay(beta * beyond[IN, s])
+        for tile in own:
+            row, attracts = pair[hub, tile], world.opportunities[tile]
+            for way in range(2):
+                slowest_min[row] = max(slowest_min[row], world.minutes[way, tile, size + hub])
+                for s in range(count):
+                    without[way, s] = np.float32(60) / without_min[tile, way, s]
+            for step in range(np.searchsorted(times, slowest_min[row])):
+                rise, won, given_up, others, spill, last_mile = zero, zero, zero, zero, zero, zero
+                for s in range(count):
+                    closer = by_drt[step, OUT, s] - without[OUT, s]
+                    rides = np.float32(closer > 0)
+                    rise += sigma[s] * closer * rides
+                    won += leaving[s] * rides
+                    given_up += staying[tile, s] * rides
+                for s in range(count):
+                    closer = by_drt[step, IN, s] - without[IN, s]
+                    rides = np.float32(closer > 0)
+                    others += needy[s] * closer * rides
+                    spill += share[s] * closer * rides
+                    last_mile += arriving[s] * rides
+                pulled = eased[step] * won
+                first_mile = pulled / (
+                    pulled + max(pull[tile] - given_up, 0.1 * pull[tile]) + 1e-300
+                )
+                entry = values[row, step]
+                entry[RIDERS] = (
+                    world.trips_per_h[tile] * first_mile + attracts * eased[step] * last_mile
+                )
+                entry[OTHERS], entry[RISE], entry[SPILL] = attracts * others, rise, attracts * spill
+    return values, slowest_min
+
+
+@kernel
+def _value_own_rise(
+    pair: Ints, values: Floats32, alone: Floats, share: Floats, worth: Floats, level: float
+) -> None:
+    """`worth` [levels] is the integral of need over accessibility, in steps of `level`."""
+
+    def worth_of(accessibility: float) -> float:
+        low = min(int(accessibility / level), len(worth) - 2)
+        return float(worth[low] + (accessibility / level - low) * (worth[low + 1] - worth[low]))
+
+    for hub in range(len(pair)):
+        for tile in np.flatnonzero(pair[hub] >= 0):
+            now, entries = worth_of(alone[tile]), values[pair[hub, tile]]
+            for step in range(TIMES):
+                entries[step, OWN] = share[tile] * (
+                    worth_of(alone[tile] + entries[step, RISE]) - now
+                )
