@@ -1,5 +1,6 @@
 """The errors and the warning that accesseq raises on purpose."""
 
+import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -23,6 +24,10 @@ class AccesseqWarning(UserWarning):
     """The result stands, but deserves a second look."""
 
 
+class UrgentWarning(AccesseqWarning):
+    """One that must be seen before what follows is done."""
+
+
 def warn(message: str) -> None:
     warnings.warn(message, AccesseqWarning, stacklevel=3)
 
@@ -34,7 +39,9 @@ def heard_warnings() -> Iterator[list[str]]:
     show = warnings.showwarning
 
     def hear(message: Warning | str, category: type[Warning], *place: Any) -> None:
-        if issubclass(category, AccesseqWarning):
+        if issubclass(category, UrgentWarning):
+            print(f"Warning: {message}", file=sys.stderr, flush=True)
+        elif issubclass(category, AccesseqWarning):
             heard.append(str(message))
         else:
             show(message, category, *place)

@@ -1,5 +1,5 @@
 defaults:
-  - network: graph
+  - network: curves
   - features: full
   - loss: both
   - trainer: auto

@@ -8,29 +8,36 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from learn.dataset import Dataset
-    from learn.features import tile_feature
-    from learn.graph import Graph
+    from learn.graph import CurveGraph
     from learn.labelling import label
-    from learn.network import Network, TileMlp
+    from learn.network import CurveNetwork
+    from learn.released.features import tile_feature
+    from learn.released.graph import Graph
+    from learn.released.network import Network, TileMlp
+    from learn.samples import LabelDataset, curve_loss
     from learn.scorers import GuidedScorer, LearnedScorer
     from learn.training import train
 
 # Imported on first use: labelling needs no torch.
 _HOMES = {
     "Dataset": "dataset",
-    "Graph": "graph",
+    "CurveGraph": "graph",
+    "CurveNetwork": "network",
+    "LabelDataset": "samples",
+    "curve_loss": "samples",
+    "Graph": "released.graph",
     "GuidedScorer": "scorers",
     "LearnedScorer": "scorers",
-    "Network": "network",
-    "TileMlp": "network",
+    "Network": "released.network",
+    "TileMlp": "released.network",
     "label": "labelling",
-    "tile_feature": "features",
+    "tile_feature": "released.features",
     "train": "training",
 }
 
 __all__ = [
-    "Dataset", "Graph", "GuidedScorer", "LearnedScorer", "Network", "TileMlp",
-    "label", "tile_feature", "train",
+    "CurveGraph", "CurveNetwork", "Dataset", "Graph", "GuidedScorer", "LabelDataset",
+    "LearnedScorer", "Network", "TileMlp", "curve_loss", "label", "tile_feature", "train",
 ]  # fmt: skip
 
 

@@ -9,12 +9,13 @@ from numpy.random import Generator
 
 from accesseq.city import City
 from accesseq.errors import SettingError
-from accesseq.lab import FAMILIES, catalogue, default_fleet, load_city, synthetic_city
-from accesseq.settings import Settings
+from accesseq.lab import FAMILIES, OBJECTIVES, catalogue, default_fleet, load_city, synthetic_city
+from accesseq.settings import Areas, Drt, Measures, Settings
 from accesseq.support.checks import check_whole
 
 SPLITS = ("train", "validation")
 FIRST_SYNTHETIC_SEED = 2**32  # smaller seeds are never trained on, so tests may use them
+_TILES_KM = (0.5, 0.5, 0.75, 1, 1, 1, 1, 1.5, 2)
 
 
 @dataclass(frozen=True)
@@ -49,8 +50,9 @@ class Dataset:
     variants: int = 1
     crop_tiles: int = 700
     states: int = 10
-    search_rounds: int = 0
+    search_rounds: int = 1
     model: str | None = None
+    varied: bool = True
 
     def __post_init__(self) -> None:
         for key in ("train_synthetic", "validation_synthetic", "variants", "search_rounds"):
@@ -82,32 +84,44 @@ class Dataset:
             ]
         return cases
 
-    def draw(self, case: Case, base: Settings) -> tuple[City, Settings, int]:
-        """The case's city, its settings around `base`, and its fleet."""
+    def draw(
+        self, case: Case, base: Settings, objective: str = "atkinson"
+    ) -> tuple[City, Settings, int, str]:
+        """The case's city, its settings around `base`, its fleet and its objective."""
         rng = case.rng()
+        plain = not self.varied or (case.real and case.number == 0)
+        tile_km = 1.0 if plain else float(rng.choice([0.5, 1, 1, 1, 2] if case.real else _TILES_KM))
         if case.real:
-            city = _turned(load_city(case.source), case.number)
+            sized = {"tile_km": tile_km} if tile_km != 1 and case.source in catalogue() else {}
+            city = _turned(load_city(case.source, **sized), case.number)
             if case.split == "train":
                 city = _cropped(city, self.crop_tiles, rng)
         else:
             tiles = round(_log_uniform(rng, self.min_tiles, self.max_tiles))
+            seed = FIRST_SYNTHETIC_SEED + int(rng.integers(2**40))
             city = synthetic_city(
-                case.source, FIRST_SYNTHETIC_SEED + int(rng.integers(2**40)), tiles
+                case.source, seed, tiles, tile_km=tile_km, detour=rng.uniform(1, 1.5)
             )
+            if rng.random() < 0.3:
+                city = _in_tracts(city, rng)
+        if not plain:
+            base, objective = _varied(base, objective, rng)
         if rng.random() < 0.4 or (case.real and case.number == 0):
-            return city, base, default_fleet(city)
+            return city, base, default_fleet(city), objective
 
         share = min(1.0, base.demand.transit_share * _log_uniform(rng, 0.3, 8))
         beta = base.demand.beta_per_min * (_log_uniform(rng, 0.1, 1.6) if rng.random() < 0.4 else 1)
         demand = replace(base.demand, transit_share=share, beta_per_min=min(beta, 1.0))
         areas = (
-            replace(base.areas, min_tiles=base.areas.tiles) if rng.random() < 0.2 else base.areas
+            replace(base.areas, min_tiles=base.areas.sizes[-1])
+            if rng.random() < 0.2
+            else base.areas
         )
         if rng.random() < 0.25:
             city = _with_jobs(city, rng)
-        scale = _log_uniform(rng, 0.3, 3.5) * (share / base.demand.transit_share) ** 0.7
+        scale = _log_uniform(rng, 0.3, 6) * (share / base.demand.transit_share) ** 0.7
         fleet = int(np.clip(default_fleet(city) * scale, 8, 2000))
-        return city, replace(base, demand=demand, areas=areas), fleet
+        return city, replace(base, demand=demand, areas=areas), fleet, objective
 
 
 def check_split(city: str, split: str, where: object) -> None:
@@ -117,6 +131,34 @@ def check_split(city: str, split: str, where: object) -> None:
         reserved = "test"
     if reserved == "test" or (reserved, split) == ("validation", "train"):
         raise SettingError(f"{where}: {city} is a {reserved} city, and may not be used to {split}.")
+
+
+def _varied(base: Settings, objective: str, rng: Generator) -> tuple[Settings, str]:
+    """Of the design, the buses and the objective, what was left at its default is drawn."""
+    usual, luck = Settings(), rng.random(5)
+    if base.areas == usual.areas and luck[0] < 0.6:
+        sizes = [2, 4, 6] if luck[0] < 0.45 else rng.choice([2, 4, 6, 8], 2).tolist()
+        hubs = 4 if luck[0] < 0.4 else int(rng.integers(1, 5))
+        base = replace(base, areas=Areas(tiles=sizes, min_tiles=max(sizes) // 2, hubs=hubs))
+    if base.drt == usual.drt:
+        speed_kmh, stop_s = (
+            (25.0, 32.0) if luck[1] < 0.8 else rng.uniform((18, 15), (35, 60)).round()
+        )
+        least_min = float(rng.choice([2, 3, 3, 5, 10])) if luck[2] < 0.25 else None
+        drt = Drt(speed_kmh=float(speed_kmh), stop_s=float(stop_s), min_headway_min=least_min)
+        base = replace(base, drt=drt)
+    if base.measures == usual.measures and luck[3] < 0.1:
+        base = replace(base, measures=Measures(epsilon=float(rng.choice([0.5, 1, 3]))))
+    if objective == OBJECTIVES[0] and luck[4] < 0.45:
+        objective = str(rng.choice(OBJECTIVES[1:]))
+    return base, objective
+
+
+def _in_tracts(city: City, rng: Generator) -> City:
+    """Lumpier residents, as a census by tract gives them."""
+    lumps = city.tiles["population"] * rng.lognormal(0, rng.uniform(0.5, 1.2), len(city.tiles))
+    people = np.ceil(lumps * city.residents / lumps.sum())
+    return replace(city, tiles=city.tiles.assign(population=people, opportunities=people))
 
 
 def _log_uniform(rng: Generator, low: float, high: float) -> float:

@@ -1,4 +1,4 @@
-"""A planner state as a PyTorch Geometric graph of tiles, open areas and hubs."""
+"""A forecast as a PyTorch Geometric graph of candidate areas, their tiles and their hubs."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,63 +8,54 @@ import torch
 from torch import Tensor
 from torch_geometric.data import Data
 
-from accesseq.lab import PlanState
-from accesseq.support.arrays import Floats32, Ints
-from learn import features
-
-_HUB_NEIGHBOURS = 6
+from accesseq.lab import Forecast, Lab, PlanState
+from learn.features import Inputs, inputs_of
+from learn.released.features import View, compute
 
 
-class Graph(Data):  # type: ignore[misc]
-    """Tiles are the nodes proper. B is the number of open areas, H of hubs that any area feeds."""
+class CurveGraph(Data):  # type: ignore[misc]
+    """B candidates and M tiles. A gain of 1 is that of a likely area."""
 
-    x: Tensor  # [M, columns]
     area_x: Tensor  # [B, columns]
-    cell_x: Tensor  # [B, K, columns] in visiting order
-    cell_tile: Tensor  # [B, K] the tile in each cell; any tile where `cell_held` is false
-    cell_held: Tensor  # [B, K]
+    tile_x: Tensor  # [M, columns]
+    estimate: Tensor  # [B, slots] the estimated gains around the best number of buses
+    parts: Tensor  # [B, slots, 3] through its own tiles, through others, and in the mean
+    scale: Tensor  # [B] the size of its gain, never near 0
+    chance: Tensor  # [B] of being chosen, by the estimate
+    holder: Tensor  # [E] an area
+    held_tile: Tensor  # [E] and a tile that it holds
     area_hub: Tensor  # [B]
-    hub_edge_index: Tensor  # [2, edges] from each hub's nearest by transit, to it
-    hub_edge_weight: Tensor  # [edges] adding up to 1 for each hub
-    hub_count: Tensor  # [graphs]
     area_count: Tensor  # [graphs]
+    hub_count: Tensor  # [graphs]
+    y: Tensor  # [B, slots] in labels: the exact gains in the best plan known
+    weight: Tensor  # [B, slots] in labels: how near the margin each is
+
+    @property
+    def num_nodes(self) -> int:
+        return len(self.area_x)
 
     def __inc__(self, key: str, value: Any, *args: Any, **kwargs: Any) -> Any:
-        if key == "cell_tile":
-            return len(self.x)
-        return int(self.hub_count) if key in ("area_hub", "hub_edge_index") else 0
+        if key == "area_hub":
+            return int(self.hub_count)
+        return {"holder": len(self.area_x), "held_tile": len(self.tile_x)}.get(key, 0)
 
     def area_graph(self) -> Tensor:
         """[B] which graph of a batch each area belongs to."""
-        return torch.repeat_interleave(self.area_count)
-
-    def area_means(self, tile_scores: Tensor) -> Tensor:
-        """[B] Eq. 16, for gradients to flow through."""
-        return (tile_scores[self.cell_tile] * self.cell_held).sum(1) / self.cell_held.sum(1)
+        return torch.repeat_interleave(self.area_count, output_size=len(self.area_x))
 
 
-def graph_of(state: PlanState, feature_names: Sequence[str]) -> tuple[Graph, dict[str, int]]:
-    """The graph, and the number of columns of each feature. Areas are in candidate order."""
-    view = features.View(state)
-    columns, widths = features.compute(view, feature_names)
-    edges, weights = view.once("hub_edges", lambda: _hub_edges(view.lab.hub_to_hub_min))
-    arrays = {
-        "x": columns["tile"],
-        "area_x": columns["area"],
-        "cell_x": columns["cell"],
-        "cell_tile": view.tiles.clip(0),
-        "cell_held": view.held,
-        "area_hub": view.lab.area_hub[view.areas],
-        "hub_edge_index": edges,
-        "hub_edge_weight": weights,
-        "hub_count": np.array([len(view.lab.hub_to_hub_min)]),
-        "area_count": np.array([len(view.areas)]),
-    }
-    return Graph(**{name: torch.from_numpy(array) for name, array in arrays.items()}), widths
-
-
-def _hub_edges(minutes: Floats32) -> tuple[Ints, Floats32]:
-    near = np.argsort(minutes, axis=1, kind="stable")[:, :_HUB_NEIGHBOURS]
-    weight = 1 / (5 + np.take_along_axis(minutes, near, axis=1))
-    edges = np.stack([near.ravel(), np.repeat(np.arange(len(near)), near.shape[1])])
-    return edges, (weight / weight.sum(axis=1, keepdims=True)).ravel()
+def graph_of(
+    state: PlanState, seen: Forecast, own_features: Sequence[str]
+) -> tuple[CurveGraph, Inputs, dict[str, int]]:
+    """Also the number of columns of each of the user's tile features."""
+    columns, widths = np.zeros((len(state.population), 0), np.float32), dict[str, int]()
+    if own_features:
+        levels, widths = compute(View(state), own_features)
+        columns = levels["tile"]
+    inputs = inputs_of(Lab.of(state), seen, columns)
+    graph = CurveGraph(**{name: torch.from_numpy(array) for name, array in inputs.arrays.items()})
+    widths = {
+        "@area": graph.area_x.shape[1],
+        "@tile": graph.tile_x.shape[1] - columns.shape[1],
+    } | widths
+    return graph, inputs, widths

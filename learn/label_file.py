@@ -1,8 +1,9 @@
-"""The label file: one city and fleet, with states and the exact model's verdicts. No pickles."""
+"""The label file: one city and fleet, with the best plan known and exact curves in it.
+No pickles."""
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,43 +12,46 @@ import pandas as pd
 
 from accesseq.city import COLUMNS, TEXT_COLUMNS, City
 from accesseq.errors import InputError
-from accesseq.lab import Lab, require_exists, unreadable
+from accesseq.lab import Curves, Lab, require_exists, unreadable
 from accesseq.settings import Settings, settings_from
-from accesseq.streets.kept import Streets
-from accesseq.support.arrays import Floats, Ints
+from accesseq.streets.kept import Graph, Streets
+from accesseq.support.arrays import Ints
 from accesseq.support.storage import PathLike, check_format, is_partial, new_file
 
 FORMAT = 2
 SUFFIX = ".npz"
-_ARRAYS = ("best", "buses", "price", "surplus", "wanted", "target")
 
 
 @dataclass(frozen=True, eq=False)
 class Labels:
-    """N states of one plan. Areas are the city's candidates under `settings`, in their order."""
+    """Areas are the city's candidates under `settings`, in their order."""
 
     city: City
     settings: Settings
     about: dict[str, Any]  # split, source, objective, fleet, recipe, best_gain
     best: Ints  # [A] the best allocation found
-    buses: Ints  # [N, A] the allocation so far
-    price: Floats  # [N] of a bus, in the objective
-    surplus: Floats  # [N, A] lookahead's score: gain - price * buses; -inf where not open
-    wanted: Ints  # [N, A] the further buses behind that score
-    target: Ints  # [N, A] the further buses in the best completion known
+    curves: Curves | None = None  # exact, in that plan, for the likeliest areas; not in format 1
 
     def lab(self) -> Lab:
-        return Lab.prepare(self.city, self.settings, self.about["objective"])
+        lab = Lab.prepare(self.city, self.settings, self.about["objective"])
+        if self.best.shape != (len(lab.areas),):
+            raise InputError(f"The labels of {self.city.name} do not fit its candidate areas.")
+        return lab
 
 
 def save(labels: Labels, path: Path) -> None:
     city = labels.city
     about = labels.about | {"format": FORMAT, "settings": asdict(labels.settings)}
     about |= {"name": city.name, "tile_km": city.tile_km, "credits": city.info.get("credits", [])}
-    arrays: dict[str, Any] = {name: getattr(labels, name) for name in _ARRAYS}
+    arrays: dict[str, Any] = {"best": labels.best}
+    if labels.curves:
+        curves = labels.curves._replace(gains=labels.curves.gains.astype(np.float32))
+        arrays |= {f"curves.{key}": value for key, value in curves._asdict().items()}
     about["detour"] = city.detour
     if city.streets:
-        arrays |= {f"streets.{key}": value for key, value in city.streets.arrays().items()}
+        arrays |= {
+            f"streets.{key}": value for key, value in _to_plan_with(city.streets).arrays().items()
+        }
     for table in COLUMNS:
         for column in getattr(city, table):
             values = getattr(city, table)[column]
@@ -75,7 +79,14 @@ def load(path: Path) -> Labels:
             detour=about.get("detour", 1.0),
             streets=Streets.from_arrays(kept) if kept else None,
         )
-        return Labels(city, settings_from(about["settings"]), about, *(stored[a] for a in _ARRAYS))
+        curves = Curves(**found) if (found := _below(stored, "curves")) else None
+        return Labels(city, settings_from(about["settings"]), about, stored["best"], curves)
+
+
+def _to_plan_with(streets: Streets) -> Streets:
+    """Without what only maps need."""
+    none = streets.roads.origin[:0]
+    return replace(streets, roads=Graph(streets.roads.xy_km[:0], none, none, np.empty(0)), base={})
 
 
 def _below(stored: Mapping[str, Any], name: str) -> dict[str, Any]:

@@ -16,12 +16,15 @@ from accesseq.errors import InputError
 from accesseq.lab import Lab, Scorer
 from accesseq.support.progress import progress
 from learn import label_file
-from learn.graph import Graph
-from learn.loss import Loss
-from learn.model_file import Blueprint
-from learn.network import scores_of
-from learn.samples import samples_of, widened
-from learn.scorers import NetworkScorer
+from learn.blueprint import Blueprint, corrects_curves
+from learn.graph import CurveGraph
+from learn.released.graph import Graph
+from learn.released.loss import Loss
+from learn.released.network import scores_of
+from learn.released.samples import graphs_of as state_graphs_of
+from learn.released.samples import in_one_design
+from learn.samples import cached, curve_loss, graphs_of
+from learn.scorers import FORECAST, scorer_of
 
 QUALITY = "validation_quality"
 _WARM_UP = 0.03
@@ -41,6 +44,7 @@ class Lesson(LightningModule):
         weight_decay: float,
         cache: Path | None,
         seed: int,
+        workers: int,
     ) -> None:
         super().__init__()
         self.blueprint, self.loss, self.files = blueprint, loss, files
@@ -51,18 +55,33 @@ class Lesson(LightningModule):
         )
         self.cache, self.seed = cache, seed
         self.network = blueprint.build()
-        self.graphs: list[Graph] = []
+        self.corrects, self.workers = corrects_curves(self.network), workers
+        self.graphs: list[Any] = []
         self.cases: list[tuple[Lab, dict[str, Any], dict[str, Any]]] = []
 
     def setup(self, stage: str) -> None:
         with progress("Computing features", len(self.files["train"])) as advance:
             for path in self.files["train"]:
-                self.graphs += samples_of(path, list(self.blueprint.features), self.cache)
+                self.graphs += self._graphs_of(path)
                 advance(1)
-        validation = (label_file.load(path) for path in self.files["validation"])
-        self.cases = [(v.lab(), v.about, {}) for v in validation if v.about["best_gain"] > 0]
+        for labels in map(label_file.load, self.files["validation"]):
+            labels = labels if self.corrects else in_one_design(labels)
+            if labels.about["best_gain"] > 0:
+                lab = labels.lab()
+                memo = {FORECAST: lab.forecast(labels.about["fleet"])} if self.corrects else {}
+                self.cases.append((lab, labels.about, memo))
         if not self.graphs or not self.cases:
             raise InputError("In these labels no bus improves the objective. Label other cities.")
+
+    def _graphs_of(self, path: Path) -> list[Any]:
+        names = self.blueprint.named_features
+
+        def compute() -> list[Any]:
+            return (graphs_of if self.corrects else state_graphs_of)(label_file.load(path), names)
+
+        if self.cache is None or any("." in name for name in names):  # a user's code may change
+            return compute()
+        return cached(path, names, CurveGraph if self.corrects else Graph, compute, self.cache)
 
     def train_dataloader(self) -> Any:
         # Seeded by the epoch, so a resumed run sees the batches that an unbroken one would.
@@ -72,10 +91,20 @@ class Lesson(LightningModule):
             rank=self.global_rank,
             seed=self.seed * 10_000,
         )
-        return DataLoader(self.graphs, self.batch_size, sampler=sampler)
+        return DataLoader(
+            self.graphs,
+            self.batch_size,
+            sampler=sampler,
+            num_workers=self.workers,
+            persistent_workers=self.workers > 0,
+            pin_memory=self.device.type == "cuda",
+        )
 
-    def training_step(self, batch: Graph, _: int) -> Tensor:
-        loss = self.loss(scores_of(self.network, widened(batch)), batch)
+    def training_step(self, batch: Any, _: int) -> Tensor:
+        if self.corrects:
+            loss = curve_loss(self.network(batch), batch)
+        else:
+            loss = self.loss(scores_of(self.network, batch), batch)
         size = len(batch.area_count)
         self.log(
             "loss",
@@ -91,7 +120,7 @@ class Lesson(LightningModule):
     def on_train_epoch_end(self) -> None:
         # Every process plans every case: a distributed sampler would count some twice.
         self.network.eval()
-        quality = plan_quality(NetworkScorer(self.blueprint, self.network, self.device), self.cases)
+        quality = plan_quality(scorer_of(self.blueprint, self.network, self.device), self.cases)
         self.network.train()
         self.log(QUALITY, quality, sync_dist=True, prog_bar=True)
 
@@ -112,12 +141,8 @@ def plan_quality(
     scorer: Scorer, cases: Sequence[tuple[Lab, dict[str, Any], dict[str, Any]]]
 ) -> float:
     """The settled gain of the scorer's plans, as a mean share of the best gain known."""
-    shares = []
-    for lab, about, memo in cases:
-        state = lab.state(about["fleet"])
-        state.memo = memo  # keeps the probes from one epoch to the next
-        for _ in lab.steps(state, scorer):
-            pass
-        memo.pop("promise")
-        shares.append(max(lab.gain(state.buses) / about["best_gain"], 0.0))
-    return float(np.mean(shares))
+    gains = [
+        (lab.gain_of(scorer, about["fleet"], memo), about["best_gain"])
+        for lab, about, memo in cases
+    ]
+    return float(np.mean([max(gain / best, 0.0) for gain, best in gains]))

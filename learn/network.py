@@ -1,131 +1,140 @@
-"""Networks that give one score per tile. They are plain modules; training wraps them."""
+"""The network that corrects estimated gain curves. It is a plain module; training wraps it."""
 
-from collections.abc import Mapping
-from typing import NamedTuple
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import torch
 from torch import Tensor, nn
-from torch_geometric.nn import GraphConv, global_max_pool, global_mean_pool
-from torch_geometric.utils import scatter
 
 from accesseq.errors import SettingError
-from learn.graph import Graph
-
-_CELLS = 6  # windows of another K are resampled to this many cells
-
-
-class Scores(NamedTuple):
-    """What a network returns. It may instead return just the tile scores, as a tensor."""
-
-    tile: Tensor  # [M]
-    area: Tensor | None = None  # [B] its own view of each area, to train on and to break ties
-    log_buses: Tensor | None = None  # [B] the further buses that the area should get
-    worth: Tensor | None = None  # [B] its guess at lookahead's score; a training aid only
+from accesseq.support.checks import check_whole
+from accesseq.support.targets import locate
+from learn.graph import CurveGraph
 
 
-def scores_of(network: nn.Module, graph: Graph) -> Scores:
-    scores = network(graph)
-    if isinstance(scores, Scores):
-        return scores
-    if not isinstance(scores, Tensor) or scores.numel() != len(graph.x):
-        raise SettingError(f"The network {type(network).__name__} must give one score per tile.")
-    return Scores(scores.flatten())
+def weighted_mean(values: Tensor, weight: Tensor, group: Tensor, groups: int) -> Tensor:
+    """[groups, columns], always in float32: in half precision a long sum stops growing."""
+    terms = torch.cat([values.float(), torch.ones_like(weight[:, None])], dim=1) * weight[:, None]
+    sums = terms.new_zeros(groups, terms.shape[1]).index_add_(0, group, terms)
+    return sums[:, :-1] / (sums[:, -1:] + 0.1)
+
+
+class ChanceMean(nn.Module):
+    """The mean over a node's neighbours, each area counting by its chance of being chosen."""
+
+    def __init__(self, in_channels: int, out_channels: int) -> None:
+        super().__init__()
+        self.linear = nn.Linear(in_channels, out_channels)
+
+    def forward(self, x: Tensor, edge_index: Tensor, edge_weight: Tensor) -> Tensor:
+        mean = weighted_mean(x.index_select(0, edge_index[0]), edge_weight, edge_index[1], len(x))
+        return torch.as_tensor(self.linear(mean))
+
+
+def layer_target(layer: str) -> str:
+    """A plain name is that of a stock PyTorch Geometric layer."""
+    return layer if "." in layer else f"torch_geometric.nn.{layer}"
+
+
+class CurveNetwork(nn.Module):
+    """In each round, messages pass from areas to their tiles and hubs and back, and over the city.
+
+    `layer` is built as layer(width, width, **layer_args), and called with x and edge_index.
+    """
+
+    corrects_curves = True  # tells this kind of network from those that score tiles
+
+    def __init__(
+        self,
+        columns: Mapping[str, int],
+        width: int = 48,
+        rounds: int = 1,
+        layer: str | Callable[..., nn.Module] | None = None,
+        layer_args: Mapping[str, Any] | None = None,
+        transit: bool | None = None,  # a key of version 0.1's network; it has no effect here
+    ) -> None:
+        super().__init__()
+        check_whole("network.width", width, 2)
+        check_whole("network.rounds", rounds, 0)
+        kind = locate(layer_target(layer), "network.layer") if isinstance(layer, str) else layer
+        if isinstance(layer, str) and not (isinstance(kind, type) and issubclass(kind, nn.Module)):
+            raise SettingError(f"network.layer={layer} is no torch.nn.Module.")
+        self.area = _mlp(columns["area"], 2 * width, width)
+        self.tile = _mlp(columns["tile"], width, width // 2)
+        self.rounds = nn.ModuleList(
+            _Round(width, lambda n: (kind or ChanceMean)(n, n, **layer_args or {}))
+            for _ in range(rounds)
+        )
+        self.head = nn.Sequential(nn.LayerNorm(width), nn.Linear(width, width), nn.SiLU())
+        self.out = nn.Linear(width, 6)
+        nn.init.zeros_(self.out.weight)  # it starts as the estimate itself
+        nn.init.zeros_(self.out.bias)
+
+    def forward(self, graph: CurveGraph) -> Tensor:
+        """[B, slots] the corrected gains."""
+        area = self.area(graph.area_x)
+        if self.rounds:
+            tile = self.tile(graph.tile_x)
+            # There are never more hubs than areas, and counting them would stall a GPU.
+            places = torch.cat([tile, tile.new_zeros(len(area), tile.shape[1])])
+            ends = torch.stack(
+                [
+                    torch.cat([graph.holder, torch.arange(len(area), device=area.device)]),
+                    len(area) + torch.cat([graph.held_tile, len(tile) + graph.area_hub]),
+                ]
+            )
+            for exchange in self.rounds:
+                area, places = exchange(graph, area, places, ends)
+        factors = 0.2 * self.out(self.head(area)).float()
+        slots = graph.estimate.shape[1]
+        along = torch.linspace(-1, 1, slots, device=area.device) * graph.estimate
+        level = graph.scale[:, None].expand(-1, slots)
+        terms = torch.cat([torch.stack([graph.estimate, along, level], dim=2), graph.parts], dim=2)
+        return graph.estimate + (terms * factors[:, None]).sum(dim=2)
+
+
+class _Round(nn.Module):
+    def __init__(self, width: int, make_layer: Callable[[int], nn.Module]) -> None:
+        super().__init__()
+        narrow = width // 2
+        self.message = nn.Sequential(nn.LayerNorm(width), nn.Linear(width, narrow))
+        try:
+            self.outward, self.inward = make_layer(narrow), make_layer(narrow)
+        except TypeError as error:
+            raise SettingError(
+                f"network.layer cannot be built as layer(in, out): {error}."
+            ) from error
+        self.weighs = "edge_weight" in inspect.signature(self.outward.forward).parameters
+        self.update = _mlp(width + 2 * narrow, width, width)
+
+    def forward(
+        self, graph: CurveGraph, area: Tensor, places: Tensor, ends: Tensor
+    ) -> tuple[Tensor, Tensor]:
+        message, count = self.message(area), len(area)
+        chance = graph.chance[ends[0]] + 0.01
+        places = places + nn.functional.silu(
+            self._passed(self.outward, message, places, ends, chance)[count:]
+        )
+        heard = self._passed(self.inward, message, places, ends.flip(0), torch.ones_like(chance))[
+            :count
+        ]
+        of_graph = graph.area_graph()
+        city = weighted_mean(message, graph.chance * graph.scale, of_graph, len(graph.area_count))
+        return area + self.update(torch.cat([area, heard, city[of_graph]], dim=1)), places
+
+    def _passed(
+        self, layer: nn.Module, areas: Tensor, places: Tensor, edges: Tensor, weight: Tensor
+    ) -> Tensor:
+        with torch.autocast(areas.device.type, enabled=False):  # a hub may have thousands of areas
+            x = torch.cat([areas.float(), places.float()])
+            passed: Tensor = layer(x, edges, edge_weight=weight) if self.weighs else layer(x, edges)
+        if passed.shape != x.shape:
+            raise SettingError(
+                "network.layer must keep the width; with several heads, set concat to false."
+            )
+        return passed
 
 
 def _mlp(inputs: int, hidden: int, outputs: int) -> nn.Module:
     return nn.Sequential(nn.Linear(inputs, hidden), nn.SiLU(), nn.Linear(hidden, outputs))
-
-
-def _in_visiting_order(cells: Tensor) -> Tensor:
-    """[B, K, columns] to [B, 6 * columns]: each place in the bus's loop has its own weights."""
-    if cells.shape[1] != _CELLS and cells.shape[2]:
-        cells = nn.functional.adaptive_avg_pool1d(cells.transpose(1, 2), _CELLS).transpose(1, 2)
-    return cells.flatten(1)
-
-
-class Network(nn.Module):
-    """Messages pass between tiles, the windows that hold them, and the hubs that those feed.
-
-    Windows compete through the tiles they share. A tile scores as the best window that holds it,
-    so the mean over a window's tiles (Eq. 16) is highest for the best window: a mean of free tile
-    scores could not say that the same tiles are worth more in one visiting order than another.
-    """
-
-    def __init__(
-        self, columns: Mapping[str, int], width: int = 64, rounds: int = 2, transit: bool = True
-    ) -> None:
-        super().__init__()
-        narrow = width // 4
-        self.tile = _mlp(columns["tile"], width, narrow)
-        self.area = _mlp(columns["area"] + _CELLS * (columns["cell"] + narrow), 2 * width, width)
-        self.rounds = nn.ModuleList(_Round(width, narrow, transit) for _ in range(rounds))
-        self.head = nn.Sequential(nn.LayerNorm(width), _mlp(width, width, 3))
-
-    def forward(self, graph: Graph) -> Scores:
-        tile = self.tile(graph.x)
-        inputs = [graph.area_x, _in_visiting_order(graph.cell_x), _from_tiles(graph, tile)]
-        area = self.area(torch.cat(inputs, dim=1))
-        for exchange in self.rounds:
-            tile, area = exchange(graph, tile, area)
-        score, log_buses, worth = self.head(area).float().unbind(1)
-        score = 4 * score  # a softmax over a thousand areas needs wide scores from the start
-        return Scores(_best_holder(graph, score[:, None])[:, 0], score, log_buses, worth)
-
-
-class _Round(nn.Module):
-    def __init__(self, width: int, narrow: int, transit: bool) -> None:
-        super().__init__()
-        self.norm = nn.LayerNorm(width)
-        self.message = nn.Linear(width, narrow)
-        self.tile = _mlp(2 * narrow, width // 2, narrow)
-        self.city = nn.Linear(2 * narrow, width)
-        self.hubs = GraphConv(narrow, narrow) if transit else None
-        self.area = _mlp(width + (_CELLS + transit) * narrow, width, width)
-
-    def forward(self, graph: Graph, tile: Tensor, area: Tensor) -> tuple[Tensor, Tensor]:
-        own = self.norm(area)
-        message, of_graph = self.message(own), graph.area_graph()
-        tile = tile + self.tile(torch.cat([tile, _best_holder(graph, message)], dim=1))
-        city = torch.cat(
-            [pool(message, of_graph) for pool in (global_mean_pool, global_max_pool)], 1
-        )
-        inputs = [own + self.city(city).index_select(0, of_graph), _from_tiles(graph, tile)]
-        if self.hubs is not None:
-            hub = scatter(
-                message, graph.area_hub, dim_size=int(graph.hub_count.sum()), reduce="max"
-            )
-            hub = self.hubs(hub, graph.hub_edge_index, graph.hub_edge_weight.to(hub.dtype))
-            inputs.append(hub.index_select(0, graph.area_hub))
-        return tile, area + self.area(torch.cat(inputs, dim=1))
-
-
-def _from_tiles(graph: Graph, tile: Tensor) -> Tensor:
-    cells = tile.index_select(0, graph.cell_tile.flatten()).unflatten(0, graph.cell_tile.shape)
-    return _in_visiting_order(cells * graph.cell_held[..., None])
-
-
-def _best_holder(graph: Graph, area: Tensor) -> Tensor:
-    """[M, columns] the maximum over the open areas that hold each tile; 0 if none does."""
-    holder, cell = graph.cell_held.nonzero(as_tuple=True)
-    tiles = graph.cell_tile[holder, cell]
-    best: Tensor = scatter(area.index_select(0, holder), tiles, dim_size=len(graph.x), reduce="max")
-    return best
-
-
-class TileMlp(nn.Module):
-    """The control: each tile scored from its own features, with no message passing."""
-
-    def __init__(self, columns: Mapping[str, int], width: int = 64) -> None:
-        super().__init__()
-        inputs = sum(columns.values())
-        self.layers = nn.Sequential(
-            nn.Linear(inputs, 2 * width), nn.SiLU(), _mlp(2 * width, width, 2)
-        )
-
-    def forward(self, graph: Graph) -> Scores:
-        # It sees the same inputs: those of its windows, averaged.
-        holder, cell = graph.cell_held.nonzero(as_tuple=True)
-        held = torch.cat([graph.cell_x[holder, cell], graph.area_x[holder]], dim=1)
-        around = scatter(held, graph.cell_tile[holder, cell], dim_size=len(graph.x), reduce="mean")
-        score, log_buses = self.layers(torch.cat([graph.x, around], dim=1)).float().unbind(1)
-        return Scores(8 * score, log_buses=graph.area_means(log_buses))

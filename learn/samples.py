@@ -1,62 +1,105 @@
-"""Label files as graphs with their teachers' verdicts, ready to batch."""
+"""Label files as graphs to train on, for our training loop or anyone's."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
 from safetensors.torch import load_file, save
+from torch import Tensor
+from torch.nn.functional import smooth_l1_loss
+from torch_geometric.data import Dataset
 
-from accesseq import __version__
-from accesseq.support.storage import digest, new_file, sha256
+from accesseq.support.checks import check_choice
+from accesseq.support.storage import PathLike, digest, new_file, sha256
 from learn import label_file
-from learn.graph import Graph, graph_of
+from learn.dataset import SPLITS
+from learn.features import SLOTS, chances
+from learn.graph import CurveGraph, graph_of
+from learn.label_file import Labels
 
-_FEATURE_KEYS = ("x", "area_x", "cell_x")
+
+class LabelDataset(Dataset):  # type: ignore[misc]
+    """The cases of one split below a folder, each a `CurveGraph` with `y` and `weight`."""
+
+    def __init__(
+        self,
+        labels: PathLike,
+        split: str = "train",
+        *,
+        features: Sequence[str] = (),
+        transform: Callable[[CurveGraph], Any] | None = None,
+    ) -> None:
+        check_choice("split", split, SPLITS)
+        super().__init__(transform=transform)
+        paths = (p for p in label_file.find(labels) if label_file.read_about(p)["split"] == split)
+        self._graphs = [g for path in paths for g in graphs_of(label_file.load(path), features)]
+
+    def len(self) -> int:
+        return len(self._graphs)
+
+    def get(self, idx: int) -> CurveGraph:
+        return self._graphs[idx]
 
 
-def samples_of(path: Path, feature_names: Sequence[str], cache: Path | None) -> list[Graph]:
-    """One graph per state, with `surplus` (in buses), `wanted` and `target` for each open area."""
-    if cache is None or any("." in name for name in feature_names):  # a user's code may change
-        return _computed(path, feature_names)
-    code = [sha256(Path(__file__).with_name(f"{n}.py")) for n in ("features", "graph", "samples")]
-    kept = cache / f"{digest([sha256(path), list(feature_names), code, __version__])}.safetensors"
+def graphs_of(labels: Labels, own_features: Sequence[str]) -> list[CurveGraph]:
+    """One graph; none if no bus helps anywhere."""
+    lab, fleet, exact = labels.lab(), labels.about["fleet"], labels.curves
+    seen = lab.forecast(fleet)
+    areas, rungs = seen.curves.areas, seen.curves.rungs
+    if not (exact and np.array_equal(exact.areas, areas) and np.array_equal(exact.rungs, rungs)):
+        exact = lab.exact_curves(labels.best, areas, rungs)  # an older file
+    graph, inputs, _ = graph_of(lab.state(fleet), seen, own_features)
+    rows, estimate, chance = (
+        np.arange(len(areas))[:, None],
+        graph.estimate.numpy(),
+        graph.chance.numpy(),
+    )
+    exact = exact._replace(gains=exact.gains.astype(np.float64))
+    gains = exact.gains[rows, inputs.slots]
+    # Only ratios matter to a plan, so the exact gains are put on the estimate's scale.
+    theirs, ours = (float(chance @ values[:, SLOTS // 2]) for values in (gains, estimate))
+    if not (theirs > 0 and ours > 0):
+        return []
+    _, _, rent, bus_price = lab.standing(exact)
+    profit = (
+        gains - bus_price * np.minimum(rungs[inputs.slots], exact.most[:, None]) - rent[:, None]
+    )
+    nearness = chances(profit, 2 * np.abs(gains) + 1e-300) + chance[:, None] + 0.05
+    graph.y = torch.from_numpy(gains * ours / theirs).float().clamp(-1e4, 1e4)
+    graph.weight = torch.from_numpy(nearness / nearness.sum()).float()
+    return [graph]
+
+
+def curve_loss(gains: Tensor, batch: CurveGraph) -> Tensor:
+    """The weighted error per case. A large area's counts for more, but not in proportion."""
+    error = (gains - batch.y) / batch.scale[:, None].sqrt()
+    losses = smooth_l1_loss(error, torch.zeros_like(error), reduction="none", beta=0.03)
+    return (losses * batch.weight).sum() / len(batch.area_count)
+
+
+@cache
+def _code() -> list[str]:
+    root = Path(__file__).parent.parent
+    folders = ("learn", "accesseq/model", "accesseq/planning")
+    return [sha256(file) for name in folders for file in sorted((root / name).rglob("*.py"))]
+
+
+def cached(
+    path: Path, key: object, kind: type, compute: Callable[[], list[Any]], folder: Path
+) -> list[Any]:
+    """The graphs of a label file, kept in a folder for as long as the code stays the same."""
+    kept = folder / f"{digest([sha256(path), key, kind.__name__, _code()])}.safetensors"
     if not kept.exists():
-        graphs = _computed(path, feature_names)
-        tensors = {f"{n}.{key}": value.clone() for n, g in enumerate(graphs) for key, value in g}
+        tensors = {
+            f"{n}.{name}": v.clone() for n, graph in enumerate(compute()) for name, v in graph
+        }
         with new_file(kept) as scratch:
             scratch.write_bytes(save(tensors))
-    states: dict[int, dict[str, Any]] = {}
+    graphs: dict[int, dict[str, Any]] = {}
     for name, tensor in load_file(kept).items():
-        number, key = name.split(".")
-        states.setdefault(int(number), {})[key] = tensor
-    return [Graph(**states[number]) for number in sorted(states)]
-
-
-def _computed(path: Path, feature_names: Sequence[str]) -> list[Graph]:
-    labels = label_file.load(path)
-    lab, graphs = labels.lab(), []
-    memo: dict[str, Any] = {}
-    for number, buses in enumerate(labels.buses):
-        state = lab.state(labels.about["fleet"], buses)
-        state.memo = memo  # the states of one plan share what is computed once
-        surplus, wanted = labels.surplus[number, state.open], labels.wanted[number, state.open]
-        best_per_bus = np.max(surplus / wanted) + labels.price[number]
-        if not best_per_bus > 0:
-            continue  # no bus helps anywhere, so there is nothing to learn
-        unit = max(labels.price[number], 0.01 * best_per_bus)
-        graph = graph_of(state, feature_names)[0]
-        graph.surplus = torch.from_numpy(surplus / unit).float()
-        graph.wanted = torch.from_numpy(wanted).float()
-        graph.target = torch.from_numpy(labels.target[number, state.open]).float()
-        for key in _FEATURE_KEYS:  # half the memory; `widened` undoes it
-            graph[key] = graph[key].half()
-        graphs.append(graph)
-    return graphs
-
-
-def widened(batch: Graph) -> Graph:
-    for key in _FEATURE_KEYS:
-        batch[key] = batch[key].float()
-    return batch
+        number, field = name.split(".")
+        graphs.setdefault(int(number), {})[field] = tensor
+    return [kind(**graphs[number]) for number in sorted(graphs)]

@@ -1,151 +1,103 @@
-"""The network inside the greedy loop: alone, or shortlisting areas for the exact lookahead."""
+"""The network inside the greedy loop: alone, or shortlisting areas for the exact model."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from importlib import resources
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import nn
 
-from accesseq.errors import InputError, SettingError, some, warn
-from accesseq.lab import Lab, Outlook, PlanState, first_fit
+from accesseq.errors import SettingError
+from accesseq.lab import Curves, Lab, PackingScorer, PlanState, packed_estimates
 from accesseq.support.arrays import Floats, Ints
 from accesseq.support.storage import PathLike
 from learn import model_file
+from learn.blueprint import Blueprint, corrects_curves
+from learn.devices import one_thread, torch_device
+from learn.features import corrected
 from learn.graph import graph_of
-from learn.model_file import Blueprint
-from learn.network import scores_of
+from learn.released.scorers import NetworkScorer, ShortlistScorer
 
-_TIE_BREAK = 1e-3
-_SHORTLIST = 24
-_SHORTLIST_FLEETS = 1.5
+FORECAST = "forecast"  # in a plan's memo; a caller that plans one case again and again keeps it
 
 
-class Opinion(NamedTuple):
-    tile_scores: Floats  # [M]
-    area_scores: Floats  # [A] -inf where not open
-    wanted: Ints  # [A] further buses
+class CurveScorer(PackingScorer):
+    """Estimated curves, corrected by a network in one pass, and packed."""
 
-
-class NetworkScorer:
-    """Eq. 16 over a network's tile scores.
-
-    The scores stand until the best area has the buses that the network wants for it, so the
-    network runs about once per area rather than once per bus.
-    """
-
-    def __init__(self, blueprint: Blueprint, network: nn.Module, device: torch.device) -> None:
+    def __init__(
+        self, blueprint: Blueprint, network: nn.Module, device: torch.device, checked: bool = False
+    ) -> None:
         self._blueprint, self._network, self._device = blueprint, network, device
+        self._checked = checked
+
+    def _packed(self, state: PlanState) -> tuple[Ints, Curves]:
+        seen = state.memo.get(FORECAST) or Lab.of(state).forecast(state.fleet)
+        graph, inputs, widths = graph_of(state, seen, self._blueprint.named_features)
+        self._blueprint.check_widths(widths)
+        with torch.inference_mode(), one_thread():
+            gains = self._network(graph.to(self._device)).double().cpu().numpy()
+        if gains.shape != inputs.slots.shape or not np.isfinite(gains).all():
+            name = type(self._network).__name__
+            raise SettingError(f"The network {name} must give a number for each of graph.estimate.")
+        return packed_estimates(state, corrected(seen.curves, inputs, gains), self._checked)
 
     def score_tiles(self, state: PlanState) -> Floats:
-        return self._opinion(state).tile_scores
-
-    def score_areas(self, state: PlanState) -> Floats:
-        area, buses, scores = state.memo.get("promise", (0, 0, None))
-        if state.buses[area] >= buses:
-            _, scores, wanted = self._opinion(state)
-            area = int(np.argmax(scores))
-            state.memo["promise"] = (area, state.buses[area] + wanted[area], scores)
-        return np.asarray(scores)
-
-    def _opinion(self, state: PlanState) -> Opinion:
-        graph, widths = graph_of(state, list(self._blueprint.features))
-        if state.buses_left == state.fleet:
-            self._check(state, widths)
-        with torch.inference_mode(), _one_thread():
-            scores = scores_of(self._network, graph.to(self._device))
-        tile, area, log_buses, _ = (
-            None if part is None else part.cpu().numpy().astype(np.float64) for part in scores
+        """A tile scores as the chosen area that holds it, and below all those if none does."""
+        by_area = self.score_areas(state)
+        chosen, scores = (
+            np.flatnonzero(np.isfinite(by_area)),
+            np.full(len(state.population) + 1, -3.0),
         )
-        assert tile is not None
-        area_scores = np.where(state.open, state.area_means(tile), -np.inf)
-        if area is not None:
-            # At a ragged edge several windows hold the very same tiles, and no tile score can
-            # tell them apart, though their buses enter on different sides.
-            area_scores[state.open] += _TIE_BREAK * (area - area_scores[state.open])
-        wanted = np.ones(len(area_scores), np.int64)
-        if log_buses is not None:
-            wanted[state.open] = np.rint(np.exp(np.nan_to_num(log_buses).clip(0, 10)))
-        return Opinion(tile, area_scores, wanted)
-
-    def _check(self, state: PlanState, widths: dict[str, int]) -> None:
-        changed = [name for name in widths if widths[name] != self._blueprint.features[name]]
-        if changed:
-            raise InputError(
-                f"The feature {some(changed)} no longer has the columns that the model was "
-                "trained on. Train it again."
-            )
-        lab = Lab.of(state)
-        now = model_file.circumstances(lab.settings, state.city.tile_km, lab.objective)
-        for key, value in now.items():
-            seen = self._blueprint.trained_on.get(key, [value])
-            numeric = key not in ("objective", "areas.tiles")
-            if not (min(seen) / 1.3 <= value <= max(seen) * 1.3 if numeric else value in seen):
-                warn(
-                    f"The model was trained with {key}={some(seen)}, not {value}, so its scores "
-                    "may be poor. Compare with scorer=lookahead."
-                )
+        scores[state.area_tiles[chosen]] = by_area[chosen, None]
+        return scores[:-1]
 
 
-class LearnedScorer(NetworkScorer):
-    """Tile scores from a trained `model` file; by default the one that comes with accesseq."""
+def scorer_of(
+    blueprint: Blueprint, network: nn.Module, device: torch.device
+) -> CurveScorer | NetworkScorer:
+    return (CurveScorer if corrects_curves(network) else NetworkScorer)(blueprint, network, device)
+
+
+class _FromFile:
+    _inner: CurveScorer | NetworkScorer | ShortlistScorer
 
     def __init__(self, model: PathLike | None = None, device: str = "cpu") -> None:
         shipped = resources.files("accesseq.data") / "model.safetensors"
         self.path = Path(str(shipped if model is None else model)).expanduser()
         if self.path.is_dir():
             self.path /= "model.safetensors"
-        on = torch_device(device)
-        blueprint, network = model_file.load(self.path)
-        super().__init__(blueprint, network.to(on), on)
-
-
-class GuidedScorer:
-    """Lookahead on the served areas and the network's best candidates."""
-
-    def __init__(self, model: PathLike | None = None, device: str = "cpu") -> None:
-        self._guide = LearnedScorer(model, device)
-        self.path = self._guide.path
+        self._device = torch_device(device)
+        self._blueprint, network = model_file.load(self.path)
+        self._network = network.to(self._device)
+        self._alone = self._inner = scorer_of(self._blueprint, self._network, self._device)
+        if isinstance(self._alone, CurveScorer):
+            self.buses_for = self._buses_for
 
     def score_areas(self, state: PlanState) -> Floats:
-        if "outlook" not in state.memo:
-            state.memo["outlook"] = Outlook(state)
-        outlook: Outlook = state.memo["outlook"]
-        if not outlook.committed():
-            _, scores, wanted = self._guide._opinion(state)
-            ranked = np.argsort(-scores, kind="stable")[: np.count_nonzero(state.open)]
-            # Lookahead prices buses by what the shortlist could use, so that must cover the fleet.
-            apart = ranked[first_fit(Lab.of(state).areas.cells, ranked)[ranked]]
-            enough = np.searchsorted(np.cumsum(wanted[apart]), _SHORTLIST_FLEETS * state.buses_left)
-            among = state.buses > 0
-            among[ranked[:_SHORTLIST]] = among[apart[: enough + 1]] = True
-            outlook.choose(among)
-        return outlook.scores
+        if "vetted" not in state.memo:
+            lab = state.memo["vetted"] = Lab.of(state)
+            self._blueprint.warn_if_outside(lab.settings, lab.city.tile_km, lab.objective)
+        return self._inner.score_areas(state)
+
+    def _buses_for(self, state: PlanState, area: int) -> int:
+        assert isinstance(self._inner, CurveScorer)
+        return self._inner.buses_for(state, area)
 
 
-def torch_device(name: object) -> torch.device:
-    gpus = torch.cuda.device_count()
-    aliases = {"gpu": "cuda", "auto": "cuda" if gpus else "cpu"}
-    kind, _, number = aliases.get(str(name), str(name)).partition(":")
-    if kind not in ("cpu", "cuda") or not (number or "0").isdigit():
-        raise SettingError(f"scorer.device={name}: choose cpu, cuda, cuda:N or auto.")
-    if kind == "cuda" and int(number or 0) >= gpus:
-        raise SettingError(
-            f"scorer.device={name} asks for a GPU, but torch finds {gpus or 'no'} CUDA GPU here. "
-            "Use scorer.device=cpu."
-        )
-    return torch.device(kind, int(number or 0)) if kind == "cuda" else torch.device("cpu")
+class LearnedScorer(_FromFile):
+    """The plan of a trained `model` file; by default the one that comes with accesseq."""
+
+    def score_tiles(self, state: PlanState) -> Floats:
+        """Their mean is highest for the best area; `score_areas` only breaks the ties."""
+        return self._alone.score_tiles(state)
 
 
-@contextmanager
-def _one_thread() -> Iterator[None]:
-    """Sums then add up in one order, so a plan is the same alone and in a parallel sweep."""
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(threads)
+class GuidedScorer(_FromFile):
+    """The exact model decides, among the few candidates that the network finds worth a look."""
+
+    def __init__(self, model: PathLike | None = None, device: str = "cpu") -> None:
+        super().__init__(model, device)
+        if isinstance(self._alone, NetworkScorer):
+            self._inner = ShortlistScorer(self._alone)
+        else:
+            self._inner = CurveScorer(self._blueprint, self._network, self._device, checked=True)

@@ -1,82 +1,36 @@
 """Train a network on label files: resumable, and chosen by its plans for validation cities."""
 
 import json
-import logging
-import multiprocessing
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import asdict, dataclass
-from importlib.util import find_spec
-from pathlib import Path, PureWindowsPath
-from typing import Any, cast
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import torch
-from lightning.pytorch import Callback, Trainer, seed_everything
-from lightning.pytorch.callbacks import EarlyStopping, ModelCheckpoint
-from lightning.pytorch.loggers import CSVLogger, Logger, TensorBoardLogger
-from lightning.pytorch.plugins.environments import LightningEnvironment  # type: ignore[attr-defined]
+from lightning.pytorch import seed_everything
 
 import accesseq
-from accesseq.errors import InputError, SettingError
+from accesseq.errors import InputError, SettingError, warn
 from accesseq.lab import learning_curves, rendered, write_table
 from accesseq.settings import settings_from
-from accesseq.support.checks import check_choice, check_number, check_whole
+from accesseq.support.checks import check_choice, check_whole
 from accesseq.support.options import packaged
-from accesseq.support.progress import is_watched
 from accesseq.support.storage import PathLike, digest, require_vacant, sha256, write_json
 from accesseq.support.targets import own_code, targets_in
 from learn import label_file, model_file
+from learn.blueprint import Blueprint, circumstances, corrects_curves, network_class
 from learn.dataset import SPLITS, check_split
+from learn.fitting import Schedule, fit
 from learn.graph import graph_of
 from learn.lesson import QUALITY, Lesson
-from learn.loss import Loss
-from learn.model_file import Blueprint
-from learn.network import scores_of
+from learn.released.graph import graph_of as state_graph_of
+from learn.released.loss import Loss
+from learn.released.network import scores_of
+from learn.released.samples import in_one_design
 
 RECORD = "training.json"
 _FORMAT = 1
-
-
-@dataclass(frozen=True, kw_only=True)
-class Schedule:
-    """The `trainer` config group; conf/trainer/auto.yaml explains each key."""
-
-    accelerator: str = "auto"
-    devices: int = 1
-    precision: str = "auto"
-    max_epochs: int = 12
-    patience: int = 8
-    batch_size: int = 8
-    learning_rate: float = 0.004
-    weight_decay: float = 0.02
-    tensorboard: bool = False
-    cache: str | None = None
-
-    def __post_init__(self) -> None:
-        check_choice("trainer.accelerator", self.accelerator, ("auto", "cpu", "gpu"))
-        check_choice(
-            "trainer.precision", self.precision, ("auto", "32-true", "16-mixed", "bf16-mixed")
-        )
-        for key in ("devices", "max_epochs", "patience", "batch_size"):
-            check_whole(f"trainer.{key}", getattr(self, key), 1)
-        check_number("trainer.learning_rate", self.learning_rate, 0, 1, above=True)
-        check_number("trainer.weight_decay", self.weight_decay, 0, 1)
-        gpus = torch.cuda.device_count()
-        if self.on_gpu and gpus < self.devices:
-            raise SettingError(
-                f"The trainer asks for {self.devices} GPU, but torch finds {gpus or 'no'} CUDA GPU "
-                "here. Use trainer=cpu, or install a CUDA build of torch."
-            )
-        if self.tensorboard and not find_spec("tensorboard"):
-            raise SettingError("trainer.tensorboard=true needs it: pip install tensorboard.")
-
-    @property
-    def on_gpu(self) -> bool:
-        return self.accelerator == "gpu" or (
-            self.accelerator == "auto" and torch.cuda.is_available()
-        )
 
 
 def train(
@@ -98,7 +52,7 @@ def train(
     abouts = {path: label_file.read_about(path) for path in label_file.find(labels)}
     files = _by_split(abouts, labels)
     blueprint = _blueprint(
-        dict(network or packaged("network", "graph")),
+        dict(network or packaged("network", "curves")),
         list(features or packaged("features", "full")["names"]),
         [abouts[path] for path in files["train"]],
         files["train"][0],
@@ -113,7 +67,13 @@ def train(
         weight_decay=schedule.weight_decay,
         cache=Path(schedule.cache) if schedule.cache else None,
         seed=seed,
+        workers=schedule.workers,
     )
+    built_in = [name for name in features or () if "." not in name]
+    if lesson.corrects and (
+        weights != Loss() or built_in not in ([], packaged("features", "full")["names"])
+    ):
+        warn("loss and features.names have no effect on this network; they are for network=graph.")
     recipe = asdict(blueprint) | {"loss": asdict(weights), "seed": seed}
     recipe |= {key: getattr(schedule, key) for key in ("max_epochs", "patience", "batch_size")}
     recipe |= {key: getattr(schedule, key) for key in ("learning_rate", "weight_decay", "devices")}
@@ -125,7 +85,7 @@ def train(
         return model
 
     try:
-        checkpoint = _fit(lesson, schedule, folder)
+        checkpoint = fit(lesson, schedule, folder)
     except SystemExit as stop:  # Lightning's answer to Ctrl-C and SIGTERM
         raise KeyboardInterrupt from stop
     best = torch.load(checkpoint, map_location="cpu", weights_only=True)
@@ -154,23 +114,36 @@ def _by_split(abouts: Mapping[Path, Mapping[str, Any]], labels: PathLike) -> dic
                 f"{labels} holds no {split} city. Finish labelling (every shard), or raise "
                 f"dataset.{split}_synthetic."
             )
-    if len({about["settings"]["areas"]["tiles"] for about in abouts.values()}) > 1:
-        raise InputError(f"{labels} mixes labels of different areas.tiles. Train on one size.")
     return files
 
 
 def _blueprint(
     network: dict[str, Any], features: list[str], abouts: Sequence[Mapping[str, Any]], example: Path
 ) -> Blueprint:
-    graph, widths = graph_of(label_file.load(example).lab().state(fleet=1), features)
+    labels, corrects = label_file.load(example), corrects_curves(network_class(network))
     seen = [
-        model_file.circumstances(settings_from(a["settings"]), a["tile_km"], a["objective"])
-        for a in abouts
+        circumstances(settings_from(own["settings"]), about["tile_km"], own["objective"])
+        for about in abouts
+        for own in [about if corrects else _as_asked(about)]
     ]
-    blueprint = Blueprint(network, widths, {key: sorted({s[key] for s in seen}) for key in seen[0]})
+    trained_on = {key: sorted({value for case in seen for value in case[key]}) for key in seen[0]}
     # A network that cannot run fails here, before anything is written.
-    scores_of(blueprint.build(), graph)
-    return blueprint
+    if corrects:
+        lab = labels.lab()
+        own_features = [name for name in features if "." in name]
+        graph, _, widths = graph_of(lab.state(1), lab.forecast(labels.about["fleet"]), own_features)
+        Blueprint(network, widths, trained_on).build()(graph)
+    else:
+        if len({max(case["areas.tiles"]) for case in seen}) > 1:
+            raise InputError("These labels mix sizes of areas.tiles. Train this network on one.")
+        states, widths = state_graph_of(in_one_design(labels).lab().state(1), features)
+        scores_of(Blueprint(network, widths, trained_on).build(), states)
+    return Blueprint(network, widths, trained_on)
+
+
+def _as_asked(about: Mapping[str, Any]) -> Mapping[str, Any]:
+    asked = about.get("asked")
+    return asked | {"settings": about["settings"] | {"areas": asked["areas"]}} if asked else about
 
 
 def _claim(folder: Path, recipe: Mapping[str, Any]) -> None:
@@ -186,80 +159,6 @@ def _claim(folder: Path, recipe: Mapping[str, Any]) -> None:
             f"out={folder} holds a training with another {', '.join(changed)}, and nothing is "
             "overwritten. Name a new folder."
         )
-
-
-class _Movable(ModelCheckpoint):
-    """Lightning forgets the best score if the folder has moved, and then overwrites its epoch."""
-
-    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
-        def moved(path: str) -> str:
-            return path and str(Path(str(self.dirpath), PureWindowsPath(path).name))
-
-        paths = ("best_model_path", "kth_best_model_path", "last_model_path")
-        state = state_dict | {key: moved(state_dict.get(key, "")) for key in paths}
-        state["best_k_models"] = {
-            moved(p): v for p, v in state_dict.get("best_k_models", {}).items()
-        }
-        super().load_state_dict(state | {"dirpath": self.dirpath})
-
-
-@contextmanager
-def _spawning() -> Iterator[None]:
-    """A joblib worker would tell its children to start by "loky", which they do not know."""
-    method = multiprocessing.get_start_method(allow_none=True)
-    multiprocessing.set_start_method("spawn", force=True)
-    try:
-        yield
-    finally:
-        multiprocessing.set_start_method(method, force=True)
-
-
-def _fit(lesson: Lesson, schedule: Schedule, folder: Path) -> Path:
-    """Returns the checkpoint of the best epoch."""
-    checkpoints = folder.resolve() / "checkpoints"
-    common: dict[str, Any] = {"enable_version_counter": False, "save_on_train_epoch_end": True}
-    callbacks: list[Callback] = [
-        EarlyStopping(
-            QUALITY, patience=schedule.patience, mode="max", check_on_train_epoch_end=True
-        ),
-        _Movable(checkpoints, "best", monitor=QUALITY, mode="max", **common),
-        # Lightning's own last.ckpt is refreshed only when the best one is.
-        _Movable(checkpoints, "latest", **common),
-    ]
-    loggers: list[Logger] = [CSVLogger(folder, "logs", flush_logs_every_n_steps=1)]
-    if schedule.tensorboard:
-        loggers.append(TensorBoardLogger(folder, "tensorboard"))
-    precision = schedule.precision
-    if precision == "auto":
-        mixed = (
-            "bf16-mixed" if schedule.on_gpu and torch.cuda.is_bf16_supported(False) else "16-mixed"
-        )
-        precision = mixed if schedule.on_gpu else "32-true"
-
-    for name in ("lightning.pytorch", "lightning.fabric"):
-        logging.getLogger(name).setLevel(logging.WARNING)
-    with warnings.catch_warnings(), _spawning():
-        warnings.filterwarnings(
-            "ignore", module="lightning"
-        )  # advice on loader workers and the like
-        latest = checkpoints / "latest.ckpt"
-        Trainer(
-            accelerator="cuda" if schedule.on_gpu else "cpu",
-            devices=schedule.devices,
-            # Plain ddp would start the whole command again in each process, sweep and all.
-            strategy="ddp_spawn_find_unused_parameters_true" if schedule.devices > 1 else "auto",
-            plugins=[LightningEnvironment()],  # inside a Slurm job too, this is one job of its own
-            precision=cast(Any, precision),
-            max_epochs=schedule.max_epochs,
-            gradient_clip_val=1.0,
-            use_distributed_sampler=False,
-            callbacks=callbacks,
-            logger=loggers,
-            default_root_dir=folder,
-            enable_progress_bar=is_watched(),
-            enable_model_summary=False,
-        ).fit(lesson, ckpt_path=latest if latest.exists() else None, weights_only=True)
-    return checkpoints / "best.ckpt"
 
 
 def _curves(folder: Path) -> pd.DataFrame:

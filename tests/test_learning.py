@@ -23,8 +23,8 @@ from accesseq.support.targets import instantiate
 from accesseq.synthetic.families import FAMILIES
 from learn import label_file, model_file
 from learn.dataset import FIRST_SYNTHETIC_SEED
-from learn.graph import graph_of
-from learn.samples import samples_of
+from learn.released.graph import graph_of
+from learn.released.samples import samples_of
 from tests.conftest import PROGRAM, ROOT, in_new_process
 
 SHIPPED = ROOT / "data" / "model.safetensors"

@@ -5,6 +5,7 @@ and a trip can have DRT at both ends.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,6 +32,15 @@ class Forecast:
     supposed: Supposed
 
 
+class Standing(NamedTuple):
+    """Of n candidates, at some prices."""
+
+    rung: Ints  # [n] the best
+    profit: Floats  # [n] at that rung
+    rent: Floats  # [n] the price of its cells
+    bus_price: float
+
+
 def forecast(problem: Problem, fleet: int, rehearsals: int = 1) -> Forecast:
     areas, size, rungs = problem.areas, len(problem.population), ladder(fleet)
     supposed, every = Supposed.none(size), np.arange(len(areas))
@@ -51,20 +61,19 @@ def market_of(curves: Curves, problem: Problem, fleet: int) -> Prices:
     return prices(offers, areas.cell_count, fleet, _PRICE_STEPS)
 
 
-def standing(curves: Curves, problem: Problem, market: Prices) -> tuple[Ints, Floats, Floats]:
-    """[n] each candidate's best rung at these prices, its profit there, and its cells' rent."""
+def standing(curves: Curves, problem: Problem, market: Prices) -> Standing:
     cells, size = problem.areas.cells[curves.areas], problem.areas.windows.size[curves.areas]
     rent = (market.cells[cells] * (np.arange(cells.shape[1]) < size[:, None])).sum(axis=1)
     surplus = curves.gains[:, 1:] - market.bus * np.minimum(
         curves.rungs[1:], curves.most[:, None].clip(1)
     )
     best = surplus.argmax(axis=1)
-    return best + 1, surplus[np.arange(len(best)), best] - rent, rent
+    return Standing(best + 1, surplus[np.arange(len(best)), best] - rent, rent, market.bus)
 
 
 def likeliest(curves: Curves, problem: Problem, market: Prices, count: int) -> Ints:
     """The candidates nearest to paying, against their own size; at least one."""
-    best, profit, _ = standing(curves, problem, market)
+    best, profit, _, _ = standing(curves, problem, market)
     gain = curves.gains[np.arange(len(best)), best]
     usual = np.mean(gain[gain > 0]) if (gain > 0).any() else 1.0
     chance = np.where(curves.gains.max(axis=1) > 0, profit / (gain.clip(0) + 0.2 * usual), -np.inf)

@@ -1,7 +1,6 @@
-# New cities, in the states that a first model's own plans reach. Run it with another seed.
+# More cities like those of `full`; run it with another seed. Kept for scripts of version 0.1.
 defaults: [full, _self_]
 train_synthetic: 120
 validation_synthetic: 0
 validation_cities: []
 variants: 1
-model: ???

@@ -1,4 +1,4 @@
-# Synthetic cities and lookahead's verdicts: a few minutes' work, for trying things out.
+# Synthetic cities: a minute's work, for trying things out.
 _target_: learn.Dataset
 train_synthetic: 60 # cities
 validation_synthetic: 8
@@ -9,6 +9,7 @@ train_cities: [] # catalogue names or city folders; test cities are refused
 validation_cities: []
 variants: 1 # cases per real city: turned, flipped, and under other fleets and demand
 crop_tiles: 700 # a larger real training city is cut to this many tiles
-states: 10 # per case
-search_rounds: 0 # for the best allocation; 0 keeps lookahead's
-model: null # a trained model: label the states that its own plans reach (DAgger)
+varied: true # also vary the tile size; and the design, buses and objective unless you set them
+search_rounds: 1 # at most, for the best plan
+states: 10 # per case, for the networks of version 0.1 only
+model: null # has no effect

@@ -1,3 +1,4 @@
+# For networks that score tiles only.
 lookahead: 0.5 # choose the areas that lookahead scores best
 search: 0.5 # choose the areas of the best allocation found
 buses: 4.0 # say how many buses an area should get

@@ -1,3 +1,3 @@
-# The control: no message passing.
+# Version 0.1's control: no message passing.
 _target_: learn.TileMlp
 width: 64

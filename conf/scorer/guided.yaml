@@ -1,4 +1,4 @@
-# Lookahead on the network's best candidates.
+# The exact model on the network's best candidates.
 _target_: learn.GuidedScorer
 alpha: null
 model: null # a model.safetensors; by default the shipped one

@@ -1,4 +1,4 @@
-# Tile scores from the graph network.
+# Estimated gain curves, corrected by the graph network and packed.
 _target_: learn.LearnedScorer
 alpha: null
 model: null # a model.safetensors; by default the shipped one

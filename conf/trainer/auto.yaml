@@ -3,8 +3,9 @@ devices: 1 # more than one trains in that many processes
 precision: auto # mixed on a GPU, 32-true on the CPU
 max_epochs: 12
 patience: 8 # stop after this many epochs without better plans on the validation cities
-batch_size: 8 # states, in each process
+batch_size: 8 # cases, in each process
 learning_rate: 0.004
 weight_decay: 0.02
+workers: 0 # processes that put batches together; a GPU wants several
 tensorboard: false
 cache: null # a folder that keeps computed features from one training to the next

@@ -1,33 +1,56 @@
-"""What DRT at a few fixed times would be worth at each tile of each window, and who would ride.
+"""The part of the door that only `learn.released` uses."""
 
-No equilibrium is solved. Probes are taken once, before any bus is placed; working out which
-times a number of buses can deliver, and which windows fit together, is left to the network.
-"""
-
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from accesseq.model.areas import nearest
 from accesseq.model.demand import GRID_MIN, riders
 from accesseq.model.gains import reach
 from accesseq.model.measures import need
-from accesseq.model.problem import Problem
-from accesseq.model.trips import IN, OUT, Flow, World, links, loop_of
-from accesseq.support.arrays import Floats, Floats32
+from accesseq.model.trips import IN, NEVER_MIN, OUT, Flow, World, links, loop_of
+from accesseq.planning.lookahead import Outlook
+from accesseq.planning.paper import ranks
+from accesseq.planning.prices import first_fit
+from accesseq.planning.state import PlanState
+from accesseq.support.arrays import Bools, Floats, Floats32
 from accesseq.support.jit import in_threads, kernel
+
+__all__ = ["Outlook", "Probes", "Service", "first_fit", "nearest", "probe", "ranks"]
 
 # Beyond the drive to the hub, in units of the drive along both rows of a window.
 PROBE_TIMES = np.array([0.4, 0.9, 1.5, 2.2])
 
 
+@dataclass(frozen=True)
+class Service:
+    """DRT so far, by tile [M]."""
+
+    served: Bools
+    drt_min: Floats  # infinite where nobody rides
+    trips_per_h: Floats
+    cycle_stops: Floats
+
+    @classmethod
+    def of(cls, state: PlanState) -> "Service":
+        flow = state.flow
+        drt_min = np.where(flow.drt_min < NEVER_MIN, flow.drt_min, np.inf)
+        return cls(flow.area >= 0, drt_min, flow.drt_trips_per_h, flow.cycle_stops)
+
+
 class Probes(NamedTuple):
+    """What DRT at a few fixed times would be worth at each tile of each window, and
+    who would ride."""
+
     own_rise: Floats  # [A, K, times] in the tile's own accessibility
     others_worth: Floats  # [A, K, times] of the rise in everyone else's, weighted by their need
     trips_per_h: Floats  # [A, K, times]
     slack_min: Floats  # [A, K] the slowest DRT that anyone would take, less the drive to the hub
 
 
-def probe(problem: Problem) -> Probes:
+def probe(state: PlanState) -> Probes:
+    problem = state.problem
     shape = (*problem.areas.tiles.shape, len(PROBE_TIMES))
     probes = Probes(np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(shape[:2]))
     weight = need(problem.objective, problem.no_drt.accessibility) * problem.objective.share

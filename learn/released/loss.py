@@ -8,8 +8,8 @@ from torch.nn.functional import smooth_l1_loss
 from torch_geometric.utils import scatter, softmax
 
 from accesseq.support.checks import check_number
-from learn.graph import Graph
-from learn.network import Scores
+from learn.released.graph import Graph
+from learn.released.network import Scores
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -10,20 +11,22 @@ from accesseq.city import City
 from accesseq.inputs.archives import require_exists, require_file, unreadable
 from accesseq.inputs.catalogue import catalogue, load_city
 from accesseq.inputs.tables import write_table
-from accesseq.model.areas import Candidates, nearest
+from accesseq.model.areas import Candidates
 from accesseq.model.equilibrium import UnsettledError
+from accesseq.model.gains import Curves, gain_curves
+from accesseq.model.measures import NAMES as OBJECTIVES
 from accesseq.model.measures import need
-from accesseq.model.probes import Probes, probe
 from accesseq.model.problem import Problem, prepare
 from accesseq.model.service import loop_terms
 from accesseq.model.trips import IN, NEVER_MIN, OUT
 from accesseq.output.drawing import rendered
 from accesseq.output.figures import learning_curves
+from accesseq.planning.estimated import EstimatedScorer, packed_estimates
+from accesseq.planning.forecast import Forecast, Standing, forecast, market_of, standing
 from accesseq.planning.greedy import allocate
-from accesseq.planning.lookahead import LookaheadScorer, Outlook
-from accesseq.planning.packing import pack
-from accesseq.planning.paper import ranks
-from accesseq.planning.prices import first_fit
+from accesseq.planning.headways import settled
+from accesseq.planning.packed import PackingScorer
+from accesseq.planning.planner import planned
 from accesseq.planning.search import Search
 from accesseq.planning.state import PlanState, Scorer
 from accesseq.settings import Settings
@@ -32,27 +35,10 @@ from accesseq.synthetic.families import FAMILIES
 from accesseq.synthetic.generator import synthetic_city
 
 __all__ = [
-    "FAMILIES", "Lab", "LookaheadScorer", "Outlook", "PlanState", "Probes", "Scorer", "Search",
-    "Service", "catalogue", "default_fleet", "first_fit", "learning_curves", "load_city", "nearest",
-    "pack", "ranks", "rendered", "require_exists", "require_file", "synthetic_city", "unreadable",
-    "write_table",
+    "FAMILIES", "OBJECTIVES", "Curves", "Forecast", "Lab", "PackingScorer", "PlanState", "Scorer",
+    "catalogue", "default_fleet", "learning_curves", "load_city", "packed_estimates", "rendered",
+    "require_exists", "require_file", "synthetic_city", "unreadable", "write_table",
 ]  # fmt: skip
-
-
-@dataclass(frozen=True)
-class Service:
-    """DRT so far, by tile [M]."""
-
-    served: Bools
-    drt_min: Floats  # infinite where nobody rides
-    trips_per_h: Floats
-    cycle_stops: Floats
-
-    @classmethod
-    def of(cls, state: PlanState) -> "Service":
-        flow = state.flow
-        drt_min = np.where(flow.drt_min < NEVER_MIN, flow.drt_min, np.inf)
-        return cls(flow.area >= 0, drt_min, flow.drt_trips_per_h, flow.cycle_stops)
 
 
 class Lab:
@@ -92,8 +78,22 @@ class Lab:
         """[M] how much the objective wants more accessibility in each tile, per resident."""
         return need(self._problem.objective, accessibility)
 
-    def probes(self) -> Probes:
-        return probe(self._problem)
+    def forecast(self, fleet: int) -> Forecast:
+        """Estimated curves for the candidates with the best chance, and how they came about."""
+        return forecast(self._problem, fleet)
+
+    def standing(self, curves: Curves, seen: Forecast | None = None) -> Standing:
+        """How the candidates stand at the prices of a forecast, or at those of these curves."""
+        market = seen.prices if seen else market_of(curves, self._problem, int(curves.rungs[-1]))
+        return standing(curves, self._problem, market)
+
+    def exact_curves(self, buses: Ints, areas: Ints, rungs: Ints) -> Curves:
+        """In the settled plan `buses` [A], with each candidate's rivals withdrawn."""
+        return gain_curves(self._problem, self._problem.settle(buses), areas, rungs)
+
+    def best_plan(self, fleet: int, rounds: int, shortlist: bool) -> Ints:
+        """[A] the estimate's plan, after at most so many rounds of search."""
+        return planned(self._problem, fleet, EstimatedScorer(), Search(rounds, shortlist))[0]
 
     def state(self, fleet: int, buses: Ints | None = None) -> PlanState:
         """A plan in the making, with `buses` [A] placed already."""
@@ -102,17 +102,18 @@ class Lab:
             state._add(area, int(np.asarray(buses)[area]))
         return state
 
-    def steps(self, state: PlanState, scorer: Scorer) -> Iterator[int]:
-        """The greedy loop, yielding each area as it gets buses."""
-        return allocate(state, scorer)
-
-    def searched(self, buses: Ints, rounds: int) -> Ints:
-        return Search(rounds)._improve(self._problem, buses, int(buses.sum()))[0]
+    def gain_of(self, scorer: Scorer, fleet: int, memo: dict[str, Any]) -> float:
+        """The settled gain of the scorer's plan. `memo` is what the plan's own starts with."""
+        state = self.state(fleet)
+        state.memo = dict(memo)
+        for _ in allocate(state, scorer):
+            pass
+        return self.gain(state.buses)
 
     def gain(self, buses: Ints) -> float:
         """The fall in the objective's cost once `buses` [A] have settled; 0 if they never do."""
         problem = self._problem
         try:
-            return problem.cost(problem.no_drt) - problem.cost(problem.settle(buses.copy()))
+            return problem.cost(problem.no_drt) - problem.cost(settled(problem, buses)[1])
         except UnsettledError:
             return 0.0
