@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from accesseq.errors import AccesseqError, AccesseqWarning, InputError, SettingError
     from accesseq.inputs.catalogue import load_city
     from accesseq.inputs.folder import write_city
-    from accesseq.inputs.recipe import Clip, Counts, Files
+    from accesseq.inputs.recipe import Clip, Counts, Files, Group
     from accesseq.model.measures import measure
     from accesseq.output.run_folder import write_run
     from accesseq.planning.estimated import EstimatedScorer
@@ -35,7 +35,7 @@ _HOMES = {
     "errors": "AccesseqError AccesseqWarning InputError SettingError",
     "inputs.catalogue": "load_city",
     "inputs.folder": "write_city",
-    "inputs.recipe": "Clip Counts Files",
+    "inputs.recipe": "Clip Counts Files Group",
     "model.measures": "measure",
     "output.run_folder": "write_run",
     "planning.estimated": "EstimatedScorer",
@@ -52,10 +52,10 @@ _HOMES = {
 
 __all__ = [
     "AccesseqError", "AccesseqWarning", "AreaScorer", "Areas", "City", "Clip", "Counts", "Demand",
-    "Drt", "EstimatedScorer", "Files", "InputError", "Layout", "LookaheadScorer", "Measures",
-    "PackedScorer", "PaperScorer", "PlanState", "RandomScorer", "Result", "Search", "SettingError",
-    "Settings", "TileScorer", "evaluate", "load_city", "measure", "plan", "synthetic_city",
-    "travel_times", "write_city", "write_run",
+    "Drt", "EstimatedScorer", "Files", "Group", "InputError", "Layout", "LookaheadScorer",
+    "Measures", "PackedScorer", "PaperScorer", "PlanState", "RandomScorer", "Result", "Search",
+    "SettingError", "Settings", "TileScorer", "evaluate", "load_city", "measure", "plan",
+    "synthetic_city", "travel_times", "write_city", "write_run",
 ]  # fmt: skip
 
 

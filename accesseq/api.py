@@ -1,5 +1,6 @@
 """`plan` and `evaluate`: the whole product, without Hydra."""
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -13,7 +14,8 @@ from accesseq.model.problem import Problem, prepare
 from accesseq.model.travel import shortest_minutes
 from accesseq.model.trips import Flow, recount
 from accesseq.model.windows import Windows
-from accesseq.output import findings
+from accesseq.output import cautions
+from accesseq.planning.paper import PaperScorer, RandomScorer
 from accesseq.planning.planner import planned
 from accesseq.planning.search import Search
 from accesseq.planning.state import Scorer
@@ -41,10 +43,12 @@ def plan(
     settings: Settings | None = None,
     step: int = 1,
     seed: int = 0,
+    focus: str | None = None,
 ) -> Result:
     """Allocate `fleet` buses (by default one per 10,000 residents), `step` at a time.
 
     `city` may be anything that `load_city` takes, and `scorer` and `refine` their config names.
+    With `focus`, the objective weighs tiles by that group's members. Everyone still rides.
     """
     check_options(fleet, objective, step, seed)
     if refine is not None and not isinstance(refine, Search):
@@ -54,13 +58,17 @@ def plan(
         scorer = instantiate(packaged("scorer", scorer), "scorer", SHARED_SCORER_KEYS)
     assert not isinstance(scorer, str)
     seconds: dict[str, float] = {}
-    problem = _prepared(_loaded(city), settings or Settings(), objective, seconds)
+    problem = _prepared(_loaded(city), settings or Settings(), objective, seconds, focus=focus)
     fleet = default_fleet(problem.city) if fleet is None else int(fleet)
 
     with stopwatch(seconds, "plan"):
         buses, flow, trace = planned(problem, fleet, scorer, refine, step, seed)
     steps = [(*row, *problem.measures(values).values()) for *row, values in trace]
-    return _result(problem, fleet, buses, flow, steps, seconds)
+    if focus is not None and isinstance(scorer, PaperScorer | RandomScorer) and refine is None:
+        warn(
+            f"focus={focus} changes nothing with this scorer; use experiment=best or scorer=packed."
+        )
+    return replace(_result(problem, fleet, buses, flow, steps, seconds), focus=focus)
 
 
 def evaluate(
@@ -112,9 +120,10 @@ def _prepared(
     objective: str,
     seconds: dict[str, float],
     given: tuple[Windows, Ints] | None = None,
+    focus: str | None = None,
 ) -> Problem:
     with stopwatch(seconds, "travel_times"), progress("Finding travel times", None):
-        return prepare(city, settings, objective, given)
+        return prepare(city, settings, objective, given, focus)
 
 
 def _result(
@@ -140,6 +149,6 @@ def _result(
     )
     if result.fleet and not result.areas["drt_trips_per_h"].any():
         warn("Nobody rides: in every served area, walking is faster than DRT with these buses.")
-    for caution in findings.doubts(result):
+    for caution in cautions.doubts(result):
         warn(caution)
     return result

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from accesseq.errors import InputError, some
+from accesseq.errors import InputError, some, warn
 from accesseq.streets.kept import Streets
 from accesseq.support.arrays import Bools, Floats, Ints
 from accesseq.support.checks import check_number
@@ -25,7 +25,8 @@ OPTIONAL_COLUMNS = ("opportunities", "name", "hub", "board", "alight")
 TEXT_COLUMNS = ("stop_id", "name", "line")
 FLAG_COLUMNS = ("hub", "board", "alight", "inside")
 USUAL_DETOUR = 1.3  # of walks and short drives in real cities
-GROUP_PREFIX = "group_"
+GROUP_PREFIX, BASE_PREFIX = "group_", "base_"
+_GROUP_EXCESS = 0.02  # of a group; sources on other zones may put that many where too few live
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +53,7 @@ class City:
         for name in COLUMNS:
             object.__setattr__(self, name, _completed(name, getattr(self, name)))
         _check_tiles(self)
+        _check_groups(self)
         _check_stops(self.stops)
         _check_lines(self.lines, self.stops)
 
@@ -63,6 +65,17 @@ class City:
     def inside(self) -> Bools:
         """[M] false for a tile that is only a destination."""
         return np.array(self.tiles.get("inside", np.ones(len(self.tiles))), dtype=bool)
+
+    @property
+    def groups(self) -> list[str]:
+        columns = [str(c) for c in self.tiles if str(c).startswith(GROUP_PREFIX)]
+        return [column.removeprefix(GROUP_PREFIX) for column in columns]
+
+    def group(self, name: str) -> tuple[Floats, Floats]:
+        """[M] its members, and [M] everyone else: of its own base, or of the residents."""
+        members = np.array(self.tiles[GROUP_PREFIX + name])
+        base = np.array(self.tiles.get(BASE_PREFIX + name, self.tiles["population"]))
+        return members, (base - members).clip(0)
 
     @property
     def tile_xy_km(self) -> Floats:
@@ -93,7 +106,9 @@ class City:
 
 def further_columns(tiles: pd.DataFrame) -> list[str]:
     """Those of tiles.csv that a city has only if it was given them."""
-    return [c for c in map(str, tiles) if c == "inside" or c.startswith(GROUP_PREFIX)]
+    groups = [c for c in map(str, tiles) if c.startswith(GROUP_PREFIX)]
+    bases = [BASE_PREFIX + c.removeprefix(GROUP_PREFIX) for c in groups]
+    return [c for c in map(str, tiles) if c in ("inside", *groups, *bases)]
 
 
 def _completed(name: str, given: pd.DataFrame) -> pd.DataFrame:
@@ -155,6 +170,56 @@ def _check_tiles(city: City) -> None:
         "or set tile_km in city.json",
     )
     refuse(pd.DataFrame(city.tile_cells).duplicated(), "is listed twice")
+
+
+def _check_groups(city: City) -> None:
+    for name in city.groups:
+        members, own_base = city.tiles[GROUP_PREFIX + name], BASE_PREFIX + name in city.tiles
+        base = city.tiles[BASE_PREFIX + name if own_base else "population"]
+        if (members < 0).any() or (base < 0).any() or members[~city.inside].any():
+            raise InputError(
+                f"The group {name} has a negative count, or members where inside is 0."
+            )
+        if not members.any():
+            raise InputError(f"The group {name} has no member in the study area.")
+        if "read" not in city.info:  # a built city's groups were checked in their files
+            check_not_shares(name, members.to_numpy(), base.to_numpy())
+        if members.sum() > base.sum() * (1 + 1e-6):
+            raise InputError(
+                f"The group {name} is larger than {'its base' if own_base else 'the residents'}: "
+                f"{members.sum():,.0f} of {base.sum():,.0f}. It must count some of them."
+            )
+        if (excess := (members - base).clip(0).sum()) > _GROUP_EXCESS * members.sum():
+            warn(
+                f"The group {name} is larger than {'its base' if own_base else 'the residents'} in "
+                f"{(members > base).sum():,} tiles, by {excess:,.0f} in all. Check that it is a "
+                "count, on zones as fine as theirs."
+            )
+
+
+def check_not_shares(name: str, values: Floats, base: Floats | None, strict: bool = False) -> None:
+    """Counts are whole, or grow with the number of people; percentages need do neither.
+
+    If `strict`, whole numbers up to 100 that ignore much larger bases are doubted too.
+    """
+    known = values > 0 if base is None else (base > 0) & (values > 0)
+    values = values[known]
+    if len(values) < 5 or values.max() > 100:
+        return
+    odd = (values % 1 > 0).mean() > 0.5
+    if base is not None:
+        base = base[known]
+        varies = np.ptp(values) > 0 and np.ptp(base) > 0
+        follows = np.ptp(values / base) < 1e-9 or (
+            varies and np.corrcoef(np.log([values, base]))[0, 1] > 0.5
+        )
+        odd = not follows and (odd or (values > base).any() or (strict and np.median(base) > 300))
+    if odd:
+        raise InputError(
+            f"The group {name} looks like percentages or shares: its values run from "
+            f"{values.min():.3g} to {values.max():.3g}, whatever the number of residents. Give "
+            f"counts; or, in city=files, set city.groups.{name}.percent=true (or false)."
+        )
 
 
 def _check_stops(stops: pd.DataFrame) -> None:

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from accesseq.city import City
 from accesseq.model.equilibrium import timetables
+from accesseq.model.measures import measure
 from accesseq.model.problem import Problem
 from accesseq.model.trips import NEVER_MIN, OUT, Flow, links, trips_from
 from accesseq.model.windows import ORIENTATIONS
@@ -29,6 +31,41 @@ class Result:
     areas: pd.DataFrame = field(repr=False)
     steps: pd.DataFrame = field(repr=False)
     seconds: Mapping[str, float] = field(repr=False)
+    focus: str | None = None
+
+    @property
+    def groups(self) -> dict[str, dict[str, Any]]:
+        """For each group, and under `others` for everyone else: members, measures, share served."""
+        found = {}
+        for name in self.city.groups:
+            members, others = self.city.group(name)
+            rest = self._fared(others) if others.sum() > 1e-6 * members.sum() else None
+            found[name] = self._fared(members) | {"others": rest}
+        return found
+
+    def _fared(self, members: Floats) -> dict[str, Any]:
+        served = members[self.tiles["drt_min"].notna()].sum() / members.sum()
+        return {"members": float(members.sum()), "share_served": float(served)} | {
+            when: measure(self.tiles[f"accessibility_{when}"], members, self.settings.measures)
+            for when in ("before", "after")
+        }
+
+    @property
+    def costs(self) -> dict[str, float | None]:
+        """Of the buses in service, for an hour. Without a price or riders, a figure is None."""
+        hours, km, riders = (
+            float(self.areas[column].sum())
+            for column in ("buses", "bus_km_per_h", "drt_trips_per_h")
+        )
+        price = self.settings.drt.cost_per_bus_h
+        return {
+            "bus_hours_per_h": hours,
+            "bus_km_per_h": km,
+            "riders_per_h": riders,
+            "riders_per_bus_h": riders / hours if hours else None,
+            "cost_per_h": None if price is None else price * hours,
+            "cost_per_rider": price * hours / riders if price is not None and riders else None,
+        }
 
     @property
     def spare_buses(self) -> int:
@@ -60,6 +97,9 @@ def area_table(problem: Problem, flow: Flow, buses: Ints) -> pd.DataFrame:
     tiles, stop = areas.tiles[served], problem.city.stops.iloc[areas.stop[served]]
     stops = flow.cycle_stops[tiles.max(axis=1)]
     cycle_min, headway_min, trips_per_h = timetables(world, flow, served, buses[served]).T
+    drt = problem.settings.drt
+    driving_min = cycle_min - stops * drt.stop_s / 60 - drt.terminal_min
+    price = np.nan if drt.cost_per_bus_h is None else drt.cost_per_bus_h
     chosen = ~areas.is_nearest[served] | (problem.settings.areas.hubs > 1)
     return pd.DataFrame(
         {
@@ -86,6 +126,10 @@ def area_table(problem: Problem, flow: Flow, buses: Ints) -> pd.DataFrame:
             "entry_x_km": areas.entry_km[served, 0].round(6),
             "entry_y_km": areas.entry_km[served, 1].round(6),
             "stretch": areas.stretch[served],
+            "bus_hours_per_h": buses[served],
+            "bus_km_per_h": driving_min / headway_min * drt.speed_kmh,
+            "riders_per_bus_h": trips_per_h / buses[served],
+            "cost_per_rider": price * buses[served] / np.where(stops > 0, trips_per_h, np.nan),
         }
     )
 

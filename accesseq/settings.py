@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any, cast
+from typing import Any
 
 from accesseq.errors import SettingError
 from accesseq.support.checks import check_choice, check_number, check_whole
@@ -36,9 +36,10 @@ class Areas:
     def __post_init__(self) -> None:
         check_choice("areas.layout", self.layout, ("windows", "partition"))
         listed = self.tiles if isinstance(self.tiles, Sequence) else None
-        for size in listed or [self.tiles]:
+        sizes: Sequence[Any] = listed or [self.tiles]
+        for size in sizes:
             check_whole("areas.tiles", size, 2, MAX_CELLS)
-            if cast(int, size) % 2:
+            if size % 2:
                 raise SettingError(f"areas.tiles={size}: an area has two rows; make it even.")
         if listed:
             object.__setattr__(self, "tiles", tuple(sorted(set(map(int, listed)))))
@@ -65,12 +66,15 @@ class Drt:
     terminal_min: float = 1.0
     capacity: int = 20
     min_headway_min: float | None = None  # with it, buses may be left spare
+    cost_per_bus_h: float | None = None  # in any currency; only for the report
 
     def __post_init__(self) -> None:
         check_number("drt.speed_kmh", self.speed_kmh, 1, 200)
         check_number("drt.stop_s", self.stop_s, 0, 3600)
         check_number("drt.terminal_min", self.terminal_min, 0, 120)
         check_whole("drt.capacity", self.capacity, 1)
+        if self.cost_per_bus_h is not None:
+            check_number("drt.cost_per_bus_h", self.cost_per_bus_h, 0)
         if self.min_headway_min is not None:
             check_number("drt.min_headway_min", self.min_headway_min, 0, 240)
 

@@ -66,4 +66,4 @@ def _earliest(
                 arrives = leaves + arrival_min[later] - departure_min[row]
                 if alight[later] and arrives < at[stop[later]]:
                     at[stop[later]], rode[stop[later]] = arrives, True
-    return at
+    return np.asarray(at)

@@ -11,6 +11,7 @@ drt:
   terminal_min: 1.0
   capacity: 20 # riders; only for the report's warning
   min_headway_min: null # no area gets buses closer together than this; those left over are spare
+  cost_per_bus_h: null # in your currency, for the cost per rider
 measures:
   epsilon: 2.0 # the Atkinson index's aversion to inequality
   bottom_percent: 10.0 # who counts as bottom_decile

@@ -6,7 +6,7 @@ from typing import Any
 
 from torch import nn
 
-from accesseq.errors import InputError, SettingError, some, warn
+from accesseq.errors import SettingError, some, warn
 from accesseq.settings import Settings
 from accesseq.support.targets import instantiate, locate
 from learn.released.features import LEVELS, feature_named
@@ -31,13 +31,6 @@ class Blueprint:
             columns[name[1:] if name.startswith("@") else feature_named(name).level] += width
         network: nn.Module = instantiate(self.network | {"columns": columns}, "network")
         return network
-
-    def check_widths(self, widths: Mapping[str, int]) -> None:
-        if changed := [name for name in widths if widths[name] != self.features.get(name)]:
-            raise InputError(
-                f"The feature {some(changed)} no longer has the columns that the model was "
-                "trained on. Train it again."
-            )
 
     def warn_if_outside(self, settings: Settings, tile_km: float, objective: str) -> None:
         for key, values in circumstances(settings, tile_km, objective).items():

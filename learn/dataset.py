@@ -94,7 +94,7 @@ class Dataset:
         if case.real:
             sized = {"tile_km": tile_km} if tile_km != 1 and case.source in catalogue() else {}
             city = _turned(load_city(case.source, **sized), case.number)
-            if case.split == "train":
+            if case.split == "train" or tile_km < 1:
                 city = _cropped(city, self.crop_tiles, rng)
         else:
             tiles = round(_log_uniform(rng, self.min_tiles, self.max_tiles))

@@ -75,7 +75,7 @@ def inputs_of(lab: Lab, seen: Forecast, more_tile_columns: Floats32) -> Inputs:
         (weight * (np.abs(slack) < 0.1)).sum(axis=1),  # where the estimate is least sure
         (weight * 10 / drt_min.clip(3)).sum(axis=1),
     )
-    of_city = [
+    of_city: list[Any] = [
         _log(curves.rungs[-1] / size) / 2,
         _log(curves.rungs[-1] * 60 / lab.per_stop_min / lab.trips_per_h.sum()) / 2,
         5 * _log(mean / (lab.share @ lab.accessibility_before)),

@@ -91,7 +91,8 @@ class CurveNetwork(nn.Module):
         along = torch.linspace(-1, 1, slots, device=area.device) * graph.estimate
         level = graph.scale[:, None].expand(-1, slots)
         terms = torch.cat([torch.stack([graph.estimate, along, level], dim=2), graph.parts], dim=2)
-        return graph.estimate + (terms * factors[:, None]).sum(dim=2)
+        change: Tensor = (terms * factors[:, None]).sum(dim=2)
+        return graph.estimate + change
 
 
 class _Round(nn.Module):

@@ -16,6 +16,7 @@ from learn.blueprint import Blueprint, corrects_curves
 from learn.devices import one_thread, torch_device
 from learn.features import corrected
 from learn.graph import graph_of
+from learn.released.features import check_widths
 from learn.released.scorers import NetworkScorer, ShortlistScorer
 
 FORECAST = "forecast"  # in a plan's memo; a caller that plans one case again and again keeps it
@@ -33,7 +34,7 @@ class CurveScorer(PackingScorer):
     def _packed(self, state: PlanState) -> tuple[Ints, Curves]:
         seen = state.memo.get(FORECAST) or Lab.of(state).forecast(state.fleet)
         graph, inputs, widths = graph_of(state, seen, self._blueprint.named_features)
-        self._blueprint.check_widths(widths)
+        check_widths(widths, self._blueprint.features)
         with torch.inference_mode(), one_thread():
             gains = self._network(graph.to(self._device)).double().cpu().numpy()
         if gains.shape != inputs.slots.shape or not np.isfinite(gains).all():
@@ -55,7 +56,9 @@ class CurveScorer(PackingScorer):
 def scorer_of(
     blueprint: Blueprint, network: nn.Module, device: torch.device
 ) -> CurveScorer | NetworkScorer:
-    return (CurveScorer if corrects_curves(network) else NetworkScorer)(blueprint, network, device)
+    if corrects_curves(network):
+        return CurveScorer(blueprint, network, device)
+    return NetworkScorer(blueprint.features, network, device)
 
 
 class _FromFile:

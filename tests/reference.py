@@ -14,15 +14,21 @@ def ride_minutes(lines):
     options = defaultdict(list)
     for _, line in lines.groupby("line"):
         rows = line.to_dict("records")
+        shortest = {}  # a vehicle counts once towards a pair
         for place, start in enumerate(rows):
-            reached = {start["stop_id"]}
             for end in rows[place + 1 :] if start["board"] else []:
-                if end["alight"] and end["stop_id"] not in reached:
-                    reached.add(end["stop_id"])
-                    ride = end["arrival_min"] - start["departure_min"]
-                    options[start["stop_id"], end["stop_id"]].append(
-                        (ride, 1 / start["headway_min"])
-                    )
+                pair, ride = (
+                    (start["stop_id"], end["stop_id"]),
+                    end["arrival_min"] - start["departure_min"],
+                )
+                if (
+                    end["alight"]
+                    and pair[0] != pair[1]
+                    and ride < shortest.get(pair, (math.inf,))[0]
+                ):
+                    shortest[pair] = (ride, 1 / start["headway_min"])
+        for pair, option in shortest.items():
+            options[pair].append(option)
     return {
         pair: min(
             (0.5 + sum(ride * f for ride, f in sorted(found)[:count]))

@@ -33,7 +33,10 @@ def test_plan_writes_the_run_folder(cli, here):
         for name in ("deciles", "fleet", "lorenz", "map")
         for kind in ("png", "svg")
     ]
-    city = [f"city/{name}" for name in ("city.json", "lines.csv", "stops.csv", "tiles.csv")]
+    city = [
+        f"city/{name}"
+        for name in ("city.json", "lines.csv", "stops.csv", "tiles.csv", "streets.npz")
+    ]
     rest = [
         "areas.csv",
         "config.yaml",
@@ -227,8 +230,9 @@ def test_every_config_composes_alike_with_and_without_hydra(group):
 
 
 def test_config_and_python_have_the_same_defaults():
-    from learn import Dataset
     from learn.loss import Loss
+
+    from learn import Dataset
     from learn.training import Schedule
 
     def config(verb, *words):

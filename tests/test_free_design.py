@@ -15,7 +15,7 @@ from accesseq import AccesseqWarning, Areas, Demand, Drt, InputError, Search, Se
 from accesseq.model.areas import candidates
 from accesseq.model.gains import Curves, ladder
 from accesseq.model.problem import prepare
-from accesseq.output import findings
+from accesseq.output import cautions
 from accesseq.planning.packing import pack
 from benchmarks.optimum import tiny_city
 from tests import feeds
@@ -169,16 +169,16 @@ def test_buses_are_spare_only_once_the_good_places_are_full(scorer):
 def test_the_report_names_the_right_remedy():
     def said(fleet, share):
         rules = Settings(demand=Demand(transit_share=share))
-        return " ".join(findings.strains(accesseq.plan(CITY, fleet=fleet, settings=rules)))
+        return " ".join(cautions.strains(accesseq.plan(CITY, fleet=fleet, settings=rules)))
 
     assert "drt.min_headway_min=3" in said(3000, 0.124) and "fixed bus line" not in said(
         3000, 0.124
     )
     busy = accesseq.plan(CITY, fleet=9)
     busy.areas[["headway_min", "drt_trips_per_h"]] = 2.0, 900.0
-    assert "fixed bus line" in " ".join(findings.strains(busy))
+    assert "fixed bus line" in " ".join(cautions.strains(busy))
     town = accesseq.evaluate(CITY, accesseq.plan(CITY, fleet=9).areas[:2].assign(buses=[25, 5]))
-    assert "One area has 25 of the 30 buses" in " ".join(findings.strains(town))
+    assert "One area has 25 of the 30 buses" in " ".join(cautions.strains(town))
 
 
 def test_the_default_run_points_to_the_best_one(cli, here):
@@ -195,7 +195,7 @@ def test_points_coarser_than_the_tiles_are_noticed(build, tmp_path):
     with pytest.warns(AccesseqWarning, match="flatters small areas"):
         city = build(feeds.metro())
     result = accesseq.plan(city, settings=Settings(areas=Areas(tiles=2)))
-    assert "flatters small areas" in " ".join(findings.strains(result))
+    assert "flatters small areas" in " ".join(cautions.strains(result))
 
 
 def test_areas_that_overshoot_in_turn_settle():

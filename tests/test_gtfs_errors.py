@@ -72,11 +72,6 @@ def test_a_broken_feed_names_its_cause(build, words):
         build(BROKEN[words]())
 
 
-def test_each_feed_must_run_on_the_date(build):
-    with pytest.raises(InputError, match=r"1\.zip: no service runs"):
-        build(metro(), changed("calendar", end_date="20250131")())
-
-
 def test_a_web_page_is_not_a_zip(build, tmp_path):
     (tmp_path / "page.zip").write_text("<html>Sign in</html>")
     with pytest.raises(InputError, match=r"page\.zip is not a zip archive"):

@@ -1,6 +1,7 @@
 import json
 import shutil
 import subprocess
+import sys
 import time
 from dataclasses import replace
 
@@ -10,12 +11,14 @@ import pytest
 import torch
 from safetensors import safe_open
 from safetensors.torch import load_file, save_file
-from torch_geometric.data import Batch
+from torch_geometric.data import Batch, Dataset
+from torch_geometric.loader import DataLoader
 
 import accesseq
 import learn
 from accesseq import AccesseqError, InputError, SettingError, Settings, synthetic_city
 from accesseq.inputs.catalogue import catalogue
+from accesseq.lab import Lab
 from accesseq.model.problem import prepare
 from accesseq.planning.state import PlanState
 from accesseq.support.options import packaged, packaged_names
@@ -23,11 +26,13 @@ from accesseq.support.targets import instantiate
 from accesseq.synthetic.families import FAMILIES
 from learn import label_file, model_file
 from learn.dataset import FIRST_SYNTHETIC_SEED
-from learn.released.graph import graph_of
-from learn.released.samples import samples_of
+from learn.graph import graph_of
+from learn.network import weighted_mean
+from learn.samples import cached, graphs_of
 from tests.conftest import PROGRAM, ROOT, in_new_process
 
 SHIPPED = ROOT / "data" / "model.safetensors"
+RELEASED = ROOT / "tests/released/911a1be"
 TINY = learn.Dataset(
     train_synthetic=6, validation_synthetic=2, min_tiles=70, max_tiles=90, states=5, search_rounds=3
 )
@@ -58,17 +63,27 @@ def reduction(city, scorer, **options):
     return 1 - result.after["atkinson"] / result.before["atkinson"]
 
 
-def test_labels_hold_consistent_states_and_verdicts(labels):
-    for path in label_file.find(labels):
-        found = label_file.load(path)
-        lab, fleet = found.lab(), found.about["fleet"]
-        assert (
-            found.best.sum() == fleet and ((found.buses + found.target).sum(axis=1) == fleet).all()
+def test_labels_hold_a_plan_and_exact_curves_in_it(labels):
+    seen = set()
+    for found in map(label_file.load, label_file.find(labels)):
+        lab, curves = found.lab(), found.curves
+        seen.add((found.settings.areas, found.city.tile_km, found.about["objective"]))
+        assert found.best.sum() <= found.about["fleet"] and found.about["best_gain"] == lab.gain(
+            found.best
         )
-        assert found.about["best_gain"] == lab.gain(found.best)
-        for buses, surplus, target in zip(found.buses, found.surplus, found.target, strict=True):
-            state = lab.state(fleet, buses)
-            assert (np.isfinite(surplus) == state.open).all() and not target[~state.open].any()
+        exact = lab.exact_curves(found.best, curves.areas, curves.rungs)
+        np.testing.assert_allclose(curves.gains, exact.gains, rtol=1e-5, atol=1e-12)
+    assert all(len(set(values)) > 1 for values in zip(*seen, strict=True))
+
+
+def test_labels_of_either_format_open_as_a_pyg_dataset(labels):
+    for folder, count in ((labels, 6), (RELEASED / "labels", 2)):
+        dataset = learn.LabelDataset(folder)
+        (batch,) = DataLoader(dataset, batch_size=8)
+        assert isinstance(dataset, Dataset) and len(dataset) == len(batch.area_count) == count
+        assert (
+            0 < learn.curve_loss(batch.estimate, batch) < learn.curve_loss(0 * batch.y, batch) / 3
+        )
 
 
 def test_shards_add_up_and_a_stopped_run_resumes(labels, cli, here):
@@ -90,24 +105,13 @@ def test_shards_add_up_and_a_stopped_run_resumes(labels, cli, here):
     cli("label", "-m", *tiny, "shard=0,1,2", "shards=3", "out=parts")
     assert [path.stat().st_mtime_ns for path in others] == stamps
     for part, whole in zip(label_file.find("parts"), label_file.find(labels), strict=True):
-        np.testing.assert_array_equal(label_file.load(part).surplus, label_file.load(whole).surplus)
+        np.testing.assert_array_equal(label_file.load(part).best, label_file.load(whole).best)
     with pytest.raises(SettingError, match="other settings"):
         learn.label(replace(TINY, states=2), labels)
 
 
-def test_labels_can_follow_a_models_own_plans(tmp_path):
-    (path,) = learn.label(
-        replace(TINY, train_synthetic=1, validation_synthetic=0, model=str(SHIPPED)), tmp_path
-    )
-    found = label_file.load(path)
-    own = accesseq.plan(
-        found.city, fleet=found.about["fleet"], scorer="learned", settings=found.settings
-    )
-    assert found.buses[1].any() and set(np.flatnonzero(found.buses[1])) <= set(own.areas["area"])
-
-
 def test_test_cities_never_enter_training_or_model_choice(labels, tmp_path):
-    assert len(TEST_CITIES) == 6
+    assert len(TEST_CITIES) == 7
     full = instantiate(packaged("dataset", "full"), "dataset")
     for case in full.cases(seed=0):
         assert (
@@ -134,42 +138,127 @@ def test_test_cities_never_enter_training_or_model_choice(labels, tmp_path):
         learn.train(tmp_path / "labels", tmp_path / "model")
 
 
+def graph_for(city, fleet=20, settings=None):
+    lab = Lab.prepare(city, settings or Settings())
+    return graph_of(lab.state(fleet), lab.forecast(fleet), [])[0]
+
+
 def test_training_and_planning_see_the_same_features(labels, tmp_path):
-    path, names = label_file.find(labels)[0], packaged("features", "full")["names"]
+    path = label_file.find(labels)[0]
     found = label_file.load(path)
-    planned = graph_of(found.lab().state(found.about["fleet"], found.buses[2]), names)[0]
-    for cache in (None, tmp_path, tmp_path):
-        trained = samples_of(path, names, cache)[2]
-        assert all(
-            torch.equal(trained[key], planned[key].half()) for key in ("x", "area_x", "cell_x")
-        )
+    lab, fleet = found.lab(), found.about["fleet"]
+    planned = graph_of(lab.state(fleet), lab.forecast(fleet), [])[0]
+    for compute in (lambda: graphs_of(found, []), None):  # the second must come from the cache
+        (trained,) = cached(path, [], learn.CurveGraph, compute, tmp_path)
+        assert all(torch.equal(trained[key], value) for key, value in planned)
 
 
-@pytest.mark.parametrize("network", ["graph", "mlp"])
-def test_a_batch_of_cities_scores_as_each_does_alone(network):
-    blueprint, model = model_file.load(SHIPPED)
-    model = (
-        model
-        if network == "graph"
-        else replace(blueprint, network=packaged("network", network)).build()
-    )
-    cities = [synthetic_city(family, 0, 60 + 20 * n) for n, family in enumerate(FAMILIES)]
+@pytest.mark.parametrize("layer", [None, "SAGEConv", "GATv2Conv", "GraphConv"])
+def test_a_batch_of_cities_scores_as_each_does_alone(layer):
+    blueprint = model_file.load(SHIPPED)[0]
+    model = replace(blueprint, network=blueprint.network | {"layer": layer, "rounds": 2}).build()
+    torch.nn.init.normal_(model.out.weight)
     graphs = [
-        graph_of(PlanState(prepare(city, Settings()), 20), list(blueprint.features))[0]
-        for city in cities
+        graph_for(synthetic_city(family, 0, 60 + 20 * n)) for n, family in enumerate(FAMILIES)
     ]
-    alone = torch.cat([model(graph).tile for graph in graphs])
-    assert len(alone) == sum(len(city.tiles) for city in cities)
-    torch.testing.assert_close(
-        model(Batch.from_data_list(graphs)).tile, alone, rtol=1e-4, atol=1e-4
+    alone = torch.cat([model(graph) for graph in graphs])
+    torch.testing.assert_close(model(Batch.from_data_list(graphs)), alone, rtol=1e-3, atol=1e-3)
+    graphs[0].tile_x = 0 * graphs[0].tile_x  # tiles reach the areas through messages alone
+    assert not torch.allclose(model(graphs[0]), alone[: len(graphs[0].area_x)], atol=1e-3)
+
+
+def test_sums_over_a_large_city_are_taken_in_float32():
+    values, group = (
+        torch.ones(20_000, 2, dtype=torch.bfloat16),
+        torch.zeros(20_000, dtype=torch.long),
     )
+    as_cuda_would = values[0].clone()
+    for row in values[1:1000]:
+        as_cuda_would += row
+    assert as_cuda_would.max() == 256  # a running sum in bf16 stops there
+    summed_in = []
+
+    class Spy(torch.overrides.TorchFunctionMode):
+        def __torch_function__(self, function, types, args=(), kwargs=None):
+            if function.__name__.startswith(("index_add", "scatter_add")):
+                summed_in.append(args[0].dtype)
+            return function(*args, **kwargs or {})
+
+    blueprint, shipped = model_file.load(SHIPPED)
+    stock = replace(blueprint, network=blueprint.network | {"layer": "SAGEConv"}).build()
+    graph = graph_for(synthetic_city(tiles=60))
+    with torch.autocast("cpu", torch.bfloat16), Spy():
+        assert weighted_mean(values, torch.ones(20_000), group, 1)[0, 0] == pytest.approx(1, 1e-4)
+        shipped(graph), stock(graph)
+    assert len(summed_in) > 5 and set(summed_in) == {torch.float32}
+
+
+@pytest.mark.parametrize(
+    "layer",
+    [["network.layer=SAGEConv", "+network.layer_args.aggr=max"], ["network.layer=GATv2Conv"]],
+)
+def test_a_stock_layer_trains_and_loads_with_no_foreign_import(labels, cli, here, layer):
+    cli("train", f"labels={labels}", *layer, "trainer.max_epochs=1", "out=model")
+    said = cli("plan", "scorer=guided", "scorer.model=model", "fleet=9", "figures=false")
+    assert "import" not in said.err
+    assert type(learn.LearnedScorer("model")._network.rounds[0].inward).__name__ in layer[0]
+
+
+def with_network(folder, **changes):
+    stored = metadata(SHIPPED)
+    network = json.dumps(json.loads(stored["network"]) | changes)
+    save_file(load_file(SHIPPED), folder / "m.safetensors", stored | {"network": network})
+    return folder / "m.safetensors"
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"_target_": "this.Network"}, "names the module this"),
+        ({"_target_": "__main__.Network"}, "names the module __main__"),
+        ({"_target_": "accesseq.__main__.program"}, "__main__"),
+        ({"layer": "this.Layer"}, "names the module this"),
+        ({"width": {"_target_": "os.getcwd"}}, "names the module os"),
+        (
+            {"width": [{"_target_": "learn.network.locate", "target": "this.s", "key": ""}]},
+            "would call",
+        ),
+        ({"width": {"_target_": "numpy.zeros", "shape": 1}}, "would call numpy.zeros"),
+    ],
+)
+def test_a_model_may_not_name_just_anything(tmp_path, changes, words):
+    with pytest.raises(InputError, match=words):
+        learn.LearnedScorer(with_network(tmp_path, **changes))
+    assert "this" not in sys.modules
+
+
+def test_a_foreign_module_is_named_before_it_runs(cli, here):
+    code = (
+        "import sys, learn\nprint('running', file=sys.stderr)\nclass Net(learn.CurveNetwork): pass"
+    )
+    (here / "mine.py").write_text(code)
+    model = with_network(here, _target_="mine.Net")
+    said = cli("plan", "scorer=learned", f"scorer.model={model}", "fleet=5", "figures=false").err
+    assert said.index("import the module mine") < said.index("running")
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-def test_the_shipped_model_beats_the_papers_score_on_unseen_cities(family):
-    city = synthetic_city(family, seed=11, tiles=250)
-    assert reduction(city, "learned") > max(
-        reduction(city, accesseq.PaperScorer(alpha)) for alpha in (1, 2, 4)
+def test_the_shipped_model_nears_the_search_on_unseen_cities(family):
+    city = synthetic_city(family, seed=11, tiles=150)
+    free = Settings(areas=accesseq.Areas(tiles=[2, 4, 6], hubs=4))
+    for rules in (Settings(), free):
+        best = reduction(city, "packed", refine="search", settings=rules)
+        assert (
+            reduction(city, "guided", settings=rules)
+            >= reduction(city, "learned", settings=rules)
+            > 0.96 * best
+        )
+
+
+def test_the_shipped_model_corrects_the_estimate_towards_the_exact_curves(labels):
+    (batch,) = DataLoader(learn.LabelDataset(labels, "validation"), batch_size=8)
+    assert learn.curve_loss(model_file.load(SHIPPED)[1](batch), batch) < learn.curve_loss(
+        batch.estimate, batch
     )
 
 
@@ -204,13 +293,14 @@ def test_the_best_area_has_the_highest_mean_tile_score():
             ),
             "feature people, hub",
         ),
-        (lambda m: m | {"network": '{"_target_": "os.getcwd"}'}, "no torch.nn.Module"),
-        (lambda m: m | {"format": "2"}, "format '2'"),
+        (lambda m: m | {"network": '{"_target_": "learn.train"}'}, "no torch.nn.Module"),
+        (lambda m: m | {"format": "3"}, "format '3'"),
         (lambda m: {}, "lists no features"),
     ],
 )
 def test_a_model_that_does_not_fit_is_refused_by_name(tmp_path, change, words):
-    save_file(load_file(SHIPPED), tmp_path / "m.safetensors", change(metadata(SHIPPED)))
+    model = RELEASED / "model/model.safetensors"
+    save_file(load_file(model), tmp_path / "m.safetensors", change(metadata(model)))
     with pytest.raises(InputError, match=words):
         accesseq.plan("demo", fleet=1, scorer=learn.LearnedScorer(tmp_path / "m.safetensors"))
 
@@ -218,15 +308,13 @@ def test_a_model_that_does_not_fit_is_refused_by_name(tmp_path, change, words):
 @pytest.mark.parametrize(
     ("options", "key"),
     [
-        ({"objective": "gini"}, "objective"),
-        ({"settings": Settings(areas=accesseq.Areas(tiles=8))}, "areas.tiles"),
+        ({"settings": Settings(walk_kmh=2)}, "walk_kmh"),
+        ({"settings": Settings(areas=accesseq.Areas(tiles=12))}, "areas.tiles"),
         ({}, "tile_km"),
     ],
 )
 def test_use_outside_the_training_warns(options, key):
-    city = synthetic_city(tiles=60)
-    if not options:
-        city = replace(city, tiles=city.tiles * [2, 2, 1, 1], tile_km=2.0)
+    city = synthetic_city(tiles=60, tile_km=1 if options else 3)
     with pytest.warns(accesseq.AccesseqWarning, match=f"trained with .*{key}="):
         accesseq.plan(city, fleet=5, scorer="learned", **options)
 
@@ -283,11 +371,12 @@ def test_a_killed_training_resumes_to_the_same_model(labels, cli, here):
         "trainer=cpu",
         "trainer.max_epochs=10",
         "trainer.patience=10",
+        "trainer.batch_size=1",
     ]
     process = subprocess.Popen([*PROGRAM, *words, "out=killed"])
     while not (here / "killed/checkpoints/latest.ckpt").exists() and process.poll() is None:
         time.sleep(0.02)
-    time.sleep(0.2)
+    time.sleep(0.05)
     process.kill()
     assert process.wait() == -9 and not (here / "killed/model.safetensors").exists()
     cli(*words, "out=killed")
@@ -314,7 +403,7 @@ def test_two_cpu_processes_train_together(labels, here):
         "out=model",
     )
     steps = torch.load("model/checkpoints/latest.ckpt", weights_only=True)["global_step"]
-    states = sum(len(samples_of(path, ["people"], None)) for path in labels.glob("train-*"))
+    states = len(learn.LabelDataset(labels))
     assert steps == 2 * -(-states // 2) and reduction("demo", learn.LearnedScorer("model")) > 0
 
 

@@ -4,17 +4,21 @@ import csv
 import json
 import os
 import shutil
+import zipfile
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 import shapely
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import sync_playwright
 from pyogrio import raw
 
 import accesseq
 from accesseq import Demand, Drt, Settings
 from accesseq.output import findings
+from accesseq.streets.kept import Places, Streets
 from tests import feeds
 from tests.reference import Reference
 
@@ -33,7 +37,11 @@ def run(tmp_path_factory):
         name=HOSTILE,
         credits=[HOSTILE],
     )
-    result = accesseq.plan(accesseq.load_city(files), fleet=30, scorer="lookahead")
+    city = accesseq.load_city(files, groups={HOSTILE: accesseq.Group(column="population")})
+    base = {"places": [{"name": HOSTILE, "rank": 0, "at": city.tile_xy_km[9].tolist()}]}
+    nowhere = Places(np.empty((0, 2)), *np.empty((2, 0), np.int64), *np.empty((2, 0)))
+    city = replace(city, streets=Streets(nowhere, nowhere, nowhere, base))
+    result = accesseq.plan(city, fleet=30, scorer="lookahead", focus=HOSTILE)
     accesseq.write_run(result, folder / "run", name=HOSTILE)
     return result, folder / "run"
 
@@ -70,11 +78,40 @@ def test_the_page_opens_with_the_gist_and_names_stay_text(page, run):
     assert f"{findings.decile_gains_percent(run[0])[0]:.1f}%" in text[:500] and HOSTILE in text
     assert page.evaluate("window.ran") is None and page.locator("img").count() == 0
     assert (
-        page.locator("#areas tbody tr").count()
+        page.locator("#areas .area").count()
         == page.locator("#map .area").count()
         == len(run[0].areas)
     )
     assert "km" in page.locator("#map").text_content() and page.locator("figure > svg").count() == 3
+
+
+def test_a_groups_name_stays_text(page, run):
+    assert HOSTILE in page.inner_text("#groups") and HOSTILE[:24] in page.text_content("#map")
+    assert accesseq.load_city(run[1] / "city").groups == [HOSTILE]
+
+
+@pytest.mark.parametrize("width", [360, 1100])
+def test_a_free_plans_report_is_accessible_and_goes_by_station(browser, tmp_path, width):
+    rules = Settings(areas=accesseq.Areas(tiles=[2, 4], hubs=3), drt=Drt(cost_per_bus_h=50))
+    result = accesseq.plan("demo", scorer="estimated", settings=rules)
+    accesseq.write_run(result, tmp_path / "run", figures=False)
+    page = browser.new_page(viewport={"width": width, "height": 800})
+    page.goto((tmp_path / "run/report.html").as_uri())
+    assert page.locator("#areas .station").count() == result.areas["station"].nunique()
+    assert page.locator("#areas .area:visible").count() == 0
+    page.locator("#areas button").first.click()
+    link = page.locator("#areas .area:visible a").first
+    number = int(link.inner_text().split()[-1])
+    link.click()
+    station = result.areas.set_index("area")["station"][number]
+    lit = page.locator("#map .area:not(.dim)").evaluate_all("all => all.map(a => +a.dataset.area)")
+    assert sorted(lit) == result.areas["area"][result.areas["station"] == station].tolist()
+    assert str(number) in page.locator("#map .number").all_text_contents()
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert [found["id"] for found in Axe().run(page).response["violations"]] == []
+    page.evaluate("document.querySelector('[data-zoom]').outerHTML = '<button></button>'")
+    assert Axe().run(page).violations_count
+    page.close()
 
 
 def test_layers_switch_and_zoom_works(page):
@@ -123,6 +160,8 @@ def test_no_csv_cell_is_a_formula(run):
         for cell in row
     ]
     assert "'" + HOSTILE in cells and not any(cell.startswith(("=", "@", "+")) for cell in cells)
+    with zipfile.ZipFile(run[1] / "gtfs-flex.zip") as archive:
+        assert pd.read_csv(archive.open("stops.txt"))["stop_name"][0] == "'" + HOSTILE
 
 
 def test_geojson_opens_in_a_gis_in_the_right_place(run):
@@ -160,7 +199,7 @@ def test_decile_gains_split_a_tile_at_the_cut(run):
         .tiles[:2]
         .assign(population=[15, 85], accessibility_before=[1.0, 3], accessibility_after=[2.0, 3])
     )
-    result = replace(run[0], tiles=tiles, city=replace(run[0].city, tiles=tiles))
+    result = replace(run[0], tiles=tiles, city=replace(run[0].city, tiles=tiles.iloc[:, :4]))
     assert findings.decile_gains_percent(result) == pytest.approx([100, 25] + [0] * 8)
 
 

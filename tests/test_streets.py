@@ -21,7 +21,7 @@ from accesseq.inputs.osm.tags import Use, way_use
 from accesseq.inputs.plane import Plane
 from accesseq.model.areas import candidates
 from accesseq.model.travel import ways_of
-from accesseq.output import findings
+from accesseq.output import cautions
 from accesseq.output.geometry import area_shapes
 from benchmarks import router
 from tests.conftest import ROOT, in_new_process
@@ -276,7 +276,7 @@ def test_a_drive_across_empty_land_is_doubted():
     north = pd.DataFrame({"x_km": [504.5], "y_km": 5306.5, "orientation": "ew", "buses": 9})
     with pytest.warns(AccesseqWarning, match="9 buses in 1 area.*may be water"):
         accesseq.evaluate(replace(city, tiles=city.tiles[~gap]), north)
-    assert findings.doubts(accesseq.evaluate(city, north)) == []
+    assert cautions.doubts(accesseq.evaluate(city, north)) == []
 
 
 @pytest.mark.parametrize("family", ["river", "coastal"])
@@ -301,7 +301,7 @@ def test_a_boundary_says_who_counts_and_the_buffer_is_a_destination(here):
     assert city.tiles["opportunities"].sum() == pytest.approx(155_180)
     result = accesseq.plan(city, fleet=200)
     Reference(city, Settings()).confirm(result)
-    assert result.tiles["area"][~city.inside].isna().all() and findings.edge_note(result) is None
+    assert result.tiles["area"][~city.inside].isna().all() and cautions.edge_note(result) is None
     accesseq.write_city(city, "town")
     assert accesseq.plan("town", fleet=200).after == result.after
 
@@ -310,7 +310,7 @@ def test_a_boundary_says_who_counts_and_the_buffer_is_a_destination(here):
     assert bare.inside.all() and bare.residents == city.residents > near.residents
     ring = accesseq.load_city(FILES, radius_km=2, buffer_km=1)
     assert len(ring.tiles) == len(accesseq.load_city(FILES, radius_km=3).tiles) > ring.inside.sum()
-    assert "% of the buses serve the edge" in findings.edge_note(accesseq.plan(ring))
+    assert "% of the buses serve the edge" in cautions.edge_note(accesseq.plan(ring))
 
 
 @pytest.mark.parametrize(

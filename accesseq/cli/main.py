@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 from accesseq import __version__
 from accesseq.errors import AccesseqError, SettingError
 
-VERBS = ("plan", "evaluate", "city", "compare", "label", "train")
+VERBS = ("plan", "evaluate", "city", "compare", "label", "train", "judge")
 _FAILED, _INTERRUPTED = 1, 130
 _INFO = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
 _HYDRA_FLAGS: dict[tuple[str, ...], dict[str, Any]] = {  # those that show and run nothing

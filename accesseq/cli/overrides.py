@@ -13,16 +13,18 @@ from accesseq.errors import SettingError
 
 # These hold paths or names, in which spaces, accents, commas and `=` have no special meaning.
 _TEXT_KEYS = {"out", "path", "gtfs", "allocation", "labels", "runs", "model", "cache", "name"}
-_TEXT_KEYS |= {
-    "exclude_services",
-    "train_cities",
-    "validation_cities",
-    "layer",
-    "streets",
-    "boundary",
-}
+_TEXT_KEYS |= {"exclude_services", "train_cities", "validation_cities", "layer", "focus"}
+_TEXT_KEYS |= {"streets", "boundary", "cases", "rivals"}
 # Only these may gain keys with `+`. Elsewhere a new key is a typing error that nothing would read.
-_OPEN_GROUPS = ("scorer.", "network.", "hydra.", "hydra/", "city.groups")
+_OPEN_GROUPS = (
+    "scorer.",
+    "network.",
+    "hydra.",
+    "hydra/",
+    "city.groups",
+    "city.population.where",
+    "city.opportunities.where",
+)
 
 
 def key_of(override: str) -> str:
@@ -48,6 +50,8 @@ def _tidied(word: str, sweep: bool) -> str:
         )
     if not key_of(word).startswith(_OPEN_GROUPS):
         key = key_of(word)
+    elif ".where." in key or key.startswith("city.groups."):  # nothing is there yet to override
+        key = f"++{key_of(word)}"
     is_text = key.rpartition(".")[2] in (("dir",) if "hydra" in key else _TEXT_KEYS)
     if value in ("null", "[]") or re.search(r"^\[?['\"]|\$\{|^\[.*\],\[|^(choice|glob)\(", value):
         is_text = False  # written for Hydra already

@@ -32,20 +32,16 @@ def plan(job: Job, heard: list[str]) -> str:
     api.check_options(**how)
     settings = settings_from(config)
     require_vacant(job.out)
-    node, refining = config.get("scorer") or packaged("scorer", "paper"), config.get("refine", {})
-    scorer = instantiate(node, "scorer", SHARED_SCORER_KEYS)
-    refine = instantiate(refining, "refine") if refining.get("_target_") else None
-    result = api.plan(_city(config), scorer=scorer, refine=refine, settings=settings, **how)
-    target = node["_target_"]
-    ours = target.partition(".")[0] in ("accesseq", "learn")
-    method = {
-        "scorer": target.rpartition(".")[2].removesuffix("Scorer").lower() if ours else target,
-        "refine": "search" if refine else "none",
-    }
-    model = getattr(scorer, "path", None) if ours else None
+    scorer, refine, name = _method(config)
+    focus = None if config.get("focus") is None else str(config["focus"])
+    result = api.plan(
+        _city(config), scorer=scorer, refine=refine, settings=settings, focus=focus, **how
+    )
+    method = {"scorer": name, "refine": "search" if refine else "none"}
+    model = getattr(scorer, "path", None) if name in ("learned", "guided") else None
     text = _write_run(job, result, method, heard, {"model": sha256(model)} if model else {})
     return text + "\nFor a better plan than the paper's rule gives, add experiment=best." * (
-        method["scorer"] == "paper"
+        name == "paper"
     )
 
 
@@ -112,16 +108,35 @@ def train(job: Job, _: list[str]) -> str:
     return f"{terminal.training_account(job.out)}\nNext: accesseq plan scorer=learned {use}"
 
 
+def judge(job: Job, _: list[str]) -> str:
+    from accesseq.judging import trials, verdict
+
+    scorer, refine, name = _method(job.config)
+    return verdict.judge(job, trials.Method(scorer, refine), name + " + search" * bool(refine))
+
+
 RUN: dict[str, Callable[[Job, list[str]], str]] = {
-    verb.__name__: verb for verb in (plan, evaluate, city, compare, label, train)
+    verb.__name__: verb for verb in (plan, evaluate, city, compare, label, train, judge)
 }
 
 
 def objective(job: Job) -> float | None:
     """What a sweeper minimises, read from the finished job's folder."""
+    if job.verb == "judge":
+        return 1 - float(pd.read_csv(job.out / "scores.csv")["share"].mean())
     if job.verb == "train":
         return 1 - float(pd.read_csv(job.out / "curves.csv")["validation_quality"].max())
     return objective_in(job.out) if job.verb in ("plan", "evaluate") else None
+
+
+def _method(config: Mapping[str, Any]) -> tuple[Any, Any, str]:
+    """The scorer, the refinement, and the scorer's name."""
+    node, refining = config.get("scorer") or packaged("scorer", "paper"), config.get("refine", {})
+    scorer = instantiate(node, "scorer", SHARED_SCORER_KEYS)
+    refine = instantiate(refining, "refine") if refining.get("_target_") else None
+    home, _, name = node["_target_"].rpartition(".")
+    ours = home.partition(".")[0] in ("accesseq", "learn")
+    return scorer, refine, name.removesuffix("Scorer").lower() if ours else node["_target_"]
 
 
 def _required(job: Job, key: str, example: str) -> str:

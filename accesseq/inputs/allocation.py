@@ -58,10 +58,10 @@ def parsed(table: Table, city: City, rules: Areas) -> Allocation:
     if (orientation < 0).any():
         table.refuse("orientation", orientation < 0, "but must be ew or ns")
     table.require_spelled(("cells", "hub"))
-    cells = (
-        table.numbers("cells", blanks=True) if "cells" in table else np.full(len(counts), np.nan)
-    )
-    bad = ~np.isnan(cells) & ~np.isin(cells, range(2, MAX_CELLS + 1, 2))
+    cells, stated = np.full(len(counts), np.nan), np.zeros(len(counts), bool)
+    if "cells" in table:
+        cells, stated = table.numbers("cells", blanks=True), table.text("cells").to_numpy() != ""
+    bad = stated & ~np.isin(cells, range(2, MAX_CELLS + 1, 2))
     if bad.any():
         table.refuse("cells", bad, f"but must be an even number from 2 to {MAX_CELLS}")
     stop = _hubs(table, city)

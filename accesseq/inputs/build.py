@@ -1,11 +1,13 @@
 """A city from GTFS and counts, cached by the content of its files."""
 
 import shutil
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from accesseq.city import City
@@ -28,7 +30,9 @@ def build_city(recipe: Files, ghs_folder: str = "ghs_pop") -> City:
         sha256(f) for part in ("inputs", "streets") for f in sorted(package.glob(f"{part}/**/*.py"))
     ]
     cached = (
-        cache_folder() / "cities" / digest([asdict(recipe), recipe.reach_km, sources, code])[:32]
+        cache_folder()
+        / "cities"
+        / digest([asdict(recipe), list(recipe.groups), recipe.reach_km, sources, code])[:32]
     )
     city = None
     if cached.exists():
@@ -50,6 +54,7 @@ def build_city(recipe: Files, ghs_folder: str = "ghs_pop") -> City:
 def _sources(recipe: Files) -> list[dict[str, str]]:
     paths = {role: paths_of(as_counts(getattr(recipe, role)).path) for role in _ROLES}
     paths |= {role: paths_of(getattr(recipe, role)) for role in ("streets", "boundary")}
+    paths |= {f"groups.{name}": paths_of(group.path) for name, group in recipe.groups.items()}
     sources = []
     for role, files in {"gtfs": paths_of(recipe.gtfs), **paths}.items():
         seen: dict[str, Path] = {}
@@ -66,9 +71,9 @@ def _sources(recipe: Files) -> list[dict[str, str]]:
 def _build(recipe: Files, sources: list[dict[str, str]], ghs_folder: str) -> City:
     # The geographic libraries are slow to import, and a cached city needs none of them.
     from accesseq.inputs import ghs
-    from accesseq.inputs.counts.spread import NoOverlapError, count_on_tiles
     from accesseq.inputs.gtfs.network import read_network
-    from accesseq.inputs.study_area import StudyArea, no_tile_within
+    from accesseq.inputs.study_area import StudyArea
+    from accesseq.inputs.tiling import tiles_of
 
     notes: list[str] = []
     credits = list(recipe.credits)
@@ -77,9 +82,9 @@ def _build(recipe: Files, sources: list[dict[str, str]], ghs_folder: str) -> Cit
     hubs_km = network.stops.loc[network.stops["hub"], ["x_km", "y_km"]].to_numpy().copy()
     area = StudyArea.of(network.plane, hubs_km, recipe)
 
-    population, opportunities = as_counts(recipe.population), as_counts(recipe.opportunities)
+    population = as_counts(recipe.population)
     if not paths_of(population.path):
-        if population != Counts(population.path):
+        if replace(population, density=population.density or None) != Counts(population.path):
             raise InputError("city.population has settings, but no city.population.path.")
         population = Counts(ghs.sheets(network.plane, area.bounds_km, ghs_folder, notes))
         sources = sources + [
@@ -87,42 +92,21 @@ def _build(recipe: Files, sources: list[dict[str, str]], ghs_folder: str) -> Cit
             for path in paths_of(population.path)
         ]
         credits.append(ghs.CREDIT)
-    if not paths_of(opportunities.path) and opportunities.column is not None:
-        opportunities = replace(population, column=opportunities.column)
 
-    tiles = pd.DataFrame(area.centres_km, columns=["x_km", "y_km"])
-    facts: dict[str, Any] = dict(network.facts, radius_km=recipe.reach_km)
-    facts["boundary"] = bool(recipe.boundary)
-    for role, counts in zip(_ROLES, (population, opportunities), strict=True):
-        if paths_of(counts.path):
-            try:
-                tiles[role], facts[f"{role}_in_files"], coarse = count_on_tiles(
-                    area, counts, role, notes
-                )
-                facts.setdefault("coarse_points", round(coarse, 3))
-            except NoOverlapError as error:
-                raise (
-                    no_tile_within(recipe, area.plane, hubs_km) if recipe.boundary else error
-                ) from None
-    tiles["opportunities"] = tiles.get("opportunities", tiles["population"])
-    inhabited_km = area.centres_km[tiles["population"] > 0]
-    uncovered = nearest(hubs_km, inhabited_km)[1] > max(_UNCOVERED_KM, 2 * recipe.tile_km)
-    if uncovered.mean() > _UNCOVERED_SHARE and not recipe.boundary:
-        notes.append(
-            f"{uncovered.sum():,} of {len(uncovered):,} hub stops have no resident within "
-            f"{_UNCOVERED_KM:g} km. The population file may cover only part of the network."
-        )
-    if not area.inside.all():
-        tiles = tiles.assign(population=tiles["population"] * area.inside, inside=area.inside)
-        if recipe.boundary and not tiles["population"].any():
-            raise no_tile_within(recipe, area.plane, hubs_km)
+    tiles, counted = tiles_of(area, recipe, population, notes)
+    facts = (
+        network.facts | {"radius_km": recipe.reach_km, "boundary": bool(recipe.boundary)} | counted
+    )
+    if not recipe.boundary:
+        notes += _doubts(tiles, network.stops, counted["residents"], recipe)
     city = City(
-        tiles[tiles["population"] + tiles["opportunities"] > 0],
+        tiles,
         network.stops,
         network.lines,
         name=str(recipe.name or feeds[0].resolve().stem),
         tile_km=float(recipe.tile_km),
         crs=network.plane.crs,
+        info={"read": facts},
         detour=float(recipe.detour),
     )
     if paths_of(recipe.streets):
@@ -135,3 +119,28 @@ def _build(recipe: Files, sources: list[dict[str, str]], ghs_folder: str) -> Cit
     return replace(
         city, info={"read": facts, "sources": sources, "credits": credits, "notes": notes}
     )
+
+
+def _doubts(
+    tiles: pd.DataFrame, stops: pd.DataFrame, residents: dict[str, Any], recipe: Files
+) -> Iterator[str]:
+    """Signs that the hubs and the residents are not of the same town."""
+    inhabited_km = np.array(tiles.loc[tiles["population"] > 0, ["x_km", "y_km"]], order="C")
+    stops_km = np.array(stops[["x_km", "y_km"]], order="C")
+    apart_km = nearest(stops_km, inhabited_km)[1]
+    uncovered, hub = apart_km > max(_UNCOVERED_KM, 2 * recipe.tile_km), stops["hub"].to_numpy()
+    if uncovered[hub].mean() > _UNCOVERED_SHARE:
+        yield (
+            f"{uncovered[hub].sum():,} of {hub.sum():,} hub stops have no resident within "
+            f"{_UNCOVERED_KM:g} km. The population file may cover only part of the network."
+        )
+    beyond = nearest(stops_km, stops_km[hub])[1] > recipe.radius_km
+    share = residents["counted"] / max(residents["in_files"], 1)
+    if share < 0.5 and beyond.mean() > _UNCOVERED_SHARE:
+        yield (
+            f"The study area holds only {share:.0%} of the file's {residents['in_files']:,} "
+            f"residents, and "
+            f"{beyond.sum():,} of {len(hub):,} stops lie outside it. To take "
+            f"them in, set "
+            "city.hubs=all, raise city.radius_km, or give city.boundary."
+        )

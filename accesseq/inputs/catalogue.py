@@ -1,7 +1,7 @@
 """Cities by name, and the `city` config node of a city made from files."""
 
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import asdict, fields, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ from accesseq.errors import SettingError, some
 from accesseq.inputs.build import build_city
 from accesseq.inputs.download import obtain
 from accesseq.inputs.folder import read_city
-from accesseq.inputs.recipe import Clip, Counts, Files, Paths, paths_of
+from accesseq.inputs.recipe import Clip, Counts, Files, Group, Paths, paths_of
 from accesseq.support.options import packaged, packaged_names
 from accesseq.support.storage import PathLike
 from accesseq.support.targets import instantiate
@@ -88,6 +88,16 @@ def configured_city(
     if gtfs is None and entry:
         gtfs, credits = entry["gtfs"]["path"], [entry["gtfs"]["credit"], *credits]
     plain["streets"] = [found(path) for path in paths_of(plain.get("streets"))]
+    groups = plain.pop("groups", None) or {}
+    if not isinstance(groups, Mapping):
+        raise SettingError(f"city.groups={groups}: write +city.groups.NAME.column=COLUMN.")
+    plain["groups"] = {}
+    for group, node in groups.items():
+        keys = _set_keys(
+            asdict(node) if isinstance(node, Counts) else node, Group, f"city.groups.{group}"
+        )
+        keys["path"] = [found(path) for path in paths_of(keys.get("path"))]
+        plain["groups"][str(group)] = Group(**keys)
     circle = _set_keys(clip, Clip, "city.clip")
     if 0 < len(circle) < 3:
         raise SettingError("city.clip needs all of city.clip.lon, city.clip.lat and city.clip.km.")
@@ -108,4 +118,4 @@ def _set_keys(node: object, kind: type, key: str) -> dict[str, Any]:
         raise SettingError(f"{key}={node}: set its keys instead, as in {key}.{known[0]}={node}.")
     for unknown in set(node or ()) - set(known):
         raise SettingError(f"{key}.{unknown} is not a setting; there are {some(known, 20)}.")
-    return {name: value for name, value in (node or {}).items() if value is not None}
+    return {name: value for name, value in (node or {}).items() if value not in (None, {})}

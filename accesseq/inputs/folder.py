@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from accesseq.city import (
+    BASE_PREFIX,
     COLUMNS,
     FLAG_COLUMNS,
     GROUP_PREFIX,
@@ -110,11 +111,22 @@ def _read(table: Table, columns: tuple[str, ...]) -> pd.DataFrame:
             read[column] = table.flags(column, blank=int(column != "hub"))
         else:
             read[column] = table.numbers(column, count=_is_count(column))
-    return pd.DataFrame(read)
+    return pd.DataFrame(read).rename(columns=lambda column: _as_named(column, table))
+
+
+def _as_named(column: str, table: Table) -> str:
+    """A group keeps its name as it was typed, whereas other headers may be in any dress."""
+    prefix = next((p for p in (GROUP_PREFIX, BASE_PREFIX) if column.startswith(p)), None)
+    if prefix is None:
+        return column
+    key = GROUP_PREFIX + column.removeprefix(prefix)
+    return prefix + table.headers.get(key, key).strip()[len(GROUP_PREFIX) :]
 
 
 def _is_count(column: str) -> bool:
-    return column in ("population", "opportunities") or column.startswith(GROUP_PREFIX)
+    return column in ("population", "opportunities") or column.startswith(
+        (GROUP_PREFIX, BASE_PREFIX)
+    )
 
 
 def _spacing_km(tiles: pd.DataFrame) -> float:

@@ -19,6 +19,7 @@ from pyogrio import raw
 from accesseq.errors import InputError, some
 from accesseq.inputs import text
 from accesseq.inputs.archives import check_unpacked_size, require_file, unreadable
+from accesseq.inputs.packing import COMPRESSED, decompressed
 from accesseq.inputs.tables import Table
 
 # What each kind of file begins with. GDAL would pick a driver by the content, and one of its
@@ -34,12 +35,26 @@ class Features:
     geometry: NDArray[Any]  # None where a feature has none
     table: Table
     crs: object  # as the file declares it, or None
+    has_layers: bool = False
 
 
 def held_gis_files(path: Path) -> list[str]:
     """The GIS files in a zip."""
     with unreadable(path, "a zip archive"):
         return [name for name in check_unpacked_size(path) if name.lower().endswith(SUFFIXES)]
+
+
+def is_gis_file(path: Path) -> bool:
+    if path.suffix.lower() == ".zip":  # beside a table, a .json is a note on it
+        with unreadable(path, "a zip archive"):
+            names = [name.lower() for name in check_unpacked_size(path)]
+        has_table = any(name.endswith((".csv", ".xlsx", ".parquet")) for name in names)
+        return any(
+            name.endswith(SUFFIXES) and not (has_table and name.endswith(".json")) for name in names
+        )
+    return (
+        Path(path.stem) if path.suffix.lower() in COMPRESSED else path
+    ).suffix.lower() in SUFFIXES
 
 
 def read_features(path: Path, key: str, layer: str | None = None) -> Features:
@@ -51,13 +66,16 @@ def read_features(path: Path, key: str, layer: str | None = None) -> Features:
             geometry, cells, crs = _geojson(path, files[suffix])
         else:
             geometry, cells, crs = _by_gdal(path, suffix, files, key, layer)
+    headers = {text.column_key(name): str(name) for name in cells}
     cells = cells.rename(columns=text.column_key).set_axis(range(1, len(cells) + 1))
-    return Features(geometry, Table(str(path), cells), crs)
+    return Features(geometry, Table(str(path), cells, headers=headers), crs, suffix == ".gpkg")
 
 
 def _contents(path: Path) -> tuple[str, dict[str, bytes | Path]]:
     """The kind of file, and by suffix the parts that make it."""
     suffix = path.suffix.lower()
+    if suffix in COMPRESSED and (inner := Path(path.stem).suffix.lower()) in SUFFIXES:
+        return inner, {inner: decompressed(path.read_bytes(), path)}
     if suffix != ".zip":
         if suffix not in SUFFIXES:
             raise InputError(f"{path}: a GIS file's name must end in {some(SUFFIXES)} or .zip.")
@@ -113,7 +131,7 @@ def _by_gdal(
     # GDAL gives meaning to ! and { in a path, so it gets a plain name in a folder of ours.
     with TemporaryDirectory() as folder:
         for ending in set(files) & set(_SHAPEFILE if suffix == ".shp" else [suffix]):
-            _place(files[ending], Path(folder, f"layer{ending}"))
+            place(files[ending], Path(folder, f"layer{ending}"))
         address = str(Path(folder, f"layer{suffix}"))
         layers = [str(name) for name, kind in pyogrio.list_layers(address) if kind is not None]
         if suffix == ".shp":
@@ -127,7 +145,7 @@ def _by_gdal(
     return geometry, cells.set_axis(list(meta["fields"]), axis=1), meta["crs"]
 
 
-def _place(part: bytes | Path, target: Path) -> None:
+def place(part: bytes | Path, target: Path) -> None:
     if isinstance(part, bytes):
         target.write_bytes(part)
         return

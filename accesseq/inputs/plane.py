@@ -37,6 +37,8 @@ class Plane:
         west, south, east, north = bounds_km
         grid = np.meshgrid(np.linspace(west, east, 21), np.linspace(south, north, 21))
         xy = self.to_crs(np.stack(grid, axis=-1).reshape(-1, 2), crs)
+        if CRS.from_user_input(crs).is_geographic:  # across the 180th meridian, count on past it
+            xy[:, 0] = (xy[:, 0] - xy[0, 0] + 180) % 360 - 180 + xy[0, 0]
         return xy[:, 0].min(), xy[:, 1].min(), xy[:, 0].max(), xy[:, 1].max()
 
     def _km_per_unit(self) -> float:

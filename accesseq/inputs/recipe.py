@@ -2,12 +2,14 @@
 
 import datetime as dt
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from accesseq.city import USUAL_DETOUR
-from accesseq.errors import SettingError
+from accesseq.errors import SettingError, some
+from accesseq.inputs.text import column_key
 from accesseq.support.checks import check_number
 from accesseq.support.storage import PathLike
 
@@ -31,21 +33,42 @@ class Counts:
     y: str | None = None
     crs: str | int | None = None
     cell_m: float | None = None  # rows are the centres of square cells; 0 says that they are points
-    density: bool = False  # values are per square kilometre
+    density: bool | None = None  # values are per square kilometre; false says that they are not
     layer: str | None = None
-    nodata: float | None = None
+    nodata: float | Sequence[float] | None = None
     sheet_cells: int | None = None  # x and y count cells within the sheet <column>/<row>.parquet
+    where: Mapping[str, Any] | None = field(default=None, hash=False)  # keep rows with these values
 
     def __post_init__(self) -> None:
         if self.cell_m is not None:
             check_number("cell_m", self.cell_m, 0, 1e6)
-        if self.nodata is not None:
-            check_number("nodata", self.nodata, -1e308)
-        if not isinstance(self.density, bool):
+        for code in self.nodata_codes:
+            check_number("nodata", code, -1e308)
+        if not isinstance(self.density, bool | None):
             raise SettingError(f"density={self.density!r}: give true or false.")
+        if not isinstance(self.where, Mapping | None):
+            raise SettingError(f"where={self.where}: name a column and a value, as {{year:2021}}.")
         if self.sheet_cells is not None:
             check_number("sheet_cells", self.sheet_cells, 1)
             check_number("cell_m", self.cell_m, 0, above=True)
+
+    @property
+    def nodata_codes(self) -> list[Any]:
+        codes: Any = self.nodata
+        return list(codes) if isinstance(codes, list | tuple) else [codes] * (codes is not None)
+
+
+@dataclass(frozen=True)
+class Group(Counts):
+    """Some of the residents. Without a path, it is a column of the population's file."""
+
+    base: str | None = None  # the column that it is a part of, if not the residents: households
+    percent: bool | None = None  # values are percentages of the base; false says that they are not
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.percent, bool | None):
+            raise SettingError(f"percent={self.percent!r}: give true or false.")
 
 
 @dataclass(frozen=True)
@@ -83,6 +106,8 @@ class Files:
     detour: float = USUAL_DETOUR  # where there are no streets
     boundary: PathLike | None = None  # polygons: whose residents count and may be served
     buffer_km: float | None = None  # destinations outside; 5 with a boundary, else 0
+    hubs: str | Sequence[str] | None = None  # the modes that DRT may feed
+    groups: Mapping[str, Group] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
         if not paths_of(self.gtfs):
@@ -90,6 +115,11 @@ class Files:
         check_number("city.tile_km", self.tile_km, 0.05, 20)
         check_number("city.radius_km", self.radius_km, 0, 200, above=True)
         check_number("city.detour", self.detour, 1, 5)
+        keys = [column_key(name) for name in self.groups]
+        if "" in keys or len(set(keys)) < len(keys):
+            raise SettingError(
+                f"city.groups: {some(self.groups)} must differ in letters or digits."
+            )
         if self.buffer_km is not None:
             check_number("city.buffer_km", self.buffer_km, 0, 200)
 

@@ -3,6 +3,9 @@
 import csv
 import difflib
 import io
+import json
+import re
+import zipfile
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
@@ -14,11 +17,16 @@ import pandas as pd
 
 from accesseq.errors import InputError, some
 from accesseq.inputs import text
-from accesseq.inputs.archives import check_unpacked_size, require_file, unreadable
+from accesseq.inputs.archives import check_members, unreadable
+from accesseq.inputs.packing import table_bytes
 from accesseq.support.arrays import Floats
 
 _HEADER_WITHIN_ROWS = 30
-_MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", ":", "..")
+# What statistical tables print for a figure that is nil, unknown or withheld.
+_MISSING = (
+    r"[\W_]*(|[a-z]|n[./ ]?[adcsvrp]|k\.? ?a|s[./ ]?[dr]|nan|nil|null|none|missing|unknown|withheld"
+    r"|suppressed|confidential|secret|masked)[\W_]*|[<≤]=? ?\d{1,2}"
+)
 _TOTALS = ("total", "totals", "sum", "grand_total")
 _FLAGS = {"1": 1, "true": 1, "yes": 1, "y": 1, "0": 0, "false": 0, "no": 0, "n": 0}
 
@@ -33,6 +41,8 @@ class Table:
     cells: pd.DataFrame
     delimiter: str = ","
     notes: list[str] = field(default_factory=list)
+    headers: dict[str, str] = field(default_factory=dict)  # as they were typed
+    crs: object = None  # of a GeoParquet file
 
     def __contains__(self, column: str) -> bool:
         return column in self.cells
@@ -47,7 +57,7 @@ class Table:
     def require_spelled(self, optional: Collection[str], known: Collection[str] = ()) -> None:
         """An optional column that is misspelt would be ignored, and the result wrong."""
         absent = [column for column in optional if column not in self]
-        for unknown in sorted(set(self.cells) - {*optional, *known}):
+        for unknown in sorted(set(map(str, self.cells)) - {*optional, *known}):
             for meant in difflib.get_close_matches(str(unknown), absent, 1, cutoff=0.8):
                 raise InputError(
                     f"{self.name} has a column {unknown}. If it is {meant}, rename it."
@@ -78,14 +88,16 @@ class Table:
         else:
             cells = text.bare_numbers(cells.fillna("").astype(str).str.strip())
             numbers = text.to_numbers(cells, self._decimal_mark(column, cells, count)).to_numpy()
-            missing = cells.str.casefold().isin(_MISSING).to_numpy()
+            missing = np.isnan(numbers)
+            missing[missing] = [bool(re.fullmatch(_MISSING, c.casefold())) for c in cells[missing]]
         bad = ~np.isfinite(numbers) & ~(missing & blanks)
         if bad.any():
             self.refuse(column, bad, "but must be a number")
         return np.array(numbers)
 
     def is_numeric(self, column: str) -> bool:
-        cells = self.cells.loc[:, [column]].iloc[:200, 0].dropna().astype(str)
+        cells = self.cells.loc[:, [column]].iloc[:, 0].dropna().astype(str)
+        cells = cells[cells.str.contains(r"\w\w|\d")].iloc[:200]
         return bool(cells.str.fullmatch(r"[-+0-9., eE]*[0-9]").mean() > 0.5)
 
     def _column(self, column: str) -> "pd.Series[Any]":
@@ -101,7 +113,11 @@ class Table:
         if marks or not undecided.any():
             return marks.pop() if marks else "."
         used = "," if "," in cells[undecided].iloc[0] else "."
-        others = pd.Series(self.cells.iloc[:1000].to_numpy(str).ravel()).str.strip()
+        others = (
+            pd.Series(self.cells.iloc[:1000].to_numpy(object).ravel(), dtype=str)
+            .str.strip()
+            .dropna()
+        )
         marks = text.decimal_marks(others)
         # 1.234 among whole numbers below 1000 is what grouped thousands look like.
         looks_grouped = count and cells.str.fullmatch(r"[1-9]\d{0,2}").any()
@@ -118,19 +134,41 @@ class Table:
         return used
 
 
-def read_table(path: Path, headers: Collection[str]) -> Table:
-    """`headers` are names that may head a column; they tell the header from a title above it."""
-    require_file(path)
-    with path.open("rb") as stream:
-        magic = stream.read(4)
-    if magic == b"PAR1":
-        with unreadable(path, "a Parquet file"):
-            cells = pd.read_parquet(path).reset_index(drop=True)
-        return Table(str(path), cells.rename(columns=text.column_key).set_axis(cells.index + 1))
-    if magic in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
-        return _read_workbook(path, headers, zipped=magic.startswith(b"PK"))
+def read_table(
+    path: Path, headers: Collection[str], layer: str | None = None, key: str = ""
+) -> Table:
+    """`headers` are names that may head a column; they tell the header from a title above it.
 
-    content, legacy = text.decode(path.read_bytes())
+    `layer` picks a sheet or a file in a zip, and `key` is the setting below which it stands.
+    """
+    data, picked = table_bytes(path, layer, key)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return _read_workbook(path, data, headers, None if picked else layer, key)
+    table = (
+        _read_parquet(path, data) if data.startswith(b"PAR1") else _read_text(path, data, headers)
+    )
+    if layer is not None and not picked:
+        table.notes.append(
+            f"{path.name}: {key}.layer does not apply to this file, and was ignored."
+        )
+    return table
+
+
+def _read_parquet(path: Path, data: bytes) -> Table:
+    from pyarrow import BufferReader, parquet
+
+    with unreadable(path, "a Parquet file"):
+        stored = parquet.read_table(BufferReader(data))
+        cells = stored.to_pandas(ignore_metadata=True)
+        geo = json.loads((stored.schema.metadata or {}).get(b"geo", "{}"))
+        crs = geo["columns"][geo["primary_column"]].get("crs") if geo else None
+    cells = cells.rename(columns=text.column_key).set_axis(cells.index + 1)
+    return Table(str(path), cells.drop(columns="index_level_0", errors="ignore"), crs=crs)
+
+
+def _read_text(path: Path, data: bytes, headers: Collection[str]) -> Table:
+    csv.field_size_limit(max(csv.field_size_limit(), 1 << 30))  # a cell may hold a polygon
+    content, legacy = text.decode(data)
     content = content.rstrip("\x1a")
     with unreadable(path, "a CSV file"):
         heads = {d: list(islice(_rows(content, d), _HEADER_WITHIN_ROWS)) for d in text.DELIMITERS}
@@ -173,23 +211,55 @@ def _under_header(name: str, rows: Sequence[Row], headers: Collection[str]) -> T
                 "A value with a comma in it needs quotes."
             )
     notes = []
-    if body and text.column_key(next(filter(str.strip, body[-1][1]))) in _TOTALS:
+    if len(body) > 1 and _is_total(body[-1][1], body[-2][1], columns):
         line, _ = body.pop()
         notes.append(f"{Path(name).name}: line {line} is a total and was left out.")
     cells_by_row = [cells[:width] + [""] * (width - len(cells)) for _, cells in body]
     table = pd.DataFrame(cells_by_row, [line for line, _ in body], columns, dtype=str)
-    return Table(name, table.loc[:, table.columns != ""], notes=notes)
+    return Table(
+        name,
+        table.loc[:, table.columns != ""],
+        notes=notes,
+        headers=dict(zip(columns, rows[place][1], strict=True)),
+    )
+
+
+def _is_total(cells: list[str], above: list[str], columns: Sequence[str]) -> bool:
+    """A stop or a zone may be called Sum, too; but then its row is like the one above."""
+    place = next(place for place, cell in enumerate(cells) if cell.strip())
+    if text.column_key(cells[place]) not in _TOTALS:
+        return False
+    is_number = re.compile(r"[-+]?[\d., ]*\d([eE][-+]?\d+)?").fullmatch
+    pairs = zip(columns, [*cells, *[""] * len(columns)], above, strict=False)
+    return any(
+        is_number(other.strip()) and not is_number(own.strip())
+        for column, own, other in pairs
+        if column not in ("stop_id", "line", "name", "hub", "board", "alight")
+    )
 
 
 def _is_remark(cells: list[str]) -> bool:
     return cells[0].startswith("# ") and not "".join(cells[1:]).strip()
 
 
-def _read_workbook(path: Path, headers: Collection[str], zipped: bool) -> Table:
+def _read_workbook(
+    path: Path, data: bytes, headers: Collection[str], sheet_name: str | None, key: str
+) -> Table:
     with unreadable(path, "an Excel workbook"):
-        if zipped:
-            check_unpacked_size(path)
-        sheets = pd.read_excel(path, sheet_name=None, header=None, dtype=object, na_filter=False)
+        if data.startswith(b"PK"):
+            check_members(zipfile.ZipFile(io.BytesIO(data)), path)
+        sheets = pd.read_excel(
+            io.BytesIO(data), sheet_name=None, header=None, dtype=object, na_filter=False
+        )
+    if sheet_name is not None:
+        named = [
+            name for name in sheets if name.strip().casefold() == str(sheet_name).strip().casefold()
+        ]
+        if not named:
+            raise InputError(
+                f"{path} has no sheet {sheet_name} ({key}.layer); it has {some(sheets, 12)}."
+            )
+        sheets = {named[0]: sheets[named[0]]}
     rows = {
         name: [
             (line, [_cell_text(cell) for cell in cells])
@@ -198,7 +268,11 @@ def _read_workbook(path: Path, headers: Collection[str], zipped: bool) -> Table:
         ]
         for name, sheet in sheets.items()
     }
-    best = max(rows, key=lambda name: _find_header(rows[name], headers)[0][0])
+    fits = {name: _find_header(own, headers)[0][0] for name, own in rows.items() if own}
+    best = max(rows, key=lambda name: fits.get(name, -1))
+    if len(alike := [name for name in fits if fits[name] == fits[best]]) > 1:
+        how = f"Name one with {key}.layer" if key else "Keep only one"
+        raise InputError(f"{path} has several sheets that fit: {some(alike, 12)}. {how}.")
     table = _under_header(str(path), rows[best], headers)
     if sum(map(bool, rows.values())) > 1:
         table.notes.append(f"{path.name} has several sheets; only {best!r} was read.")

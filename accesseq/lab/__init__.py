@@ -1,7 +1,5 @@
 """The one door from `learn` into the core. What is not named here, `learn` does not use."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,7 +16,7 @@ from accesseq.model.measures import NAMES as OBJECTIVES
 from accesseq.model.measures import need
 from accesseq.model.problem import Problem, prepare
 from accesseq.model.service import loop_terms
-from accesseq.model.trips import IN, NEVER_MIN, OUT
+from accesseq.model.trips import IN, OUT
 from accesseq.output.drawing import rendered
 from accesseq.output.figures import learning_curves
 from accesseq.planning.estimated import EstimatedScorer, packed_estimates
@@ -30,7 +28,7 @@ from accesseq.planning.planner import planned
 from accesseq.planning.search import Search
 from accesseq.planning.state import PlanState, Scorer
 from accesseq.settings import Settings
-from accesseq.support.arrays import Bools, Floats, Floats32, Ints
+from accesseq.support.arrays import Floats, Floats32, Ints
 from accesseq.synthetic.families import FAMILIES
 from accesseq.synthetic.generator import synthetic_city
 

@@ -95,7 +95,7 @@ def _estimate(
         if not worth_it:
             continue
         loop, access_min, stops = loop_of(world, area), world.access_min[area], 3.0
-        earlier = stops
+        earlier, last_cycle_min = stops, 0.0
         for column in range(1, len(out.rungs)):
             buses, low, high, at_low, at_high = out.rungs[column], 0.0, 0.0, 0.0, 0.0
             headway_min, riders, reach = 0.0, 0.0, 2.0
@@ -133,10 +133,15 @@ def _estimate(
             gain, before, fewer = own + others, out.gains[row, column - 1], out.rungs[column - 1]
             full = headway_min < least_min
             if full:
-                most = out.most[row] = max(int(buses * (headway_min / least_min) ** 0.85), fewer)
+                # The cycle is taken as straight between the two rungs.
+                cycle_min = headway_min * buses
+                fall_min = (last_cycle_min - cycle_min) / (buses - fewer) if fewer else 0.0
+                most = int((cycle_min + fall_min * buses) / max(least_min + fall_min, 1e-9))
+                most = out.most[row] = min(max(most, fewer), buses - 1)
                 gain = before + (gain - before) * (most - fewer) / (buses - fewer) * buses / max(
                     most, 1
                 )
+            last_cycle_min = headway_min * buses
             last = full or (
                 before != 0 and (gain < min(before, 0) or 0 <= gain - before < 0.004 * gain)
             )

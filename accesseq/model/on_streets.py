@@ -113,9 +113,9 @@ class OnStreets:
         joined = road_km <= grid_km + far_km
         stretch = road_km[:, :-2].sum(axis=1) / grid_km[:, :-2].sum(axis=1).clip(1e-9)
         # An entry with no road near it lies in the water, unless the extract ends here.
-        on_roads = (np.isfinite(drives.legs_km(place)) | ~held).all(axis=1)
+        on_roads = np.asarray((np.isfinite(drives.legs_km(place)) | ~held).all(axis=1))
         usable = joined[:, -2:] & (np.isfinite(drives.legs_km(entry)) | ~on_roads[:, None])
-        whole = joined[:, :-2].all(axis=1)
+        whole = np.asarray(joined[:, :-2].all(axis=1))
         return np.where(whole, stretch.clip(1), 1.0), usable & whole[:, None]
 
     def routes(self, entries_km: Floats, hubs_km: Floats) -> list[Floats]:
@@ -154,7 +154,9 @@ def _walk_off_street(at: Floats, alighted: Ints, end: Ints, ends: Floats, on: Bo
     """Straight walks after a ride, where either end is off the streets. Returns the
     ends improved."""
     improved = np.zeros(len(end), bool)
-    reached = np.isfinite(at[alighted]).all(axis=1) if not on.all() else improved[: len(alighted)]
+    if on.all():
+        return improved
+    reached = np.asarray(np.isfinite(at[alighted]).all(axis=1))
     for from_on, to in ((False, np.arange(len(end))), (True, np.flatnonzero(~on))):
         stops = np.flatnonzero(reached & (on[: len(alighted)] == from_on))
         if len(stops) and len(to):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from accesseq.city import City
-from accesseq.errors import warn
+from accesseq.errors import SettingError, some, warn
 from accesseq.model import equilibrium
 from accesseq.model.areas import Candidates, candidates
 from accesseq.model.measures import Objective, cost, measure
@@ -43,9 +43,15 @@ def prepare(
     settings: Settings,
     objective: str = "atkinson",
     given: tuple[Windows, Ints] | None = None,
+    focus: str | None = None,
 ) -> Problem:
     population = np.array(city.tiles["population"])
-    goal = Objective.of(objective, population, settings.measures)
+    if focus is not None and focus not in city.groups:
+        known = f"choose one of {some(city.groups)}" if city.groups else "this city has no groups"
+        raise SettingError(f"focus={focus}: {known}. Add one with +city.groups.NAME.column=COLUMN.")
+    goal = Objective.of(
+        objective, population if focus is None else city.group(focus)[0], settings.measures
+    )
     require_memory(len(population), hubs=0)
     areas = candidates(city, settings, given)
     hubs, area_hub = np.unique(areas.stop, return_inverse=True)

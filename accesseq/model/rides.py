@@ -29,8 +29,9 @@ def rides(city: City) -> Hops:
     """One edge for each pair of stops that some line joins without a change."""
     lines = city.lines
     stop = city.line_stops
+    line = pd.factorize(lines["line"])[0].astype(np.int64)
     board_row, alight_row = _row_pairs(
-        pd.factorize(lines["line"])[0].astype(np.int64),
+        line,
         stop,
         np.array(lines["board"]),
         np.array(lines["alight"]),
@@ -40,6 +41,10 @@ def rides(city: City) -> Hops:
     )
     pair = stop[board_row] * len(city.stops) + stop[alight_row]
     order = np.lexsort((ride_min, pair))
+    if pd.Series((line * len(city.stops) + stop)[lines["board"]]).duplicated().any():
+        # A vehicle counts once towards a pair of stops, by its shortest ride between them.
+        once = ~pd.DataFrame({"pair": pair[order], "line": line[board_row[order]]}).duplicated()
+        order = order[once.to_numpy()]
     pairs, first = np.unique(pair[order], return_index=True)
     minutes = _first_worth_taking(
         np.append(first, len(order)),

@@ -12,7 +12,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 from accesseq.inputs.folder import read_city
 from accesseq.inputs.tables import write_table
 from accesseq.model.measures import NAMES
-from accesseq.output import terminal
+from accesseq.output import margins, terminal
 from accesseq.output.drawing import COLOURS, chart, rendered, styled
 from accesseq.output.figures import draw_tiles
 from accesseq.output.findings import LABELS
@@ -71,6 +71,7 @@ def fill_comparison(runs: Runs, folder: Path, detail: bool) -> str:
         ]
         indices = _index_table(own[own["fleet"] == own["fleet"].max()])
         cities.append({"name": city, "rows": rows, "charts": charts, "indices": indices})
+        cities[-1]["margins"], cities[-1]["verdicts"] = margins.margins(own, measure)
     if detail:
         tables = [city["indices"].assign(city=city["name"]) for city in cities]
         write_table(pd.concat(tables), folder / "indices.csv")
@@ -83,8 +84,10 @@ def fill_comparison(runs: Runs, folder: Path, detail: bool) -> str:
         measure=LABELS[measure],
         detail=detail,
         shown=shown,
+        margin_header=margins.HEADER,
     )
-    return terminal.columns(text, left=2)
+    verdicts = [f"{city['name']}, {verdict}" for city in cities for verdict in city["verdicts"]]
+    return "\n\n".join(filter(None, [terminal.columns(text, left=2), "\n".join(verdicts)]))
 
 
 def _summary_rows(own: pd.DataFrame, measure: str) -> list[tuple[str, str, str, str, str, str]]:

@@ -57,4 +57,6 @@ def rendered(figure: Figure, save_as: Path | None = None) -> str:
         figure.savefig(
             save_as.with_name(f"{save_as.name}.png"), dpi=200, pil_kwargs={"compress_level": 2}
         )
-    return re.sub(r' xmlns(:\w+)?="[^"]*"', "", svg[svg.index("<svg") :], count=2)
+    svg = re.sub(r' xmlns(:\w+)?="[^"]*"', "", svg[svg.index("<svg") :], count=2)
+    # Its caption speaks for it; its loose labels would only confuse a screen reader.
+    return re.sub(r'<g id="[^"]*"', "<g", svg).replace("<svg", '<svg aria-hidden="true"', 1)

@@ -6,10 +6,8 @@ import numpy as np
 import pandas as pd
 
 from accesseq.city import City
-from accesseq.errors import some
 from accesseq.model.areas import nearest
 from accesseq.model.measures import ranked_shares
-from accesseq.model.windows import numbered
 from accesseq.result import Result
 from accesseq.support.arrays import Floats
 
@@ -20,12 +18,19 @@ LABELS = {
     "palma": "Palma ratio",
     "gini": "Gini index",
     "mean": "Mean accessibility",
-    "bottom_decile": "Bottom decile",
+    "bottom_decile": "Bottom decile, ranked anew",
 }
 MORE_IS_BETTER = ("mean", "bottom_decile")
-_SHORT_HEADWAY_MIN = 3.0
-_BUSY_PER_BUS_H = 15
-_VOID_KM = 2.0
+_COMPASS = (
+    "east",
+    "north-east",
+    "north",
+    "north-west",
+    "west",
+    "south-west",
+    "south",
+    "south-east",
+)
 
 
 class MeasureRow(NamedTuple):
@@ -50,7 +55,11 @@ def counted(number: float, one: str, many: str = "") -> str:
 
 def label(result: Result, name: str) -> str:
     percent = result.settings.measures.bottom_percent
-    return f"Bottom {percent:g}%" if name == "bottom_decile" and percent != 10 else LABELS[name]
+    return (
+        f"Bottom {percent:g}%, ranked anew"
+        if name == "bottom_decile" and percent != 10
+        else LABELS[name]
+    )
 
 
 def measure_rows(result: Result) -> list[MeasureRow]:
@@ -68,14 +77,19 @@ def measure_rows(result: Result) -> list[MeasureRow]:
 
 
 def headline(result: Result) -> str:
-    name = result.objective
-    change = change_percent(result.before[name], result.after[name])
+    name, whose = result.objective, result.groups[result.focus] if result.focus else None
+    before, after = (whose["before"], whose["after"]) if whose else (result.before, result.after)
+    change = change_percent(before[name], after[name])
     buses, areas = (
         counted(result.fleet - result.spare_buses, "bus", "buses"),
         counted(len(result.areas), "area"),
     )
     areas += f", and {result.spare_buses:,} spare" * bool(result.spare_buses)
-    return f"{result.city.name}: {buses} in {areas}; {label(result, name)} {change:+.1f}%."
+    return (
+        f"{result.city.name}: {buses} in {areas}. Today's worst-served tenth "
+        f"{decile_gains_percent(result)[0]:+.1f}%; {label(result, name)}"
+        f"{f' within {result.focus}' * bool(whose)} {change:+.1f}%."
+    )
 
 
 def decile_gains_percent(result: Result) -> Floats:
@@ -87,111 +101,98 @@ def decile_gains_percent(result: Result) -> Floats:
     return np.array(list(map(change_percent, tenths @ before, tenths @ after)))
 
 
-def strains(result: Result) -> list[str]:
-    """Where the plan leans on the model harder than the model deserves."""
-    areas, capacity = result.areas, result.settings.drt.capacity
-    idle = areas["drt_trips_per_h"] == 0
-    frequent = ~idle & (areas["headway_min"] < _SHORT_HEADWAY_MIN)
-    crowded = areas["riders_per_cycle"] > capacity
-    found = []
-    if idle.any():
-        found.append(
-            f"Idle: {counted(result.idle_buses, 'bus', 'buses')} in {counted(idle.sum(), 'area')} "
-            "would carry nobody, because other ways are faster."
-        )
-    busy = areas["drt_trips_per_h"] >= _BUSY_PER_BUS_H * areas["buses"]
-    if (wasted := frequent & ~busy).any():
-        buses = areas["buses"][wasted].sum()
-        found.append(
-            f"{_under(areas[wasted])}, with only "
-            f"{areas['drt_trips_per_h'][wasted].sum() / buses:.1f} "
-            f"riders per bus-hour. Set drt.min_headway_min={_SHORT_HEADWAY_MIN:g} to send "
-            f"such buses "
-            "elsewhere or keep them spare, or plan a smaller fleet."
-        )
-    if (frequent & busy).any():
-        found.append(
-            f"{_under(areas[frequent & busy])}, and the buses are well used. A fixed bus line may "
-            "serve such demand better."
-        )
-    if result.fleet >= 10 and len(areas) and areas["buses"].max() > result.fleet / 2:
-        found.append(
-            f"One area has {areas['buses'].max():,} of the {result.fleet:,} buses. experiment=best "
-            "shares them out by what each would gain, with a least headway."
-        )
-    if result.spare_buses:
-        found.append(
-            f"Spare: {counted(result.spare_buses, 'bus', 'buses')} found no place that keeps a "
-            f"headway of {result.settings.drt.min_headway_min:g} minutes and does any good."
-        )
-    read = result.city.info.get("read")
-    if isinstance(read, dict) and read.get("coarse_points") and (areas["cells"] < 6).any():
-        found.append(
-            f"{read['coarse_points']:.0%} of the residents came as points that stand for "
-            f"more than a "
-            "tile. That flatters small areas; give the population as polygons or a grid."
-        )
-    if crowded.any():
-        found.append(
-            f"More riders in a cycle (up to {areas['riders_per_cycle'].max():.0f}) than the "
-            f"{capacity} that a bus holds, in {counted(crowded.sum(), 'area')}. "
-            "The model lets them all board."
-        )
-    return found
-
-
-def _under(areas: pd.DataFrame) -> str:
-    return (
-        f"Headways under {_SHORT_HEADWAY_MIN:g} minutes in {counted(len(areas), 'area')} "
-        f"({counted(areas['buses'].sum(), 'bus', 'buses')})"
-    )
-
-
 def distances(city: City) -> str:
     if city.streets:
         return "along the streets"
     return "in straight lines" + f", lengthened by a factor of {city.detour:g}" * (city.detour != 1)
 
 
-def doubts(result: Result) -> list[str]:
-    """Where the plan may rest on something that the data cannot tell."""
-    city, areas = result.city, result.areas
-    if city.streets or areas.empty:
-        return []
-    start = areas[["entry_x_km", "entry_y_km"]].to_numpy(np.float64)
-    end = city.stop_xy_km[city.stop_rows(areas["stop_id"])]
-    lived_in = numbered(city.tile_cells[(city.tiles["population"] > 0) | ~city.inside])
-    origin_km, empty_km = city.tile_xy_km.min(axis=0), []
-    for a, b in zip(start, end, strict=True):
-        points, step = np.linspace(a, b, 200, retstep=True)
-        # A drive along the side of an inhabited tile is not in the void.
-        nudged = points[:, None] + [(1e-6, 1e-6), (-1e-6, -1e-6), (1e-6, -1e-6), (-1e-6, 1e-6)]
-        cells = numbered(np.rint((nudged - origin_km) / city.tile_km).astype(np.int64))
-        inhabited = np.flatnonzero(np.r_[True, np.isin(cells, lived_in).any(axis=1), True])
-        empty_km.append(np.diff(inhabited).max() * np.hypot(*step))
-    crossing = areas[np.array(empty_km) >= _VOID_KM]
-    if crossing.empty:
-        return []
-    return [
-        f"{counted(crossing['buses'].sum(), 'bus', 'buses')} in {counted(len(crossing), 'area')} "
-        f"(to {some(crossing['station'].unique(), 3)}) would drive straight across {_VOID_KM:g} km "
-        "or more where nobody lives. That may be water; give city.streets to follow the roads."
-    ]
+GROUP_HEADER = ("Group", "Members", "Accessibility before", "After", "Change", "In served areas")
 
 
-def edge_note(result: Result) -> str | None:
-    """For a study area whose edge the user has not drawn."""
-    city, read = result.city, result.city.info.get("read")
-    read = read if isinstance(read, dict) else {}
-    if read.get("boundary") or result.areas.empty:
-        return None
-    hub_km = nearest(city.tile_xy_km, city.stop_xy_km[city.stops["hub"].to_numpy()])[1]
-    edge = hub_km > (read.get("radius_km") or hub_km[city.inside].max()) - 1
-    at_edge = result.areas["area"].isin(result.tiles["area"][edge].dropna())
-    share = result.areas["buses"][at_edge].sum() / result.areas["buses"].sum()
-    return (
-        f"{share:.0%} of the buses serve the edge: the outermost kilometre of the study area. The "
-        "worst served live wherever that area stops, so the plan depends on where it is "
-        "drawn. Draw "
-        "it yourself with city.boundary, or try other values of city.radius_km."
+def group_rows(result: Result) -> list[tuple[str, ...]]:
+    rows: list[tuple[str, ...]] = []
+    for name, group in result.groups.items():
+        for who, fared in ((name, group), (f"Everyone else (not {name})", group["others"])):
+            if fared:
+                before, after = fared["before"]["mean"], fared["after"]["mean"]
+                change, served = change_percent(before, after), fared["share_served"]
+                members = f"{fared['members']:,.0f}"
+                rows.append(
+                    (
+                        who,
+                        members,
+                        figure(before),
+                        figure(after),
+                        f"{change:+.1f}%",
+                        f"{served:.0%}",
+                    )
+                )
+    return rows
+
+
+def cost_sentence(result: Result) -> str:
+    costs = result.costs
+    if costs["riders_per_bus_h"] is None:
+        return ""
+    text = (
+        f"An hour of service takes {costs['bus_hours_per_h']:,.0f} bus-hours and "
+        f"{costs['bus_km_per_h']:,.0f} bus-km, and carries {costs['riders_per_bus_h']:.1f} "
+        f"riders per "
+        "bus-hour."
     )
+    if costs["cost_per_rider"] is not None:
+        text += (
+            f" It costs {costs['cost_per_h']:,.0f}, or {costs['cost_per_rider']:,.2f} per rider."
+        )
+    return text
+
+
+class LeftOut(NamedTuple):
+    share: float  # of today's worst-served tenth
+    places: list[tuple[str, float, float]]  # where, residents, and accessibility over the mean
+
+
+def left_out(result: Result, most: int = 6) -> LeftOut:
+    """Those of today's worst-served tenth who get no bus, by the station that they live nearest."""
+    city, tiles = result.city, result.tiles
+    before, after = (tiles[f"accessibility_{when}"].to_numpy() for when in ("before", "after"))
+    worst = ranked_shares(before, tiles["population"].to_numpy() / city.residents, np.array([0.1]))[
+        0
+    ]
+    people = worst * city.residents * tiles["drt_min"].isna().to_numpy()
+    hubs = city.stops[city.stops["hub"]]
+    hubs_km = city.stop_xy_km[hubs.index]
+    hub = nearest(city.tile_xy_km, hubs_km)[0]
+    east_km, north_km = (city.tile_xy_km - hubs_km[hub]).T
+    table = pd.DataFrame(
+        {
+            "station": hubs["name"].where(hubs["name"] != "", hubs["stop_id"]).to_numpy()[hub],
+            "way": np.rint(np.arctan2(north_km, east_km) / (np.pi / 4)).astype(int) % 8,
+            "people": people,
+            "km": people * np.hypot(east_km, north_km),
+            "reach": people * after / result.after["mean"],
+        }
+    )
+    places = table[people > 0].groupby(["station", "way"], as_index=False).sum()
+    return LeftOut(
+        float(people.sum() / (0.1 * city.residents)),
+        [
+            (
+                f"{row['km'] / row['people']:.1f} km {_COMPASS[row['way']]} of {row['station']}",
+                row["people"],
+                row["reach"] / row["people"],
+            )
+            for row in places.nlargest(most, "people").to_dict("records")
+        ],
+    )
+
+
+def by_station(result: Result) -> pd.DataFrame:
+    """The areas' sums for each station, largest first. Platforms of one name are one station."""
+    areas = result.areas.assign(
+        areas=1, saved=result.areas["saved_min"] * result.areas["drt_trips_per_h"]
+    )
+    columns = ["areas", "buses", "residents", "drt_trips_per_h", "bus_km_per_h", "saved"]
+    stations = areas.groupby("station")[columns].sum()
+    return stations.sort_values("buses", ascending=False, kind="stable")

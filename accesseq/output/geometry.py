@@ -40,6 +40,9 @@ def track_segments(city: City) -> tuple[Floats, Floats]:
     stop, line = city.line_stops, pd.factorize(city.lines["line"])[0]
     main = np.bincount(line, ~city.stops["hub"].to_numpy()[stop])[line] == 0
     pairs, within = np.sort(np.column_stack([stop[:-1], stop[1:]])), line[:-1] == line[1:]
+    # Past its last boarding, a line may list the stops of several branches in the order of time.
+    later = city.lines["board"][::-1].groupby(line[::-1]).cumsum()[::-1].to_numpy() > 0
+    within &= later[:-1] | ~np.isin(stop[1:], pairs[within & later[:-1]])
     rail, other = (np.unique(pairs[within & (main[1:] == kind)], axis=0) for kind in (True, False))
     return city.stop_xy_km[rail], city.stop_xy_km[other]
 

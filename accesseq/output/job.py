@@ -24,7 +24,7 @@ from accesseq.support.targets import own_code
 
 RECORD = "job.json"
 _FORMAT = 1
-_INPUT_KEYS = ("path", "gtfs", "allocation", "model", "streets", "boundary")
+_INPUT_KEYS = ("path", "gtfs", "allocation", "model", "streets", "boundary", "cases", "rivals")
 _FOLDER_INPUTS = {"labels": ("*.npz",), "runs": ("summary.json", f"*{FAILURE_SUFFIX}")}
 
 

@@ -34,8 +34,10 @@ def map_data(result: Result, areas: list[dict[str, Any]]) -> dict[str, Any]:
     people = tiles["population"].to_numpy()
     access_breaks = _breaks(np.append(before, after))  # shared, so that the two maps compare
     reach = "opportunities per hour of travel"
-    fed = result.areas.groupby("stop_id")["buses"].sum()
-    hubs = city.stops[city.stops["hub"]].assign(buses=lambda s: s["stop_id"].map(fed).fillna(0))
+    hubs = city.stops[city.stops["hub"]]
+    hubs = hubs.assign(name=hubs["name"].where(hubs["name"] != "", hubs["stop_id"]))
+    fed = hubs["name"].map(result.areas.groupby("station")["buses"].sum())
+    hubs = hubs.assign(buses=fed.where(hubs["stop_id"].isin(result.areas["stop_id"]), 0))
     hubs = hubs.sort_values("buses", ascending=False, kind="stable")
     rail, other = geometry.track_segments(city)
     return {
@@ -62,14 +64,8 @@ def map_data(result: Result, areas: list[dict[str, Any]]) -> dict[str, Any]:
         "rail": path(rail),
         "other": path(other),
         "stations": [
-            {"name": name or stop_id, "at": at, "buses": buses}
-            for name, stop_id, at, buses in zip(
-                hubs["name"],
-                hubs["stop_id"],
-                on_page(hubs[["x_km", "y_km"]].to_numpy()),
-                hubs["buses"],
-                strict=True,
-            )
+            {"name": row.name, "at": on_page(np.array([row.x_km, row.y_km])), "buses": row.buses}
+            for row in hubs.itertuples()
         ],
         "areas": [
             area

@@ -6,11 +6,12 @@ import shlex
 from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from accesseq import __version__
 from accesseq.inputs.folder import fill_city_folder
 from accesseq.inputs.tables import write_table
-from accesseq.output.findings import MORE_IS_BETTER
+from accesseq.output.findings import MORE_IS_BETTER, decile_gains_percent
 from accesseq.output.provenance import Provenance
 from accesseq.result import Result
 from accesseq.settings import flattened
@@ -45,9 +46,11 @@ def fill_run_folder(result: Result, folder: Path, provenance: Provenance, figure
     (folder / "city").mkdir()
     fill_city_folder(result.city, folder / "city")
     if result.city.crs:
+        from accesseq.output.flex import write_flex
         from accesseq.output.geojson import write_geojson
 
         write_geojson(result, folder)
+        write_flex(result, folder / "gtfs-flex.zip")
     write_report(result, folder, provenance, figures)
     summary = {
         "format": FORMAT,
@@ -59,6 +62,10 @@ def fill_run_folder(result: Result, folder: Path, provenance: Provenance, figure
         "objective": result.objective,
         "before": _finite(result.before),
         "after": _finite(result.after),
+        "focus": result.focus,
+        "worst_served_tenth_gain_percent": float(decile_gains_percent(result)[0]),
+        "groups": _finite(result.groups),
+        "costs": result.costs,
         "seconds": dict(result.seconds),
         "settings": asdict(result.settings),
     }
@@ -68,12 +75,15 @@ def fill_run_folder(result: Result, folder: Path, provenance: Provenance, figure
 def objective_in(folder: Path) -> float:
     """A stored run's objective, signed so that less is better."""
     summary = json.loads((folder / SUMMARY).read_bytes())
-    value = summary["after"][summary["objective"]]
+    whose = summary["groups"][summary["focus"]] if summary.get("focus") else summary
+    value = whose["after"][summary["objective"]]
     return (
         math.inf if value is None else value * (-1 if summary["objective"] in MORE_IS_BETTER else 1)
     )
 
 
-def _finite(measures: Mapping[str, float]) -> dict[str, float | None]:
+def _finite(node: Any) -> Any:
     """JSON has no infinity, which the Palma ratio can be."""
-    return {name: value if math.isfinite(value) else None for name, value in measures.items()}
+    if isinstance(node, Mapping):
+        return {name: _finite(value) for name, value in node.items()}
+    return node if node is None or math.isfinite(node) else None

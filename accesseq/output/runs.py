@@ -75,6 +75,7 @@ def _read(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
         check_format(path, summary.get("format"), FORMAT)
         row = {key: summary[key] for key in ("city", *_LEADING[3:], "idle_buses", "version")}
         row["spare_buses"] = summary.get("spare_buses", 0)
+        row |= summary.get("costs") or _older_costs(path.with_name("areas.csv"))
         row["seconds"] = summary["seconds"]["plan"]
         for name in NAMES:
             before, after = np.array([summary["before"][name], summary["after"][name]], float)
@@ -92,11 +93,22 @@ def _read(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
             refine.pop("shortlist", None)
         # An older run lacks the later keys, and had their defaults.
         used |= asdict(settings_from(summary["settings"])) | {"objective": summary["objective"]}
+        used["focus"] = summary.get("focus")
+        for group, fared in summary.get("groups", {}).items():
+            before, after = (fared[when]["mean"] for when in ("before", "after"))
+            row[f"group_{group}_gain_percent"] = change_percent(before, after)
     return row, {
         key: str(list(value)) if isinstance(value, list | tuple) else value
         for key, value in flattened(used).items()
         if value not in (None, []) and not set(key.split(".")) & set(_NOT_SETTINGS)
     }
+
+
+def _older_costs(path: Path) -> dict[str, float | None]:
+    """As far as a run from before costs were recorded tells them."""
+    areas = pd.read_csv(path) if path.exists() else {"buses": [np.nan], "drt_trips_per_h": [np.nan]}
+    hours, riders = (float(np.sum(areas[column])) for column in ("buses", "drt_trips_per_h"))
+    return {"bus_hours_per_h": hours, "riders_per_h": riders, "cost_per_h": None}
 
 
 def _differences(settings: pd.DataFrame, groups: "pd.Series[Any]") -> "pd.Series[Any]":

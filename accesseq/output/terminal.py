@@ -7,11 +7,11 @@ from typing import Any
 import pandas as pd
 
 from accesseq.city import City
-from accesseq.output import findings
+from accesseq.output import cautions, findings
 from accesseq.output.findings import counted
 from accesseq.result import Result
 
-_AREAS_SHOWN = 8
+_STATIONS_SHOWN = 8
 
 
 def columns(rows: Sequence[Sequence[str]], left: int = 1) -> str:
@@ -34,23 +34,19 @@ def run_account(result: Result) -> str:
         parts[0] += f" Timetable of {_when(read)}."
     measures = [row[:4] for row in findings.measure_rows(result)]
     parts.append(columns([("", "Before", "After", "Change"), *measures]))
-    largest = result.areas.sort_values("buses", ascending=False, kind="stable")
+    if groups := findings.group_rows(result):
+        parts.append(columns([findings.GROUP_HEADER, *groups]))
+    stations = findings.by_station(result)
     rows = [
-        (
-            area["station"],
-            str(area["buses"]),
-            f"{area['headway_min']:.1f}",
-            f"{area['drt_trips_per_h']:,.0f}",
-        )
-        for area in largest.head(_AREAS_SHOWN).to_dict("records")
+        (str(name), *(f"{station[key]:,.0f}" for key in ("areas", "buses", "drt_trips_per_h")))
+        for name, station in stations.head(_STATIONS_SHOWN).iterrows()
     ]
     if rows:
-        parts.append(
-            columns([("Area's station", "Buses", "Headway, min", "Riders an hour"), *rows])
-        )
-    if len(largest) > _AREAS_SHOWN:
-        parts[-1] += f"\n  and {len(largest) - _AREAS_SHOWN} more in areas.csv"
-    return "\n\n".join([*parts, *filter(None, ["\n".join(findings.strains(result))])])
+        parts.append(columns([("Station", "Areas", "Buses", "Riders an hour"), *rows]))
+    if len(stations) > _STATIONS_SHOWN:
+        parts[-1] += f"\n  and {len(stations) - _STATIONS_SHOWN} more in areas.csv"
+    parts += filter(None, [findings.cost_sentence(result)])
+    return "\n\n".join([*parts, *filter(None, ["\n".join(cautions.strains(result))])])
 
 
 def city_account(city: City, candidate_areas: int) -> str:
@@ -86,13 +82,31 @@ def city_account(city: City, candidate_areas: int) -> str:
         rows.append((label, "the residents" if same else text))
     if outside := int((~city.inside).sum()):
         rows.append(("Outside", f"{outside:,} of the tiles are destinations only"))
+    rows += [("Group", f"{name}: {city.group(name)[0].sum():,.0f}") for name in city.groups]
     rows.append(("Distances", findings.distances(city)))
     if read.get("stops_unserved"):
         count = read["stops_unserved"]
         rows.append(("Dropped", f"{count:,} rows of stops.txt that no ride in the window uses"))
     rows += [("Note", note) for note in city.info.get("notes", ())]
     gist = f"{city.name}: {len(city.tiles):,} tiles, {city.residents:,.0f} residents."
-    return f"{gist}\n\n{columns(rows, left=2)}"
+    accounts = [
+        columns(_account(what, read[key], kept))
+        for what, key, kept in (
+            ("Residents", "residents", "in the study area"),
+            ("Trips", "trips", "in the window"),
+        )
+        if isinstance(read.get(key), dict)
+    ]
+    return "\n\n".join([gist, columns(rows, left=2), *accounts])
+
+
+def _account(what: str, counts: dict[str, Any], kept: str) -> list[tuple[str, str]]:
+    where = "the files" if counts.get("whole_file", True) else "the part of the files that was read"
+    return [
+        (f"{what} in {where}", f"{counts['in_files']:,}"),
+        (f"  {kept}", f"{counts['counted']:,}"),
+        *((f"  left out: {cause}", f"{count:,}") for cause, count in counts["left_out"].items()),
+    ]
 
 
 def training_account(folder: Path) -> str:

@@ -21,11 +21,12 @@ _CHECKED_PER_TILE = 0.5, 1.0  # with one size of window, and with several
 class EstimatedScorer(PackingScorer):
     """`learned` without its network; and if `checked`, `guided` without it."""
 
-    rehearsals: int = 1
+    rehearsals: int | None = None
     checked: bool = False
 
     def __post_init__(self) -> None:
-        check_whole("scorer.rehearsals", self.rehearsals, 0, 10)
+        if self.rehearsals is not None:
+            check_whole("scorer.rehearsals", self.rehearsals, 0, 10)
         if not isinstance(self.checked, bool):
             raise SettingError(f"scorer.checked={self.checked!r}: give true or false.")
 

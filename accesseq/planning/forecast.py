@@ -13,12 +13,14 @@ from accesseq.model.estimates import Details, estimated
 from accesseq.model.gains import Curves, ladder
 from accesseq.model.problem import Problem
 from accesseq.model.tables import Supposed, Tables, tables
+from accesseq.model.trips import NEVER_MIN
 from accesseq.planning.prices import Prices, best_offers, prices, rough_plan
 from accesseq.support.arrays import Floats, Ints
 
 _SAMPLES, _ROUGH_SAMPLES = 256, 96
 _PER_TILE = 3  # the most candidates that are kept
 _PRICE_STEPS = 24
+_MUCH = 0.3  # of the residents
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,11 +43,14 @@ class Standing(NamedTuple):
     bus_price: float
 
 
-def forecast(problem: Problem, fleet: int, rehearsals: int = 1) -> Forecast:
+def forecast(problem: Problem, fleet: int, rehearsals: int | None = None) -> Forecast:
+    """By default it rehearses once, and again if that serves much of the city."""
     areas, size, rungs = problem.areas, len(problem.population), ladder(fleet)
     supposed, every = Supposed.none(size), np.arange(len(areas))
-    for _ in range(rehearsals):
+    for _ in range(2 if rehearsals is None else rehearsals):
         supposed = _rehearsed(problem, supposed, rungs, fleet)
+        if rehearsals is None and problem.objective.share @ (supposed.drt_min < NEVER_MIN) < _MUCH:
+            break
     table = tables(problem, every, supposed, _SAMPLES)
     curves = estimated(problem, table, every, rungs)[0]
     market = market_of(curves, problem, fleet)

@@ -63,7 +63,7 @@ def area_scores(scorer: Scorer) -> Callable[[PlanState], Floats]:
     """Either kind of scorer, as a function from the state to [A] scores."""
 
     def checked(given: ArrayLike, size: int, of: str) -> Floats:
-        scores = np.require(given, np.float64, "CWE")
+        scores = np.require(given, np.float64, ["C", "W"])
         if scores.shape != (size,):
             raise SettingError(
                 f"The scorer {type(scorer).__name__} gave scores of shape {scores.shape}; "

@@ -43,7 +43,9 @@ class PackingScorer(ABC):
             buses, curves = self._packed(state)
             rows = np.flatnonzero(buses[curves.areas])
             served = curves.areas[rows]
-            per_bus = [gain_at(curves, r, n) / n for r, n in zip(rows, buses[served], strict=True)]
+            per_bus = [
+                gain_at(curves, r, n) / n for r, n in zip(rows.tolist(), buses[served], strict=True)
+            ]
             ranks = (1 + np.argsort(np.argsort(per_bus))) / max(len(rows), 1)
             state.memo[key] = _Order(buses, served, ranks, np.full(len(buses), -np.inf))
         order: _Order = state.memo[key]

@@ -109,7 +109,7 @@ def rough_plan(offers: Offers, fleet: int) -> tuple[float, Ints, Ints]:
     the fleet; and those offers, with their rungs."""
     count, high = len(offers.size), (offers.gains / np.maximum(offers.buses, 1)).max()
     low, value, best = high * 1e-5, np.empty(count), np.zeros(count, np.int64)
-    price, taken, spent = high, best[:0], 0
+    price, taken = high, best[:0]
     for _ in range(8):
         price = (low * high) ** 0.5
         for f in range(count):
@@ -120,9 +120,10 @@ def rough_plan(offers: Offers, fleet: int) -> tuple[float, Ints, Ints]:
                     value[f], best[f] = own, column
         paying = np.flatnonzero(value > 0)
         order = paying[np.argsort(-value[paying] / offers.size[paying])]
-        taken, spent = np.flatnonzero(first_fit(offers.cells, order)), 0
+        taken = np.flatnonzero(first_fit(offers.cells, order))
+        spent = 0
         for f in taken:
-            spent += offers.buses[f, best[f]]
+            spent += int(offers.buses[f, best[f]])
         low, high = (price, high) if spent >= fleet else (low, price)
     return price, taken, best[taken]
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import chain
+from typing import Any
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -63,7 +64,7 @@ def joins(network: Network, places_km: Floats, farthest_km: float) -> Joins:
         balanced_tree=False,
         compact_nodes=False,
     )
-    near = tree.query_ball_point(places_km, tree.query(places_km)[0] + _SAMPLE_KM / 2 + 1e-9)
+    near: Any = tree.query_ball_point(places_km, tree.query(places_km)[0] + _SAMPLE_KM / 2 + 1e-9)
     place = np.repeat(np.arange(len(places_km)), [len(found) for found in near])
     segment = sampled[np.fromiter(chain.from_iterable(near), np.int64)]
     start, end = np.moveaxis(network.xy_km[network.ends[segment]], 1, 0)

@@ -46,10 +46,12 @@ def _cores() -> int:
 
 
 @contextmanager
-def stopwatch(seconds: dict[str, float], name: str) -> Iterator[None]:
-    """Record the block's wall time under `name`, less that of compiling or loading kernels."""
+def stopwatch(
+    seconds: dict[str, float], name: str, clock: Callable[[], float] = time.perf_counter
+) -> Iterator[None]:
+    """Record the block's time under `name`, less that of compiling or loading kernels."""
     compiling: list[float] = []
-    start = time.perf_counter()
+    start = clock()
     with event.install_timer("numba:compiler_lock", compiling.append):
         yield
-    seconds[name] = time.perf_counter() - start - sum(compiling)
+    seconds[name] = clock() - start - sum(compiling)

@@ -6,6 +6,7 @@ date: null # YYYY-MM-DD; by default an ordinary working day of the feed
 start: ${demand.window.start}
 end: ${demand.window.end} # excluded
 modes: all # or rail, or a list from tram, metro, train, bus, ferry, cable, other
+hubs: null # the modes whose stops DRT may feed; by default rail, or all if there is hardly any
 exclude_services: []
 tile_km: 1.0
 radius_km: null # the study area is the tiles this near a hub stop; 5 unless there is a boundary
@@ -25,5 +26,7 @@ population: &counts # by default GHS-POP
   layer: null
   nodata: null
   sheet_cells: null
+  where: {} # as in +city.population.where.year=2021, if each zone has several rows
 opportunities: *counts # by default the residents
+groups: {} # as in +city.groups.no_car.column=NO_CAR
 credits: []

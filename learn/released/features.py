@@ -4,7 +4,7 @@ All are free of the city's scale: ratios, ranks, and counts of buses. A feature 
 [M, columns], open areas [B, columns], or the cells of open areas in visiting order [B, K, columns].
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -12,7 +12,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from accesseq.errors import SettingError
+from accesseq.errors import InputError, SettingError, some
 from accesseq.lab import Lab, PlanState
 from accesseq.lab.released import Probes, Service, first_fit, nearest, probe, ranks
 from accesseq.support.arrays import Floats, Floats32
@@ -119,6 +119,14 @@ def compute(view: View, names: Sequence[str]) -> tuple[dict[Level, Floats32], di
     columns = {level: np.concatenate(blocks[level], axis=-1) for level in LEVELS}
     columns["cell"] *= view.held[..., None]
     return columns, widths
+
+
+def check_widths(widths: Mapping[str, int], trained_on: Mapping[str, int]) -> None:
+    if changed := [name for name in widths if widths[name] != trained_on.get(name)]:
+        raise InputError(
+            f"The feature {some(changed)} no longer has the columns that the model was trained on. "
+            "Train it again."
+        )
 
 
 def _built_in(level: Level) -> Callable[[Callable[[View], ArrayLike]], None]:

@@ -26,7 +26,7 @@ def in_one_design(labels: Labels) -> Labels:
     if (settings, asked["objective"]) == (labels.settings, labels.about["objective"]):
         return labels
     lab = Lab.prepare(labels.city, settings, asked["objective"])
-    best = lab.best_plan(about["fleet"], rounds=1, shortlist=True)
+    best = lab.best_plan(labels.about["fleet"], rounds=1, shortlist=True)
     return Labels(labels.city, settings, about | {"best_gain": lab.gain(best)}, best)
 
 

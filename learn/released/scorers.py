@@ -1,5 +1,6 @@
 """The network inside the greedy loop: alone, or shortlisting areas for the exact lookahead."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,8 @@ from torch import nn
 from accesseq.lab import Lab, PlanState
 from accesseq.lab.released import Outlook, first_fit
 from accesseq.support.arrays import Floats, Ints
-from learn.blueprint import Blueprint
 from learn.devices import one_thread
+from learn.released.features import check_widths
 from learn.released.graph import graph_of
 from learn.released.network import scores_of
 
@@ -32,8 +33,10 @@ class NetworkScorer:
     network runs about once per area rather than once per bus.
     """
 
-    def __init__(self, blueprint: Blueprint, network: nn.Module, device: torch.device) -> None:
-        self._blueprint, self._network, self._device = blueprint, network, device
+    def __init__(
+        self, features: Mapping[str, int], network: nn.Module, device: torch.device
+    ) -> None:
+        self._features, self._network, self._device = features, network, device
 
     def score_tiles(self, state: PlanState) -> Floats:
         return self._opinion(state).tile_scores
@@ -47,8 +50,8 @@ class NetworkScorer:
         return np.asarray(scores)
 
     def _opinion(self, state: PlanState) -> Opinion:
-        graph, widths = graph_of(state, list(self._blueprint.features))
-        self._blueprint.check_widths(widths)
+        graph, widths = graph_of(state, list(self._features))
+        check_widths(widths, self._features)
         with torch.inference_mode(), one_thread():
             scores = scores_of(self._network, graph.to(self._device))
         tile, area, log_buses, _ = (

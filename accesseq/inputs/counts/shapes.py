@@ -1,6 +1,5 @@
 """What every reader of counts is asked, what it returns, and the checks that they share."""
 
-import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -10,38 +9,24 @@ import shapely
 from numpy.typing import NDArray
 from pyproj import CRS
 
-from accesseq.errors import InputError, some
+from accesseq.errors import InputError
 from accesseq.inputs.plane import WGS84, Bounds, Plane, parse_crs
 from accesseq.inputs.recipe import Counts
-from accesseq.inputs.tables import Table
-from accesseq.inputs.text import column_key
 from accesseq.support.arrays import Bools, Floats
 
-COUNT_NAMES = {
-    "population": (
-        *("population", "pop", "residents", "inhabitants", "people", "persons", "total_population"),
-        *("population_total", "total_pop", "pop_total", "tot_pop", "totpop", "tot_p", "pobtot"),
-        *("poblacion", "población", "populacao", "população", "popolazione", "habitants", "ind"),
-        *("einwohner", "bevölkerung", "inwoners", "t", "count", "total", "value", "obs_value", "z"),
-    ),
-    "opportunities": (
-        *("opportunities", "jobs", "jobs_total", "total_jobs", "employment", "employees"),
-        *("workplaces", "emplois", "empleos", "count", "weight", "value"),
-    ),
-}
-_DATED_POPULATION = r"(pop|population|tot_p)_?(\d\d|\d{4})(_\w)?"
-_IDENTIFIER = r"(.*_)?([fg]?id|geoid|objectid|code|index)|unnamed.*"
+LAPS = (0, 360, -360)  # some files count longitude from 0 to 360, or on past 180
 
 
 @dataclass(frozen=True)
 class Request:
     path: Path
     counts: Counts
-    role: str  # population or opportunities
+    role: str  # population, opportunities, or groups.NAME
     plane: Plane
     bounds_km: Bounds
     tile_km: float
     notes: list[str]
+    shares_file: bool = False  # it is read from the population's file, with the same keys
 
     @property
     def key(self) -> str:
@@ -53,6 +38,12 @@ class Request:
     def note(self, remark: str) -> None:
         self.notes.append(f"{self.path.name}: {remark}")
 
+    def ignore(self, kind: str, *keys: str) -> None:
+        """Warn of each of these keys that is set, since it cannot apply to this kind of file."""
+        for key in (key for key in keys if getattr(self.counts, key, None) is not None):
+            if not self.shares_file:
+                self.note(f"{self.key}.{key} does not apply to {kind}, and was ignored.")
+
 
 @dataclass(frozen=True)
 class Shapes:
@@ -63,6 +54,7 @@ class Shapes:
     total: float | None  # in the whole file, where that is known
     middle: Floats | None  # longitude and latitude of the file's contents, for messages
     counted: bool = True  # False where each shape counts as one
+    unplaced: float = 0.0  # of the total, in rows that have no place
 
 
 def crs_of(request: Request, declared: object, xy: Floats) -> CRS:
@@ -79,64 +71,10 @@ def crs_of(request: Request, declared: object, xy: Floats) -> CRS:
     return crs
 
 
-def count_values(request: Request, table: Table, taken: tuple[str, ...] = ()) -> Floats | None:
-    """The count of each row, 0 where it is unknown; None if the table has no count."""
-    column = _count_column(request, table, taken)
-    if column is None:
-        return None
-    values = table.numbers(column, count=True, blanks=True)
-    codes = [v for v in np.unique(values[values < 0]) if re.fullmatch(r"-(\d)\1*", f"{v:.12g}")]
-    values[np.isin(values, codes) | (values == request.counts.nodata)] = np.nan
-    if (values < 0).any():
-        table.refuse(
-            column,
-            values < 0,
-            f"but cannot be negative. If it means unknown, set {request.key}.nodata",
-        )
-    unknown = np.isnan(values)
-    if unknown.all():
-        raise request.fault(f"{column} has no known value in any row.")
-    if unknown.any():
-        request.note(
-            f"{column} is unknown (blank or a negative code) in {unknown.sum():,} of "
-            f"{len(values):,} rows, which were left out."
-        )
-    if "dens" in column and not request.counts.density:
-        request.note(
-            f"{column} is read as a count. If it is per km², set {request.key}.density=true."
-        )
-    return np.nan_to_num(values)
-
-
-def _count_column(request: Request, table: Table, taken: tuple[str, ...]) -> str | None:
-    if request.counts.column is not None:
-        table.require([column_key(request.counts.column)])
-        return column_key(request.counts.column)
-    columns = [str(column) for column in table.cells if column not in taken]
-    numeric = [c for c in columns if table.is_numeric(c) and not re.fullmatch(_IDENTIFIER, c)]
-    names = COUNT_NAMES[request.role]
-    vague = names[names.index("t" if request.role == "population" else "count") :]
-    found = [name for name in names if name in columns and name not in vague]
-    if request.role == "population":
-        found = found or [column for column in numeric if re.fullmatch(_DATED_POPULATION, column)]
-    found = found or [name for name in vague if name in numeric]
-    found = found or [name for name in ("population", "residents") if name in numeric]
-    if len(found) == 1 or (found and found[0] == request.role):
-        return found[0]
-    if found or (numeric and request.role == "population"):
-        raise request.fault(
-            f"it is not clear which column holds the {request.role}: {some(found or numeric, 12)}. "
-            f"Name it with {request.key}.column."
-        )
-    hint = f" To weigh them by {some(numeric, 4)}, set {request.key}.column." if numeric else ""
-    request.note(f"it has no count column, so each row counts as one.{hint}")
-    return None
-
-
 def near_city(request: Request, extent: Floats, crs: CRS) -> Bools:
     """Which of the boxes [N, 4] in `crs` touch the study area's bounds."""
     west, south, east, north = request.plane.bounds_in(request.bounds_km, crs)
-    laps = (0, 360) if crs.is_geographic else (0,)  # some files count longitude from 0 to 360
+    laps = LAPS if crs.is_geographic else (0,)
     across = [(extent[:, 2] >= west + lap) & (extent[:, 0] <= east + lap) for lap in laps]
     return np.asarray(np.any(across, axis=0) & (extent[:, 3] >= south) & (extent[:, 1] <= north))
 

@@ -11,8 +11,7 @@ from scipy.spatial import KDTree
 from accesseq.errors import InputError
 from accesseq.inputs import gis
 from accesseq.inputs.archives import require_file
-from accesseq.inputs.counts import rasters, vectors
-from accesseq.inputs.counts.points import read_points
+from accesseq.inputs.counts import rasters, rows
 from accesseq.inputs.counts.shapes import Request, Shapes
 from accesseq.inputs.plane import great_circle_km
 from accesseq.inputs.recipe import Counts, paths_of
@@ -32,19 +31,25 @@ class OnTiles(NamedTuple):
     counts: Floats  # by cell of the study area
     in_files: float | None  # the files' total, if it is known
     coarse_points: float  # the share that came as points coarser than the tiles, if it matters
+    unplaced: float
+    read: float  # the total of what lies near the city
 
 
-def count_on_tiles(area: StudyArea, counts: Counts, role: str, notes: list[str]) -> OnTiles:
+def count_on_tiles(
+    area: StudyArea, counts: Counts, role: str, notes: list[str], shares_file: bool = False
+) -> OnTiles:
     paths, read = paths_of(counts.path), []
     for path in paths:
         require_file(path)
-        request = Request(path, counts, role, area.plane, area.bounds_km, area.tile_km, notes)
-        if rasters.raster_address(path):
+        request = Request(
+            path, counts, role, area.plane, area.bounds_km, area.tile_km, notes, shares_file
+        )
+        if rasters.is_raster(path):
             read.append(rasters.read_raster(request))
-        elif path.suffix.lower() in (*gis.SUFFIXES, ".zip"):
-            read.append(vectors.read_vectors(request))
+        elif gis.is_gis_file(path):
+            read.append(rows.read_vectors(request))
         else:
-            read.append(read_points(request))
+            read.append(rows.read_points(request))
         side_km = _resolution_km(read[-1])
         if side_km > _COARSE_TILES * area.tile_km and role == "population":
             request.note(
@@ -53,7 +58,7 @@ def count_on_tiles(area: StudyArea, counts: Counts, role: str, notes: list[str])
             )
     on_tiles = np.sum([_spread(shapes, area) for shapes in read], axis=0)
     on_tiles = np.where(on_tiles > _DUST, on_tiles.round(6), 0.0)
-    if not on_tiles.any():
+    if not on_tiles.any() and not shares_file:
         raise NoOverlapError(_no_overlap(area, read[0], f"{role} in {paths[0]}", role))
     totals = [shapes.total for shapes in read if shapes.total is not None]
     coarse = sum(_spread(_coarse_points(shapes, area.tile_km), area).sum() for shapes in read)
@@ -67,7 +72,13 @@ def count_on_tiles(area: StudyArea, counts: Counts, role: str, notes: list[str])
             "a grid, or raise city.tile_km."
         )
     in_files = sum(totals) if len(totals) == len(read) else None
-    return OnTiles(on_tiles, in_files, coarse * (coarse > _COARSE_SHARE))
+    return OnTiles(
+        on_tiles,
+        in_files,
+        coarse * (coarse > _COARSE_SHARE),
+        sum(s.unplaced for s in read),
+        float(sum(s.value.sum() for s in read)),
+    )
 
 
 def _coarse_points(shapes: Shapes, tile_km: float) -> Shapes:

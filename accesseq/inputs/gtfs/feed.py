@@ -1,7 +1,8 @@
 """A feed's tables, parsed. Faulty trips are only marked here: they matter on days when they run."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +10,13 @@ import numpy as np
 import pandas as pd
 
 from accesseq.errors import SettingError, some
+from accesseq.inputs.gtfs.bands import Band, disjoint, overlap
 from accesseq.inputs.gtfs.calendar import Calendar
 from accesseq.inputs.gtfs.clock import BAD_TIME, DAY_S, seconds
 from accesseq.inputs.gtfs.modes import mode_of
-from accesseq.inputs.gtfs.source import Source
+from accesseq.inputs.gtfs.source import Source, UntidyError
+from accesseq.inputs.plane import great_circle_km
+from accesseq.inputs.recipe import Clip
 from accesseq.support.arrays import Floats, Ints
 
 MOST_DROPPED = 0.25  # beyond this share of trips or stops, what is left is not the city's network
@@ -23,22 +27,24 @@ _FLEX = (
     "location_group_id",
 )
 
-Band = tuple[float, float, float]  # start, end and headway, in seconds
-
 
 class Feed:
     """Trips and stops are numbered by their rows in `trips` and `stops`."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, clip: Clip | None = None) -> None:
         self.source = source = Source(path)
         self.faults: dict[int, str] = {}  # by trip: the first thing wrong with it
         self.stops = _stops(source)
         self.trips, self._services = self._trips()
-        self.calls = self._calls()  # sorted by trip and sequence
+        self._trip_ids = pd.Index(self.trips["trip_id"], dtype=object)  # its hash table is kept
+        self.near = np.ones(len(self.trips), bool)  # by trip: whether it calls within the clip
+        self.on_demand = np.zeros(len(self.trips), bool)
+        self.calls = self._calls(clip)  # sorted by trip and sequence
         self.first_call = np.searchsorted(self.calls["trip"], np.arange(len(self.trips) + 1))
         self.calendar = Calendar(source)
         self.bands = self._bands()
         self.continues_as = self._in_seat_transfers()
+        self._services = self._services[self.near[self._services["trip"]]]
         unknown = self._services[~self._services["service_id"].isin(self.calendar.services)]
         if len(unknown):
             source.note(
@@ -60,7 +66,7 @@ class Feed:
             self.faults.setdefault(trip, problem.format(repr(value)))
 
     def _trip_numbers(self, ids: "pd.Series[Any]") -> Ints:
-        return _numbers_in(self.trips["trip_id"], ids)
+        return _numbers_in(self._trip_ids, ids)
 
     def _trips(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         names = ("route_short_name", "route_long_name")
@@ -75,23 +81,71 @@ class Feed:
             trips.index, route < 0, "trips.txt: route_id {} is not in routes.txt", trips["route_id"]
         )
         self._mark(trips.index, ~typed, "routes.txt: route_type is {}, not a whole number", types)
+        modes = {kind: mode_of(int(float(kind))) for kind in types[typed].unique()}
         label = routes[names[0]].where(routes[names[0]] != "", routes[names[1]])
         trips = trips.assign(
             route_name=label.where(label != "", routes["route_id"]).to_numpy()[route],
-            mode=[mode_of(int(float(t))) if ok else "" for t, ok in zip(types, typed, strict=True)],
+            mode=np.where(typed, types.map(modes).to_numpy(object), ""),
         )
         return trips, rows.assign(trip=_numbers_in(trips["trip_id"], rows["trip_id"]))
 
-    def _calls(self) -> pd.DataFrame:
-        required = ("trip_id", "arrival_time", "departure_time", "stop_id", "stop_sequence")
+    def _rows_near(
+        self, clip: Clip, chunks: Callable[[], Iterable[pd.DataFrame]]
+    ) -> list[pd.DataFrame]:
+        """The whole of each trip that calls within the clip. A nation's others are never held."""
+        lon_lat, size = self.stops[["lon", "lat"]].to_numpy(), len(self.trips)
+        within = np.append(
+            great_circle_km(lon_lat, np.array([clip.lon, clip.lat])) <= clip.km, False
+        )
+        stop_ids = pd.Index(self.stops["stop_id"], dtype=object)
+        near, lacking, kept = np.zeros(size + 1, bool), np.zeros(size + 1, bool), []
+        for chunk in chunks():
+            trip, inside = (
+                self._trip_numbers(chunk["trip_id"]),
+                within[_numbers_in(stop_ids, chunk["stop_id"])],
+            )
+            near[trip[inside]], near[-1] = True, False
+            # A chunk's first and last trips may go on in its neighbours.
+            keep = near[trip] | (np.isin(trip, trip[[0, -1]]) & (trip >= 0)) | inside
+            lacking[trip[~keep]] = True
+            kept.append((chunk[keep], trip[keep], inside[keep]))
+        self.near = near[:-1]
+        if (near & lacking).any():  # the file is not in the order of its trips
+            return [chunk[near[self._trip_numbers(chunk["trip_id"])]] for chunk in chunks()]
+        return [chunk[near[trip] | inside] for chunk, trip, inside in kept]
+
+    def _chunks(self, clip: Clip | None) -> Iterable[pd.DataFrame]:
+        required = ("trip_id", "stop_sequence")
+        optional = (
+            "stop_id",
+            "arrival_time",
+            "departure_time",
+            "pickup_type",
+            "drop_off_type",
+            *_FLEX,
+        )
+        tolerant = partial(self.source.chunks, "stop_times", required, optional)
+        if clip is None:
+            return tolerant()
+        try:
+            quick = self._rows_near(
+                clip, partial(self.source.quick_chunks, "stop_times", required + optional)
+            )
+        except UntidyError:
+            quick = []
+        if not quick or "stop_sequence" not in quick[0]:
+            return self._rows_near(clip, tolerant)
+        rows = pd.concat(quick).reindex(columns=[*required, *optional], fill_value="")
+        return [rows.apply(lambda cells: cells.astype(str).str.strip())]
+
+    def _calls(self, clip: Clip | None) -> pd.DataFrame:
         parts, rows, flex, orphans = [], 0, 0, []
-        for chunk in self.source.chunks(
-            "stop_times", required, ("pickup_type", "drop_off_type", *_FLEX)
-        ):
+        for chunk in self._chunks(clip):
             rows += len(chunk)
             on_demand = (chunk[list(_FLEX)] != "").any(axis=1).to_numpy()
             flex += int(on_demand.sum())
             trip = self._trip_numbers(chunk["trip_id"])
+            self.on_demand[trip[on_demand & (trip >= 0)]] = True
             orphans.append(chunk["trip_id"][trip < 0])
             keep = ~on_demand & (trip >= 0)
             parts.append(self._parsed(chunk[keep], trip[keep]))
@@ -149,7 +203,7 @@ class Feed:
 
     def _bands(self) -> dict[int, list[Band]]:
         rows = self.source.table(
-            "frequencies", ("trip_id", "start_time", "end_time", "headway_secs")
+            "frequencies", ("trip_id", "start_time", "end_time", "headway_secs"), ("exact_times",)
         )
         trip = self._trip_numbers(rows["trip_id"])
         if (trip < 0).any():
@@ -168,11 +222,14 @@ class Feed:
         problem = "frequencies.txt: end_time {} is before start_time"
         self._mark(trip, (end_s < start_s) & ~wraps, problem, rows["end_time"])
 
+        exact = rows["exact_times"].str.removesuffix(".0").to_numpy() == "1"
         bands: dict[int, list[Band]] = defaultdict(list)
         paced = headway_s >= 1
         for row in np.lexsort((start_s, trip)):
             if paced[row]:
-                band = (start_s[row], end_s[row] + DAY_S * wraps[row], headway_s[row])
+                band = Band(
+                    start_s[row], end_s[row] + DAY_S * wraps[row], headway_s[row], exact[row]
+                )
                 bands[int(trip[row])].append(band)
         unpaced = ~paced & ~np.isin(trip, list(bands))
         problem = "frequencies.txt: headway_secs is {}, not above 0"
@@ -182,7 +239,11 @@ class Feed:
             self.source.note(
                 f"dropped {count} rows of frequencies.txt without a headway_secs above 0."
             )
-        return dict(bands)
+        if count := sum(overlap(own) for trip, own in bands.items() if self.near[trip]):
+            self.source.note(
+                f"rows of frequencies.txt overlap for {count:,} trips; the briefer row holds."
+            )
+        return {trip: disjoint(own) for trip, own in bands.items() if self.near[trip]}
 
     def _in_seat_transfers(self) -> dict[int, list[int]]:
         rows = self.source.table("transfers", (), ("from_trip_id", "to_trip_id", "transfer_type"))
@@ -214,10 +275,15 @@ def _stops(source: Source) -> pd.DataFrame:
     return rows.drop_duplicates("stop_id", ignore_index=True)
 
 
-def _numbers_in(known: "pd.Series[Any]", ids: "pd.Series[Any]") -> Ints:
+def _numbers_in(known: "pd.Series[Any] | pd.Index[Any]", ids: "pd.Series[Any]") -> Ints:
     """The row of each id, or -1."""
     codes, distinct = pd.factorize(ids)
-    return np.asarray(pd.Index(known).get_indexer(distinct), dtype=np.int64)[codes]
+    return np.asarray(
+        (known if isinstance(known, pd.Index) else pd.Index(known)).get_indexer(
+            distinct.str.strip()
+        ),
+        dtype=np.int64,
+    )[codes]
 
 
 def _floats(cells: "pd.Series[Any]") -> Floats:

@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from accesseq.errors import some
+from accesseq.inputs.gtfs.bands import departures_between
 from accesseq.inputs.gtfs.clock import Window
+from accesseq.inputs.gtfs.coupling import uncoupled
 from accesseq.inputs.gtfs.runs import Calls, Run, continued
 from accesseq.inputs.plane import great_circle_km
-from accesseq.support.arrays import Bools, Floats, Ints
+from accesseq.support.arrays import Bools, Floats
 
 _SAME_PLACE_KM = 0.1
 
@@ -20,7 +22,7 @@ def lines_of(
 ) -> pd.DataFrame:
     """The columns of lines.csv, with `stop` for stop_id, and `route` and `mode` besides."""
     patterns: dict[tuple[str, bytes, bytes, bytes], list[Run]] = defaultdict(list)
-    for run in runs:
+    for run in uncoupled(runs):
         calls = _public(run.calls, usable)
         if len(calls.stop) > 1:
             key = (run.route, calls.stop.tobytes(), calls.board.tobytes(), calls.alight.tobytes())
@@ -28,16 +30,17 @@ def lines_of(
 
     tables, numbers, doubled = [], Counter[str](), Counter[tuple[str, ...]]()
     counted: dict[bytes, set[float]] = defaultdict(set)
+    paced: set[object] = set()
     for key in sorted(patterns):
         group = patterns[key]
-        calls, departures = _averaged(group, window, counted)
+        calls, departures = _averaged(group, window, counted, paced)
         if not departures.any():
             continue
         doubled[_rival_services(group, window)] += int(departures.max())
         if _is_ring(group[0].calls, lon_lat):
             seam_s = max(calls.departure_s[[0, -1]] - calls.arrival_s[[0, -1]])
             calls = continued(calls, calls, seam_s)
-            departures = np.append(departures, np.zeros(len(departures) - 1, np.int64))
+            departures = np.append(departures, np.zeros(len(departures) - 1))
         name, start = group[0].route_name, int(np.argmax(departures > 0))
         numbers[name] += 1
         calls.arrival_s[start] = first_s = calls.departure_s[start]
@@ -46,7 +49,9 @@ def lines_of(
             "stop": calls.stop,
             "arrival_min": np.round((calls.arrival_s - first_s) / 60, 6),
             "departure_min": np.round((calls.departure_s - first_s) / 60, 6),
-            "headway_min": (window.end_s - window.start_s) / 60 / np.maximum(departures, 1),
+            "headway_min": (window.end_s - window.start_s)
+            / 60
+            / np.where(departures > 0, departures, 1),
             "board": departures > 0,
             "alight": calls.alight,
             "route": name,
@@ -76,22 +81,34 @@ def _public(calls: Calls, usable: Bools) -> Calls:
 
 
 def _averaged(
-    group: Sequence[Run], window: Window, counted: dict[bytes, set[float]]
-) -> tuple[Calls, Ints]:
+    group: Sequence[Run], window: Window, counted: dict[bytes, set[float]], paced: set[object]
+) -> tuple[Calls, Floats]:
     """The pattern with its mean times in the window, and its departures from each stop.
 
-    A vehicle is counted once at a stop, whatever services, routes or feeds repeat it.
+    A vehicle is counted once at a stop, whatever services, routes or feeds repeat it. Vehicles
+    known only by their rate add up, unless the very same route repeats them.
     """
     pattern = group[0].calls
     arrival_s = np.vstack([run.shifts_s[:, None] + run.calls.arrival_s for run in group])
     departure_s = np.vstack([run.shifts_s[:, None] + run.calls.departure_s for run in group])
     within = (window.start_s <= departure_s) & (departure_s < window.end_s)  # [vehicles, calls]
-    departures = np.zeros(len(pattern.stop), np.int64)
+    timed = np.concatenate([np.full(len(run.shifts_s), not run.rates) for run in group])
+    departures = np.zeros(len(pattern.stop))
     for call in np.flatnonzero(pattern.board):
         seen = counted[pattern.stop[call:].tobytes()]
         before = len(seen)
-        seen.update(departure_s[within[:, call], call].tolist())
+        seen.update(departure_s[within[:, call] & timed, call].tolist())
         departures[call] = len(seen) - before
+    for run in group:
+        leaves_s = run.calls.departure_s
+        for band in run.rates:
+            first_s = band.start_s + leaves_s[0]
+            same = (run.route.partition(":")[2], pattern.stop.tobytes(), first_s, band.headway_s)
+            if same not in paced:
+                paced.add(same)
+                departures += pattern.board * departures_between(
+                    [band], window.start_s - leaves_s, window.end_s - leaves_s
+                )
 
     weight = np.where(within.any(axis=0), within, True)  # beyond the window, every vehicle counts
     dwell_s = np.average(departure_s - arrival_s, axis=0, weights=weight)

@@ -1,6 +1,9 @@
 """The stops and lines of a city, from one or more feeds."""
 
+import re
+from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,14 +17,15 @@ from accesseq.inputs.gtfs.calendar import ordinary_day, parse_date
 from accesseq.inputs.gtfs.clock import Window
 from accesseq.inputs.gtfs.feed import MOST_DROPPED, Feed, check_excluded
 from accesseq.inputs.gtfs.lines import lines_of
-from accesseq.inputs.gtfs.modes import RAIL, chosen_modes
-from accesseq.inputs.gtfs.runs import Run, runs_in_window
-from accesseq.inputs.gtfs.stops import all_stops, misplaced, shared_platforms
+from accesseq.inputs.gtfs.modes import RAIL, SPECIAL, chosen_modes
+from accesseq.inputs.gtfs.runs import IdleError, Run, runs_in_window
+from accesseq.inputs.gtfs.stops import all_stops, feed_names, misplaced, shared_platforms
 from accesseq.inputs.plane import Plane, great_circle_km
 from accesseq.inputs.recipe import Clip, Files
-from accesseq.support.arrays import Bools, Floats
+from accesseq.support.arrays import Bools, Floats, Ints
 from accesseq.support.progress import progress
 
+_TOKEN_STATIONS, _STATION_KM = 2, 0.15  # a people mover is no backbone
 MAX_REACH_KM = 500  # from the middle of the network; one plane cannot serve more
 
 
@@ -40,10 +44,12 @@ def read_network(paths: Sequence[Path], recipe: Files, notes: list[str]) -> Netw
     feeds = []
     with progress("Reading GTFS", len(paths)) as advance:
         for path in paths:
-            feeds.append(Feed(path))
+            feeds.append(Feed(path, recipe.clip))
             advance(1)
     check_excluded(feeds, excluded)
-    feeds = _with_modes(feeds, modes, excluded, notes)
+    _check_clip(feeds, recipe.clip)
+    fates, trips_in_files = Counter[str](), sum(len(feed.trips) for feed in feeds)
+    feeds = _usable(feeds, modes, excluded, notes, fates)
     if date is None:
         trips = [dict(f.services(modes, excluded)["service_id"].value_counts()) for f in feeds]
         date = ordinary_day(
@@ -51,13 +57,23 @@ def read_network(paths: Sequence[Path], recipe: Files, notes: list[str]) -> Netw
         )
 
     runs: list[Run] = []
-    first_stop = 0
-    for number, feed in enumerate(feeds):
-        for run in runs_in_window(feed, date, window, modes, excluded):
-            calls = run.calls._replace(stop=run.calls.stop + first_stop)
-            runs.append(run._replace(route=f"{number}:{run.route}", calls=calls))
-        first_stop += len(feed.stops)
+    running: list[Feed] = []
+    idle = []
+    for feed in feeds:
+        try:
+            own = runs_in_window(feed, date, window, modes, excluded, fates)
+        except IdleError as error:
+            idle.append(error)
+            continue
+        for run in own:
+            calls = run.calls._replace(stop=run.calls.stop + sum(len(f.stops) for f in running))
+            runs.append(run._replace(route=f"{len(running)}:{run.route}", calls=calls))
+        running.append(feed)
         notes += feed.source.notes
+    if not running:
+        raise idle[0]
+    notes += [f"Left out, as it gives no service: {error}" for error in idle]
+    feeds = running
 
     stops = all_stops(feeds)
     lon_lat = stops[["lon", "lat"]].to_numpy()
@@ -78,8 +94,7 @@ def read_network(paths: Sequence[Path], recipe: Files, notes: list[str]) -> Netw
         )
 
     used = np.unique(lines["stop"])
-    rail = np.isin(used, lines["stop"][lines["mode"].isin(RAIL)])
-    hub = rail if rail.any() else ~rail
+    hub, hubs_are = _hubs(lines, used, lon_lat, recipe, notes)
     plane = Plane.around(*_middle(lon_lat[used[hub]]))
     x_km, y_km = plane.from_crs(lon_lat[used]).round(6).T
     ids, names = stops["stop_id"].iloc[used], stops["stop_name"].iloc[used]
@@ -87,9 +102,16 @@ def read_network(paths: Sequence[Path], recipe: Files, notes: list[str]) -> Netw
         "date": date.isoformat(),
         "date_chosen": recipe.date is None,
         "window": str(window),
-        "hubs": "rail stops" if rail.any() else "all stops, as no rail runs",
+        "hubs": hubs_are,
         "routes": lines.groupby("mode")["route"].nunique().to_dict(),
         "stops_unserved": len(stops) - len(used),
+        "feeds": feed_names(feeds) if len(feeds) > 1 else [],
+        "timezone": _timezone(feeds[0]),
+        "trips": {
+            "in_files": trips_in_files,
+            "counted": fates.pop("", 0),
+            "left_out": {cause: int(count) for cause, count in fates.items() if count},
+        },
     }
     return Network(
         pd.DataFrame(
@@ -107,21 +129,105 @@ def read_network(paths: Sequence[Path], recipe: Files, notes: list[str]) -> Netw
     )
 
 
-def _with_modes(
-    feeds: list[Feed], modes: Sequence[str], excluded: Sequence[str], notes: list[str]
+def _check_clip(feeds: Sequence[Feed], clip: Clip | None) -> None:
+    if clip and not any(feed.near.any() for feed in feeds):
+        lon_lat = pd.concat([feed.stops[["lon", "lat"]] for feed in feeds]).dropna().to_numpy()
+        nearest_km = great_circle_km(lon_lat, np.array([clip.lon, clip.lat])).min(initial=np.inf)
+        raise SettingError(
+            f"city.clip: no stop lies within {clip.km:g} km of lon {clip.lon:g}, lat "
+            f"{clip.lat:g} and "
+            f"has a trip; the nearest is {nearest_km:,.0f} km away."
+        )
+
+
+def _usable(
+    feeds: list[Feed],
+    modes: Sequence[str],
+    excluded: Sequence[str],
+    notes: list[str],
+    fates: Counter[str],
 ) -> list[Feed]:
-    kept = []
+    """The feeds with a trip to read. Each other trip is counted under its first cause."""
+    kept, broken = [], []
     for feed in feeds:
-        if len(feed.services(modes, excluded)):
+        mode, name = feed.trips["mode"].to_numpy(), feed.source.name
+        usable, left = np.zeros(len(mode), bool), np.ones(len(mode), bool)
+        usable[feed.services(modes, excluded)["trip"]] = True
+        short = np.diff(feed.first_call) < 2
+        causes = {
+            "outside city.clip": ~feed.near,
+            "on demand": feed.on_demand & short,
+            "of a special service": (mode == SPECIAL) & (SPECIAL not in modes),
+            "of another mode": ~np.isin(mode, [*modes, ""]),
+            "without two stops": short,
+            "in city.exclude_services": left,
+        }
+        found = {}
+        for cause, fits in causes.items():
+            found[cause], left = fits & left & ~usable, left & ~fits
+            fates[cause] += int(found[cause].sum())
+        if (special := found["of a special service"]).any():
+            notes.append(
+                f"{Path(name).name}: left out the routes "
+                f"{some(feed.trips['route_name'][special].unique())}, "
+                "whose route_type marks a school, replacement, tourist or other special service. "
+                "city.modes=[all,special] counts them."
+            )
+        if usable.any():
             kept.append(feed)
-        elif feed.trips["mode"].isin(modes).any():
-            raise feed.source.fault("stop_times.txt has no usable trip with two timed stops.")
+        elif found["on demand"].any() and not found["without two stops"].any():
+            notes.append(f"{name} holds only on-demand (GTFS-Flex) service, and was passed over.")
+            broken.append(
+                feed.source.fault("it holds only on-demand (GTFS-Flex) service, and no fixed line.")
+            )
+        elif not feed.near.any():
+            notes.append(f"{name} has no trip within city.clip and was left out.")
+        elif np.isin(mode[feed.near], modes).any():
+            broken.append(
+                feed.source.fault("stop_times.txt has no usable trip with two timed stops.")
+            )
+            notes.append(f"Left out: {broken[-1]}")
         else:
-            notes.append(f"{feed.source.name} has no {some(modes)} line and was left out.")
+            notes.append(f"{name} has no {some(modes)} line and was left out.")
     if not kept:
-        present = sorted({mode for feed in feeds for mode in feed.trips["mode"]})
-        raise SettingError(f"city.modes={some(modes)}: the feed has only {some(present)}.")
+        present = sorted({mode for feed in feeds for mode in feed.trips["mode"][feed.near]})
+        raise (
+            *broken,
+            SettingError(f"city.modes={some(modes)}: the feed has only {some(present)}."),
+        )[0]
     return kept
+
+
+def _hubs(
+    lines: pd.DataFrame, used: Ints, lon_lat: Floats, recipe: Files, notes: list[str]
+) -> tuple[Bools, str]:
+    """Which of the stops in use DRT may feed, and that in words."""
+    modes = RAIL if recipe.hubs is None else chosen_modes(recipe.hubs, "city.hubs")
+    hub = np.isin(used, lines["stop"][lines["mode"].isin(modes)])
+    if recipe.hubs is not None:
+        if not hub.any():
+            raise SettingError(
+                f"city.hubs={some(modes)}: only {some(lines['mode'].unique())} lines run."
+            )
+        return hub, "as city.hubs says"
+    if not hub.any():
+        return ~hub, "all stops, as no rail runs"
+    rest = lon_lat[used[hub]]
+    for _ in range(_TOKEN_STATIONS):
+        rest = rest[great_circle_km(rest, rest[0]) > _STATION_KM] if len(rest) else rest
+    if len(rest) or hub.mean() >= 0.5:
+        return hub, "rail stops"
+    notes.append(
+        "The only rail has two stations, so every stop is a hub. city.hubs=rail feeds those alone."
+    )
+    return np.ones(len(used), bool), "all stops, as hardly any rail runs"
+
+
+def _timezone(feed: Feed) -> str | None:
+    with suppress(InputError):  # nothing else needs agency.txt
+        for zone in feed.source.table("agency", (), ("agency_timezone",))["agency_timezone"]:
+            return str(zone) if re.fullmatch(r"[A-Z]\w+(/[\w+-]+)*", zone) else None
+    return None
 
 
 def _served(runs: Sequence[Run], size: int) -> Bools:

@@ -3,14 +3,15 @@
 import datetime as dt
 import re
 from collections import Counter, defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from accesseq.errors import some
+from accesseq.errors import InputError, some
+from accesseq.inputs.gtfs.bands import Band, departures_between
 from accesseq.inputs.gtfs.clock import DAY_S, Window
-from accesseq.inputs.gtfs.feed import MOST_DROPPED, Band, Feed
+from accesseq.inputs.gtfs.feed import MOST_DROPPED, Feed
 from accesseq.inputs.gtfs.modes import RAIL
 from accesseq.inputs.plane import great_circle_km
 from accesseq.support.arrays import Bools, Floats, Ints
@@ -38,11 +39,22 @@ class Run(NamedTuple):
     service: str
     calls: Calls
     shifts_s: Floats
+    rates: tuple[Band, ...] = ()  # if only a headway is known: its bands, as shifts
+
+
+class IdleError(InputError):
+    """A feed has no vehicle in the window."""
 
 
 def runs_in_window(
-    feed: Feed, date: dt.date, window: Window, modes: Collection[str], excluded: Collection[str]
+    feed: Feed,
+    date: dt.date,
+    window: Window,
+    modes: Collection[str],
+    excluded: Collection[str],
+    fates: Counter[str],
 ) -> list[Run]:
+    """Also counts, in `fates`, what became of the feed's usable trips."""
     services, day = feed.services(modes, excluded), date.toordinal()
     latest_s = _latest_s(feed)
     days_back: dict[int, list[int]] = defaultdict(list)  # by trip
@@ -65,33 +77,49 @@ def runs_in_window(
             faults[trip] = mended
         else:
             sound[trip] = mended
-    _report(feed, faults, sound)
+    trips = np.array(list(sound), np.int64)
+    ends = np.array([feed.first_call[trips], feed.first_call[trips + 1] - 1])
+    untimed = np.isnan(columns[1][ends]).any(axis=0).sum()
+    if untimed:
+        feed.source.note(
+            f"{untimed:,} trips have no time at an end; it was estimated from their speed."
+        )
+    if days_back:
+        _report(feed, faults, sound)
 
-    runs = []
-    labels = feed.trips[["route_id", "route_name", "mode"]].to_numpy().tolist()
+    runs, counted, hours = [], 0, set[int]()
+    labels = [feed.trips[name].to_numpy() for name in ("route_id", "route_name", "mode")]
     for trip, calls in sound.items():
-        starts = _starts(feed.bands[trip]) - calls.departure_s[0] if trip in feed.bands else [0.0]
-        shifts_s = np.add.outer(-DAY_S * np.array(days_back[trip]), starts).ravel()
-        shifts_s = shifts_s[
-            (shifts_s + calls.departure_s[0] < window.end_s)
-            & (shifts_s + calls.departure_s[-2] >= window.start_s)
-        ]
-        if len(shifts_s):
-            route, name, mode = labels[trip]
-            runs.append(
-                Run(route, name, mode, service_of[trip], _ridden_on(feed, sound, trip), shifts_s)
-            )
+        own = _vehicles(calls, feed.bands.get(trip), days_back[trip])
+        hours.update(
+            int(s // 3600) for shifts_s, _ in own for s in shifts_s + calls.departure_s[0] if s >= 0
+        )
+        own = [within for vehicles in own if (within := _in_window(calls, *vehicles, window))]
+        if own:
+            route, name, mode = (label[trip] for label in labels)
+            ridden = _ridden_on(feed, sound, trip)
+            runs += [
+                Run(route, name, mode, service_of[trip], ridden, *vehicles) for vehicles in own
+            ]
+            counted += 1
+    fates["not running on that day"] += services["trip"].nunique() - len(days_back)
+    fates.update({"faulty": len(faults), "outside the window": len(sound) - counted, "": counted})
 
     when = f"{date} ({date:%A})"
     if not runs and not services["service_id"].isin(feed.calendar.running(day)).any():
-        raise feed.source.fault(
-            f"no service runs on {when}; the feed covers {feed.calendar.covered()}. "
-            "Change city.date, or leave it out to get an ordinary working day."
+        raise IdleError(
+            f"{feed.source.name}: no service runs on {when}; the feed covers "
+            f"{feed.calendar.covered()}. Change city.date, or leave it out to get an ordinary "
+            "working day."
         )
     if not runs:
-        raise feed.source.fault(
-            f"no trip departs from {window} on {when}. Change city.start and city.end, or "
-            f"city.date; the feed covers {feed.calendar.covered()}."
+        raise IdleError(
+            f"{feed.source.name}: no trip departs from {window} on {when}; that day they leave "
+            f"{_spans(hours)}. Change city.start and city.end, or city.date."
+        )
+    if not feed.calendar.vouched[0] <= day <= feed.calendar.vouched[1]:
+        feed.source.note(
+            f"{date} lies outside the dates of feed_info.txt, so service may be missing."
         )
     silent = set(feed.trips["mode"].iloc[services["trip"]]) & set(RAIL) - {run.mode for run in runs}
     if silent:
@@ -108,7 +136,9 @@ def _latest_s(feed: Feed) -> Floats:
     span_s = (times["max"] - times["min"]).to_numpy()
     latest_s = times["max"].to_numpy() + DAY_S * (span_s > DAY_S / 2)  # it may wrap at midnight
     for trip, bands in feed.bands.items():
-        latest_s[trip] = np.nan_to_num(max(end_s for _, end_s, _ in bands)) + span_s[trip]
+        latest_s[trip] = (
+            np.nan_to_num(max((band.end_s for band in bands), default=0)) + span_s[trip]
+        )
     return np.asarray(latest_s).clip(0)
 
 
@@ -116,8 +146,8 @@ def _mended(calls: Calls, lon_lat: Floats) -> Calls | str:
     """The trip with a time at every stop and in order; or what is wrong with it."""
     times_s = np.column_stack([calls.arrival_s, calls.departure_s]).ravel()
     timed = ~np.isnan(times_s)
-    if not (timed[0] and timed[-1]):
-        return "stop_times.txt: the first or last stop has no arrival_time or departure_time"
+    if timed.sum() < 4:
+        return "stop_times.txt: fewer than two stops have an arrival_time or departure_time"
     steps_s = np.diff(times_s[timed])
     if steps_s.min() < 0:
         wraps = (steps_s < -0.75 * DAY_S) & (steps_s >= -DAY_S)
@@ -129,7 +159,10 @@ def _mended(calls: Calls, lon_lat: Floats) -> Calls | str:
         hop_km = great_circle_km(places[:-1], places[1:]) + 1e-6
         along = np.append(0, np.cumsum(np.ones_like(hop_km) if np.isnan(hop_km).any() else hop_km))
         along = np.repeat(along, 2) + np.tile([0, 1e-9], len(along))
-        times_s = np.rint(np.interp(along, along[timed], times_s[timed]))
+        known = along[timed]
+        beyond = along - along.clip(known[0], known[-1])  # an end without a time, at the mean pace
+        pace = np.ptp(times_s[timed]) / max(np.ptp(known), 1e-3)
+        times_s = np.rint(np.interp(along, known, times_s[timed]) + beyond * pace)
     if times_s[-2] == times_s[1]:
         return _NO_TIME
     return calls._replace(arrival_s=times_s[::2], departure_s=times_s[1::2])
@@ -157,30 +190,96 @@ def _report(feed: Feed, faults: dict[int, str], sound: Collection[int]) -> None:
         feed.source.note(f"that leaves no trip on route {some(sorted(lost))}.")
 
 
-def _starts(bands: list[Band]) -> Floats:
-    """Departures from the first stop. Where bands overlap, the later one holds while it lasts."""
-    starts_s = np.empty(0)
-    for start_s, end_s, headway_s in bands:
-        outside = (starts_s < start_s) | (starts_s >= end_s)
-        starts_s = np.append(starts_s[outside], np.arange(start_s, end_s, headway_s))
-    return starts_s
+Vehicles = tuple[Floats, tuple[Band, ...]]  # the last two fields of a Run
 
 
-def _ridden_on(feed: Feed, sound: dict[int, Calls], trip: int) -> Calls:
+def _vehicles(calls: Calls, bands: list[Band] | None, days_back: list[int]) -> list[Vehicles]:
+    """Those with times of their own, and those of which only the rate is known."""
+    days_s = -DAY_S * np.array(days_back, np.float64)
+    if bands is None:
+        return [(days_s, ())]
+    offsets_s = (days_s - calls.departure_s[0]).tolist()
+    shifted = [
+        b._replace(start_s=b.start_s + s, end_s=b.end_s + s) for b in bands for s in offsets_s
+    ]
+    found: list[Vehicles] = []
+    for exact in (True, False):
+        if own := tuple(band for band in shifted if band.exact == exact):
+            found.append(
+                (np.concatenate([np.arange(*band[:3]) for band in own]), () if exact else own)
+            )
+    return found
+
+
+def _in_window(
+    calls: Calls, shifts_s: Floats, rates: tuple[Band, ...], window: Window
+) -> Vehicles | None:
+    first_s, last_s = window.start_s - calls.departure_s[-2], window.end_s - calls.departure_s[0]
+    within = shifts_s[(first_s <= shifts_s) & (shifts_s < last_s)]
+    if rates and departures_between(rates, np.array(first_s), np.array(last_s)) > 0:
+        return within if len(within) else shifts_s[:1], rates
+    return (within, ()) if len(within) and not rates else None
+
+
+def _spans(hours: set[int]) -> str:
+    starts, ends = (
+        sorted(h for h in hours if h - 1 not in hours),
+        sorted(h + 1 for h in hours if h + 1 not in hours),
+    )
+    return (
+        " and ".join(f"from {a:02}:00 to {b:02}:00" for a, b in zip(starts, ends, strict=True))
+        or "at no hour"
+    )
+
+
+def _ridden_on(
+    feed: Feed, sound: dict[int, Calls], trip: int, before: tuple[int, ...] = ()
+) -> Calls:
     """The trip, followed by those that its riders stay aboard for. Boarding those is their own."""
-    calls = sound[trip]
-    for _ in range(_MOST_CONTINUATIONS):
-        onward = [later for later in feed.continues_as.get(trip, ()) if later in sound]
-        if not onward:
-            break
-        trip = min(onward, key=lambda t: (sound[t].departure_s[0] - calls.arrival_s[-1]) % DAY_S)
-        following = sound[trip]
+    calls, branches = sound[trip], dict[bytes, Calls]()
+    onward = [t for t in feed.continues_as.get(trip, ()) if t in sound and t not in (trip, *before)]
+    layover_s = {t: (sound[t].departure_s[0] - calls.arrival_s[-1]) % DAY_S for t in onward}
+    for later in (
+        sorted(onward, key=layover_s.__getitem__) if len(before) < _MOST_CONTINUATIONS else ()
+    ):
+        stops = sound[later].stop
         # A vehicle that turns back takes nobody anywhere new.
-        if following.stop[1] == calls.stop[-2] or np.isin(following.stop, calls.stop).all():
-            break
-        layover_s = (following.departure_s[0] - calls.arrival_s[-1]) % DAY_S
-        calls = continued(calls, following, 0.0 if trip in feed.bands else layover_s)
-    return calls
+        if not (
+            stops[1] == calls.stop[-2]
+            or np.isin(stops, calls.stop).all()
+            or stops.tobytes() in branches
+        ):
+            following = _ridden_on(feed, sound, later, (*before, trip))
+            branches[stops.tobytes()] = continued(
+                calls, following, layover_s[later] * (later not in feed.bands)
+            )
+    return branched(list(branches.values()), len(calls.stop)) if branches else calls
+
+
+def branched(trips: Sequence[Calls], trunk: int) -> Calls:
+    """The first `trunk` calls, which the trips share; then all later stops in the order of time.
+
+    Nobody boards at those, so this one list gives the right ride from the trunk to each branch.
+    """
+    if len(trips) == 1:
+        return trips[0]
+    first = trips[0]
+    parting_s = min(trip.departure_s[trunk - 1] for trip in trips)
+    stop, arrival_s, alight = (
+        np.concatenate([getattr(trip, name)[trunk:] for trip in trips])
+        for name in ("stop", "arrival_s", "alight")
+    )
+    order = np.argsort(arrival_s, kind="stable")
+    tail = (
+        stop[order],
+        arrival_s[order],
+        arrival_s[order],
+        np.zeros(len(order), bool),
+        alight[order],
+    )
+    merged = Calls(*(np.append(own[:trunk], more) for own, more in zip(first, tail, strict=True)))
+    merged.departure_s[trunk - 1] = parting_s
+    return merged
 
 
 def continued(calls: Calls, following: Calls, layover_s: float) -> Calls:

@@ -9,6 +9,8 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 import pandas as pd
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
 
 from accesseq.errors import InputError, some
 from accesseq.inputs import text
@@ -16,10 +18,15 @@ from accesseq.inputs.archives import check_members, is_litter, require_exists, u
 
 MAX_NESTING = 3
 MAX_INNER_ZIP_BYTES = 2 * 10**9
+_BLOCK_BYTES = 1 << 24
 _CHUNK_ROWS = 500_000
 _CORE_TABLES = ("stop_times", "stops", "trips", "routes")
 
 Openers = dict[str, Callable[[], IO[bytes]]]
+
+
+class UntidyError(InputError):
+    """The table needs the tolerant reader."""
 
 
 class Source:
@@ -61,6 +68,29 @@ class Source:
                     yield chunk
         if name in _CORE_TABLES and not found:
             raise self.fault(f"{name}.txt is {'empty' if opener else 'missing'}; GTFS requires it.")
+
+    def quick_chunks(self, name: str, columns: Collection[str]) -> Iterator[pd.DataFrame]:
+        """Those of the columns that exist, unstripped. Many times faster, for tidy UTF-8 only."""
+        opener = self._files.get(f"{name}.txt")
+        if opener is None:
+            raise UntidyError
+        with unreadable(f"{self.name}: {name}.txt", "a table"), opener() as stream:
+            header = stream.readline(100_000).decode("utf-8-sig", "replace")
+            names = [text.column_key(cell) for cell in header.split(",")]
+            if not {"trip_id", "stop_id"} <= set(names) or len(set(names)) < len(names):
+                raise UntidyError
+            wanted = [column for column in names if column in columns]
+            kinds = arrow_csv.ConvertOptions(
+                column_types=dict.fromkeys(wanted, pa.string()), include_columns=wanted
+            )
+            while block := stream.read(_BLOCK_BYTES) + stream.readline(100_000):
+                if b', "' in block:  # pyarrow would take those quotes for text
+                    raise UntidyError
+                try:
+                    layout = arrow_csv.ReadOptions(column_names=names)
+                    yield arrow_csv.read_csv(pa.py_buffer(block), layout, None, kinds).to_pandas()
+                except pa.ArrowInvalid as error:
+                    raise UntidyError from error
 
     def _parse(
         self,

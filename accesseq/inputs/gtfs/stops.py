@@ -19,13 +19,15 @@ _LONG_HOP_KM = 10
 _STATION_KM = 0.3
 
 
+def feed_names(feeds: Sequence[Feed]) -> list[str]:
+    names = [Path(feed.source.name).stem for feed in feeds]
+    return names if len(set(names)) == len(names) else [str(n + 1) for n in range(len(feeds))]
+
+
 def all_stops(feeds: Sequence[Feed]) -> pd.DataFrame:
     """Feed after feed. With several, each id is prefixed by its feed's name."""
-    names = [Path(feed.source.name).stem for feed in feeds]
-    if len(set(names)) < len(names):
-        names = [str(number + 1) for number in range(len(feeds))]
     tables = []
-    for feed, name in zip(feeds, names, strict=True):
+    for feed, name in zip(feeds, feed_names(feeds), strict=True):
         prefix, stops = f"{name}:" * (len(feeds) > 1), feed.stops
         position = stops["lon"].map("{:.5f}".format) + stops["lat"].map(" {:.5f}".format)
         station = (prefix + stops["parent_station"]).where(stops["parent_station"] != "", position)

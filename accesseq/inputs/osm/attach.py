@@ -89,9 +89,8 @@ def _covered(extract: Extract, foot: Network, plane: Plane, places_km: Floats) -
     if not extract.boxes:
         return np.asarray(within.all(axis=1))
     lon_lat, boxes = plane.to_crs(places_km)[:, None], np.array(extract.boxes)
-    return np.asarray(
-        ((lon_lat >= boxes[:, :2]) & (lon_lat <= boxes[:, 2:])).all(axis=2).any(axis=1)
-    )
+    in_box = np.asarray(((lon_lat >= boxes[:, :2]) & (lon_lat <= boxes[:, 2:])).all(axis=2))
+    return np.asarray(in_box.any(axis=1))
 
 
 def _elsewhere(city: City, plane: Plane, extract: Extract, paths: Sequence[Path]) -> str:

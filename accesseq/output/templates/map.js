@@ -25,18 +25,22 @@ const tiles = draw(map, "g", { class: "tiles" });
 for (const [layer, d] of Object.entries(data.base)) if (d) draw(map, "path", { class: `base ${layer}`, d });
 draw(map, "path", { class: "other", d: data.other });
 for (const kind of ["casing", "rail"]) draw(map, "path", { class: kind, d: data.rail });
+const stationOf = new Map(); // element -> the name of its station
 for (const area of data.areas) {
-  draw(map, "path", { class: "link", d: area.link });
+  stationOf.set(draw(map, "path", { class: "link", d: area.link }), area.station);
+  const outline = draw(map, "polygon", { class: "area", points: area.corners.join(" "), "data-area": area.number });
+  stationOf.set(outline, area.station);
   described.set(
-    draw(map, "polygon", { class: "area", points: area.corners.join(" ") }),
+    outline,
     `Area ${area.number}, to ${area.station}\nBuses: ${area.buses}, every ${area.headway} min\n` +
       `Riders an hour: ${area.perHour}\nMinutes saved: ${area.saved}`,
   );
 }
-const stations = data.stations.toReversed().map((station) => {
-  const [cx, cy] = station.at;
-  const dot = draw(map, "circle", { class: station.buses ? "station fed" : "station", cx, cy });
-  described.set(dot, station.name + (station.buses ? `\nBuses that feed it: ${station.buses}` : ""));
+const stations = data.stations.toReversed().map(({ name, at: [cx, cy], buses }) => {
+  const dot = draw(map, "circle", { class: buses ? "station fed" : "station", cx, cy });
+  const count = data.areas.filter((area) => area.station === name).length;
+  described.set(dot, name + (buses ? `\nBuses that feed it: ${buses}\nAreas: ${count}` : ""));
+  if (buses) stationOf.set(dot, name);
   return dot;
 });
 const labels = draw(map, "g");
@@ -105,25 +109,64 @@ function layOut() {
     taken.push([w / px - 170, bottom - 6, w / px, bottom + 12]);
   }
   taken.push([0, bottom - 14, km / px + 60, bottom + 12]);
-  for (const { corners, number } of tilePx > 7 ? data.areas : []) {
-    const middle = [0, 1].map((axis) => (corners[0][axis] + corners[2][axis]) / 2);
-    place(middle, `${number}`, () => [[0, 0]], { class: "number" });
-  }
   const around = (across) => [[across / 2 + 7, 0], [-across / 2 - 7, 0], [0, -13], [0, 13]];
   const named = new Set();
   const room = (w * h) / px ** 2 / 22000; // names that fit without hiding the map
+  function nameStations(those, most) {
+    for (const { name, at, buses } of those) {
+      if (named.size >= most) break;
+      const bare = name.replace(/\s+station$/i, "");
+      const words = (bare.length > 24 ? `${bare.slice(0, 23)}…` : bare) + (buses ? ` · ${buses}` : "");
+      if (!named.has(name) && place(at, words, around, buses ? { class: "fed" } : {})) named.add(name);
+    }
+  }
+  nameStations(data.stations.filter(({ name, buses }) => buses && (!picked || name === picked)), room + 2);
+  for (const { corners, number, station } of data.areas) {
+    const middle = [0, 1].map((axis) => (corners[0][axis] + corners[2][axis]) / 2);
+    const fits = Math.abs(corners[2][0] - corners[0][0]) / px > 7.5 * `${number}`.length + 6;
+    if (picked ? station === picked : fits && (view.zoom > 1 || data.areas.length < 30)) {
+      place(middle, `${number}`, () => [[0, 0], [0, 12], [0, -12]], { class: "number" });
+    }
+  }
   let towns = 0;
   for (const { name, at } of data.places) {
     if (towns >= room / 2) break;
     if (place(at, name.slice(0, 24), () => [[0, 0], [0, -14], [0, 14]], { class: "place" })) towns += 1;
   }
-  for (const { name, at } of data.stations) {
-    if (named.size >= room) break;
-    const bare = name.replace(/\s+station$/i, "");
-    const words = bare.length > 24 ? `${bare.slice(0, 23)}…` : bare;
-    if (!named.has(name) && place(at, words, around, {})) named.add(name);
-  }
+  nameStations(data.stations, room);
 }
+
+// An operator thinks by station: picking one lights its areas, and opens its rows in the table.
+let picked = null;
+function pick(station) {
+  picked = station;
+  for (const [element, name] of stationOf) element.classList.toggle("dim", !!picked && name !== picked);
+  layOut();
+}
+
+function open(rows, isOpen) {
+  rows.classList.toggle("shut", !isOpen);
+  rows.querySelector("button").setAttribute("aria-expanded", isOpen);
+}
+
+for (const rows of document.querySelectorAll("#areas tbody")) {
+  open(rows, data.areas.length <= 12);
+  rows.querySelector("button").addEventListener("click", () => open(rows, rows.matches(".shut")));
+}
+for (const link of document.querySelectorAll("a[data-area]")) {
+  link.addEventListener("click", () => {
+    const { corners, station } = data.areas.find((area) => `${area.number}` === link.dataset.area);
+    [view.x, view.y] = [0, 1].map((axis) => (corners[0][axis] + corners[2][axis]) / 2);
+    view.zoom = Math.max(1, width / (14 * data.tileKm));
+    pick(station);
+  });
+}
+map.addEventListener("click", (event) => {
+  const station = stationOf.get(event.target);
+  pick(station === picked ? null : (station ?? null));
+  const first = data.areas.find((area) => area.station === picked);
+  if (first) open(document.getElementById(`area-${first.number}`).parentElement, true);
+});
 
 function describe(event) {
   const point = new DOMPoint(event.clientX, event.clientY).matrixTransform(map.getScreenCTM().inverse());

@@ -1,0 +1,1 @@
+"""How good a method is, and how fast, on a fixed set of cases."""

@@ -1,0 +1,132 @@
+"""Methods on cases: the settled gain of each plan, and the CPU time that it took."""
+
+import json
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from accesseq import api
+from accesseq.errors import InputError, warn
+from accesseq.judging.cases import PLAN_COLUMNS, VERSION, Case
+from accesseq.model.problem import Problem, prepare
+from accesseq.output.findings import MORE_IS_BETTER
+from accesseq.planning.planner import planned
+from accesseq.planning.search import Search
+from accesseq.planning.state import Scorer
+from accesseq.result import area_table
+from accesseq.settings import Settings
+from accesseq.support.checks import check_choice
+from accesseq.support.jit import stopwatch
+from accesseq.support.options import packaged
+from accesseq.support.storage import digest, write_json
+from accesseq.support.targets import SHARED_SCORER_KEYS, instantiate
+from accesseq.synthetic.generator import synthetic_city
+
+# By name: the scorer, its keys, and the search's rounds.
+RIVALS: dict[str, tuple[str, dict[str, Any], int]] = {
+    "random": ("random", {}, 0),
+    **{f"paper_{alpha}": ("paper", {"alpha": alpha}, 0) for alpha in (1, 2, 4)},
+    "paper_1_round": ("paper", {}, 1),
+    "lookahead": ("lookahead", {}, 0),
+    "estimated_once": ("estimated", {"rehearsals": 0}, 0),
+    "estimated": ("estimated", {}, 0),
+    "estimated_checked": ("estimated", {"checked": True}, 0),
+    "learned": ("learned", {}, 0),
+    "guided": ("guided", {}, 0),
+    "packed": ("packed", {}, 0),
+    "packed_1_round": ("packed", {}, 1),
+    "packed_search": ("packed", {}, Search.rounds),
+}
+
+
+@dataclass(frozen=True)
+class Method:
+    scorer: Scorer
+    refine: Search | None = None
+
+    @classmethod
+    def named(cls, name: str) -> "Method":
+        """One of RIVALS; or a model file, for `scorer=learned` with it."""
+        if not Path(name).exists() or name in RIVALS:
+            check_choice("rivals", name, RIVALS)
+        scorer, keys, rounds = RIVALS.get(name, ("learned", {"model": name}, 0))
+        built = instantiate(packaged("scorer", scorer) | keys, "scorer", SHARED_SCORER_KEYS)
+        return cls(built, Search(rounds) if rounds else None)
+
+
+def judged(
+    cases: Iterable[Case], methods: Mapping[str, Method], seed: int, kept: Path
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A row for each case and method; and the best plan of each case. `kept` holds
+    finished cases."""
+    warm = prepare(synthetic_city(tiles=60), Settings())
+    scores, plans, warmed = [], [], False
+    for case in cases:
+        file = kept / f"{digest([case.name, case.city.residents, case.group])[:16]}.json"
+        if not file.exists():
+            for method in () if warmed else methods.values():  # a first call loads code
+                planned(warm, 10, method.scorer, method.refine)
+            write_json(file, _trial(case, methods, seed))
+            warmed = True
+        done = json.loads(file.read_bytes())
+        scores += done["scores"]
+        plans += done["best"]
+    if not scores:
+        raise InputError("No case could be built. cases=synthetic needs no download.")
+    return pd.DataFrame(scores), pd.DataFrame(plans, columns=["case", *PLAN_COLUMNS])
+
+
+def _trial(case: Case, methods: Mapping[str, Method], seed: int) -> dict[str, Any]:
+    problem, fleet = prepare(case.city, case.settings, case.objective), api.default_fleet(case.city)
+    runs = {name: _run(problem, fleet, method, seed) for name, method in methods.items()}
+    best_run = max(runs.values(), key=lambda run: run[0])
+    known = _settled_anew(case)
+    if known is None:  # the search stands in for a stored plan
+        searched = runs.get("packed_search") or _run(
+            problem, fleet, Method.named("packed_search"), seed
+        )
+        best_run = max(best_run, searched, key=lambda run: run[0])
+    best = known[0] if known else best_run[0]
+    about = {
+        "case": case.name,
+        "cases_version": VERSION,
+        "group": case.group,
+        "design": case.design,
+    }
+    about |= {"tiles": len(case.city.tiles), "fleet": fleet}
+    start = abs(problem.cost(problem.no_drt))
+    scores = [
+        about
+        | {"method": name, "share": gain / best if best > 0 else np.nan, "seconds": seconds}
+        | {"improvement_percent": 100 * gain / start}
+        for name, (gain, seconds, _) in runs.items()
+    ]
+    plan = known[1] if known and known[0] >= best_run[0] else best_run[2]
+    return {"scores": scores, "best": plan[PLAN_COLUMNS].assign(case=case.name).to_dict("records")}
+
+
+def _run(
+    problem: Problem, fleet: int, method: Method, seed: int
+) -> tuple[float, float, pd.DataFrame]:
+    seconds: dict[str, float] = {}
+    with stopwatch(seconds, "plan", time.process_time):
+        buses, flow, _ = planned(problem, fleet, method.scorer, method.refine, seed=seed)
+    gain = problem.cost(problem.no_drt) - problem.cost(flow)
+    return gain, max(seconds["plan"], 1e-4), area_table(problem, flow, buses)
+
+
+def _settled_anew(case: Case) -> tuple[float, pd.DataFrame] | None:
+    if (plan := case.best_known()) is None:
+        return None
+    try:
+        result = api.evaluate(case.city, plan, settings=case.settings)
+    except InputError as error:
+        warn(f"The best plan known for {case.name} no longer fits its city. {error}")
+        return None
+    change = result.after[case.objective] - result.before[case.objective]
+    return change * (1 if case.objective in MORE_IS_BETTER else -1), plan

@@ -1,0 +1,126 @@
+"""`accesseq judge`: the scores as a table, a plot and a page."""
+
+import shutil
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from accesseq.errors import AccesseqWarning, SettingError
+from accesseq.inputs.tables import write_table
+from accesseq.judging.cases import VERSION, cases
+from accesseq.judging.trials import RIVALS, Method, judged
+from accesseq.model.measures import NAMES
+from accesseq.output.drawing import COLOURS, rendered, styled
+from accesseq.output.job import RECORD, Job
+from accesseq.output.pages import write_page
+from accesseq.output.terminal import columns
+from accesseq.support.checks import check_choice, check_whole
+from accesseq.support.storage import new_folder, require_vacant
+
+YOURS = "yours"
+_HEADER = ("Cases", "Design", "Method", "Share of the best gain", "Worst case", "CPU seconds")
+
+
+def judge(job: Job, method: Method, name: str) -> str:
+    """Write the job's folder, going on from the cases that a stopped run finished."""
+    objective, seed = job.config.get("objective", NAMES[0]), job.config.get("seed", 0)
+    check_choice("objective", objective, NAMES)
+    check_whole("seed", seed, 0)
+    require_vacant(job.out)
+    rivals = _listed(job.config, "rivals", [])
+    rivals = [rival for given in rivals for rival in (RIVALS if given == "all" else [given])]
+    methods = {YOURS: method} | {rival: Method.named(rival) for rival in rivals}
+    chosen = cases(
+        _listed(job.config, "cases", ["synthetic"]),
+        _listed(job.config, "designs", ["paper"]),
+        objective,
+    )
+    kept = job.out / f".cases.partial-{job.identity[:8]}"
+    with warnings.catch_warnings():  # the cases' own notes are no news
+        warnings.filterwarnings(
+            "ignore", "(?!.*(left out of the cases|best plan known|trained with))", AccesseqWarning
+        )
+        scores, plans = judged(chosen, methods, seed, kept)
+    own, summary = scores[scores["method"] == YOURS], summarised(scores)
+    rows = [
+        (*row[:3], f"{row[3]:.3f}", f"{row[4]:.3f}", f"{row[5]:.2f}")
+        for row in summary.replace({"method": {YOURS: f"{name} (yours)"}}).itertuples(index=False)
+    ]
+    with new_folder(job.out, last=RECORD) as folder:
+        write_table(own.assign(method=name), folder / "scores.csv")
+        write_table(scores[scores["method"] != YOURS], folder / "rivals.csv")
+        write_table(plans, folder / "best_plans.csv")
+        plot = rendered(quality_against_time(summary), folder / "quality_against_time")
+        content = {"rows": rows, "header": _HEADER, "cases": own.to_dict("records")}
+        write_page(
+            "judge.html",
+            folder / "report.html",
+            name=name,
+            plot=plot,
+            cases_version=VERSION,
+            **content,
+        )
+        job.write_record(folder)
+    shutil.rmtree(kept, ignore_errors=True)
+    gist = (
+        f"{name} reaches {_geometric(own['share']):.3f} of the best known gain on {len(own)} cases."
+    )
+    return f"{gist}\n\n{columns([_HEADER, *rows], left=3)}\n\nReport: {job.out / 'report.html'}"
+
+
+def _listed(config: Mapping[str, Any], key: str, default: Sequence[str]) -> list[str]:
+    value = config.get(key, default)
+    if isinstance(value, Mapping):
+        raise SettingError(f"{key}={value}: give a name or a list of names.")
+    return [str(item) for item in np.ravel([] if value is None else value)]
+
+
+def _geometric(values: "pd.Series[Any]") -> float:
+    """A plan that gains nothing, or does harm, counts as a thousandth."""
+    return float(np.exp(np.log(values.clip(1e-3)).mean()))
+
+
+def summarised(scores: pd.DataFrame) -> pd.DataFrame:
+    """Geometric means by group, design and method. The paper's score has each case's best α."""
+    paper = scores["method"].str.fullmatch(r"paper_\d")
+    best = scores[paper].sort_values("share").drop_duplicates("case", keep="last")
+    scores = pd.concat([scores[~paper], best.assign(method="paper")])
+    groups = scores.groupby(["group", "design", "method"], as_index=False)
+    summary = groups.agg(
+        share=("share", _geometric), worst=("share", "min"), seconds=("seconds", _geometric)
+    )
+    return summary.sort_values(["group", "design", "seconds"], ascending=[True, False, True])
+
+
+@styled()
+def quality_against_time(summary: pd.DataFrame) -> Figure:
+    """The shortfall from the best plan, on a scale that is logarithmic above 0.1%."""
+    groups, designs = (list(summary[key].unique()) for key in ("group", "design"))
+    figure = Figure(figsize=(4.6 * len(designs) + 2, 3.6 * len(groups)), layout="constrained")
+    panels = figure.subplots(len(groups), len(designs), squeeze=False)
+    methods = sorted(summary["method"].unique(), key=lambda method: (method != YOURS, method))
+    dots = {}
+    for row in summary.to_dict("records"):
+        axes, number = (
+            panels[groups.index(row["group"]), designs.index(row["design"])],
+            methods.index(row["method"]),
+        )
+        marker = "*" if row["method"] == YOURS else "osD^"[number // len(COLOURS) % 4]
+        point = (row["seconds"], 100 * (1 - row["share"]), 170 if marker == "*" else 40)
+        dots[row["method"]] = axes.scatter(*point, COLOURS[number % len(COLOURS)], marker=marker)
+        axes.set_title(f"{row['group'].capitalize()} cities, {row['design']} design")
+    for axes in panels.flat:
+        axes.set_yscale("symlog", linthresh=0.1, linscale=0.3)
+        axes.set(xscale="log", xlabel="CPU seconds", ylabel="Short of the best known gain (%)")
+        axes.set_ylim(130, min(-0.03, 100 * (1 - summary["share"].max()) * 2))
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter("")
+        axes.grid(color="#e5e8ec")
+        axes.set_axisbelow(True)
+    figure.legend([dots[method] for method in methods], methods, loc="outside right upper")
+    return figure

@@ -1,0 +1,94 @@
+"""`accesseq judge`, and the estimate that the learned score corrects."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import accesseq
+from accesseq import Settings
+from accesseq.judging import cases, trials
+from accesseq.model.estimates import estimated
+from accesseq.model.gains import gain_curves, ladder
+from accesseq.model.measures import NAMES
+from accesseq.model.problem import prepare
+from accesseq.model.tables import Supposed, tables
+from tests.test_cli import EXAMPLE
+from tests.test_planning import CITY, gain
+
+FEW = ["judge", "cases=[radial,corridor]", "designs=paper"]
+
+
+@pytest.mark.parametrize("objective", NAMES)
+def test_estimated_curves_follow_the_exact_ones(objective):
+    problem = prepare(accesseq.synthetic_city("grid", 3, 330), Settings(), objective)
+    every, rungs = np.arange(len(problem.areas)), ladder(30)
+    table = tables(problem, every, Supposed.none(330), samples=256)
+    rough, exact = (
+        estimated(problem, table, every, rungs, True)[0],
+        gain_curves(problem, problem.no_drt, every, rungs),
+    )
+    assert np.corrcoef(rough.gains[:, 4], exact.gains[:, 4])[0, 1] > 0.98
+
+
+def test_the_rehearsal_pays_where_the_fleet_is_ample():
+    once, twice = (
+        accesseq.plan(CITY, fleet=300, scorer=accesseq.EstimatedScorer(n)) for n in (0, 1)
+    )
+    assert gain(twice) > gain(once)
+
+
+def test_a_users_scorer_is_set_beside_the_best_plans_and_our_methods(cli, here):
+    (here / "mine.py").write_text(
+        "class Scorer:\n def score_tiles(self, state): return state.population"
+    )
+    cli(*FEW, "scorer=custom", "scorer._target_=mine.Scorer", "rivals=[packed]", "out=judged")
+    own, rivals = pd.read_csv("judged/scores.csv"), pd.read_csv("judged/rivals.csv")
+    assert (
+        (own["share"] < 0.5).all() and rivals["share"].between(0.95, 1.0001).all() and len(own) == 2
+    )
+    case = next(cases.cases(["radial"], ["paper"], "atkinson"))
+    best = gain(accesseq.evaluate(case.city, case.best_known()))
+    assert rivals["share"][0] == pytest.approx(
+        gain(accesseq.plan(case.city, scorer="packed")) / best
+    )
+    assert (own["seconds"] > 0).all() and "packed" in (
+        here / "judged/quality_against_time.svg"
+    ).read_text()
+
+
+def test_it_resumes_and_sweeps(cli, here, monkeypatch):
+    real, tried = trials._trial, []
+
+    def stopping(case, *rest):
+        tried.append(case.name)
+        if len(tried) == 2:
+            raise KeyboardInterrupt
+        return real(case, *rest)
+
+    monkeypatch.setattr(trials, "_trial", stopping)
+    words = [*FEW, "-m", "rivals=[]", "scorer.alpha=1,2", "out=judged"]
+    cli(*words, ok=False)
+    cli(*words)
+    assert [name.partition("-")[0] for name in tried] == [
+        "radial",
+        *["corridor"] * 2,
+        "radial",
+        "corridor",
+    ]
+    assert "2 already done" in cli(*words).out and len(tried) == 5
+
+
+def test_a_city_folder_is_judged_against_the_search(cli):
+    cli("judge", f"cases={EXAMPLE / 'town'}", "rivals=[]", "out=judged")
+    assert pd.read_csv("judged/scores.csv")["share"].between(0.1, 1).tolist() == [True, True]
+    assert "choose from synthetic" in cli("judge", "cases=atlantis", ok=False).err
+
+
+@pytest.mark.parametrize("group", ["synthetic", "lisbon"])
+def test_the_stored_plans_fit_their_cases(request, group):
+    if group != "synthetic":
+        request.getfixturevalue("shared")
+    for case in cases.cases([group], list(cases.DESIGNS), "atkinson"):
+        stored = accesseq.evaluate(case.city, case.best_known(), settings=case.settings)
+        quick = accesseq.plan(case.city, scorer="estimated", settings=case.settings)
+        assert stored.fleet == quick.fleet and gain(stored) >= gain(quick) * (1 - 1e-9)
