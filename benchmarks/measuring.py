@@ -44,11 +44,11 @@ def metropolis(tiles: int) -> City:
     )
 
 
-def command_seconds(*words: str) -> float:
-    """The whole process: the median of three runs after a first."""
+def command_seconds(*words: str, runs: int = 3) -> float:
+    """The whole process: the median of some runs; of several, after a first."""
     seconds = []
     with tempfile.TemporaryDirectory() as folder:
-        for _ in range(4):
+        for _ in range(runs + (runs > 1)):
             start = time.perf_counter()
             subprocess.run(
                 [sys.executable, "-m", "accesseq", *words],
@@ -57,7 +57,7 @@ def command_seconds(*words: str) -> float:
                 capture_output=True,
             )
             seconds.append(time.perf_counter() - start)
-    return float(np.median(seconds[1:]))
+    return float(np.median(seconds[-runs:]))
 
 
 def peak_mb() -> float:

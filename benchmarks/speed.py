@@ -2,8 +2,8 @@
 
 python -m benchmarks.speed [STUDY_MONTREAL_FOLDER]
 
-Each row runs in a process of its own, so that its peak memory is its own. Kernels are compiled
-beforehand. Without the study's Montreal, the demo city stands in, and the targets do not apply.
+A row with a peak of memory runs in a process of its own. Kernels are compiled
+beforehand. Without the study's Montreal, the demo city stands in.
 """
 
 import argparse
@@ -18,21 +18,14 @@ import networkx as nx
 
 import accesseq
 from accesseq import Areas, City, Demand, Search, Settings
-from benchmarks.measuring import apart, command_seconds, metropolis, peak_mb
+from benchmarks.measuring import apart, command_seconds, metropolis
 from benchmarks.tables import markdown
 from tests.reference import Reference, ride_minutes
 
 STUDY = Path("../shared/study/montreal")
-# Work, its target, scorer, search, transit share and min_tiles; all with 1,500 buses.
-PLANS = (
-    ("`paper`", "0.5 passes", "paper", False, 1, 6),
-    ("`lookahead`", "5 passes, 19.0%", "lookahead", False, 1, 6),
-    ("`lookahead`, search", "60 s, 22.5%", "lookahead", True, 1, 6),
-    ("`paper`, search", "60 s, 22.5%", "paper", True, 1, 6),
-    ("`lookahead`, search, `min_tiles=3`", "60 s, 30.5%", "lookahead", True, 1, 3),
-    ("`paper`, search, `min_tiles=3`", "60 s, 30.5%", "paper", True, 1, 3),
-    ("`lookahead`, `transit_share=0.124`", "36.6%", "lookahead", False, 0.124, 6),
-)
+FREE = Areas(tiles=[2, 4, 6], hubs=4)
+DESIGNS = {"Whole windows": Areas(min_tiles=6), "Default": Areas(), "Free": FREE}
+METHODS = (("paper", False), ("lookahead", False), ("packed", False), ("packed", True))
 
 
 def networkx_pass(city: City) -> float:
@@ -55,11 +48,9 @@ def networkx_pass(city: City) -> float:
     return min(seconds)
 
 
-def planned(
-    source: str | Path, scorer: str, search: bool, share: float, min_tiles: int
-) -> tuple[float, ...]:
+def planned(source: str | Path, scorer: str, search: bool, areas: Areas) -> tuple[float, ...]:
     """Seconds, the reduction of the Atkinson index, and seconds for networkx to confirm it."""
-    settings = Settings(demand=Demand(transit_share=share), areas=Areas(min_tiles=min_tiles))
+    settings = Settings(demand=Demand(transit_share=1), areas=areas)
     refine = Search() if search else None
     result = accesseq.plan(source, fleet=1500, scorer=scorer, refine=refine, settings=settings)
     start = time.perf_counter()
@@ -68,12 +59,13 @@ def planned(
     return result.seconds["plan"], reduction, time.perf_counter() - start
 
 
-def scaled(tiles: int) -> tuple[float, ...]:
-    """Seconds for travel times, planning and the whole call; and the peak before it, in MB."""
-    accesseq.plan("demo", fleet=5)
-    city, idle_mb, start = metropolis(tiles), peak_mb(), time.perf_counter()
-    seconds = accesseq.plan(city, fleet=tiles).seconds
-    return seconds["travel_times"], seconds["plan"], time.perf_counter() - start, idle_mb
+def scaled(tiles: int, scorer: str, areas: Areas) -> tuple[float, ...]:
+    """Seconds for travel times and for planning."""
+    accesseq.plan("demo", fleet=5, scorer=scorer)
+    result = accesseq.plan(
+        metropolis(tiles), fleet=tiles, scorer=scorer, settings=Settings(areas=areas)
+    )
+    return result.seconds["travel_times"], result.seconds["plan"]
 
 
 def built(name: str) -> tuple[float, ...]:
@@ -92,34 +84,34 @@ def main() -> None:
     pass_s = networkx_pass(accesseq.load_city(source))
     print(f"City: {source}. One networkx pass: {pass_s:.2f} s.\n")
     rows: list[tuple[str, ...]] = []
-    for work, target, *how in PLANS:
-        seconds, reduction, confirm_s, most_mb = apart(planned, source, *how)
+    for (design, areas), (scorer, search) in product(DESIGNS.items(), METHODS):
+        seconds, reduction, _ = planned(source, scorer, search, areas)
         times = f"{seconds:.2f}", f"{seconds / pass_s:.2f}"
-        rows.append(
-            (work, target, *times, f"{reduction:.2%}", f"{most_mb:.0f}", f"{confirm_s:.1f}")
-        )
-    header = ("Work", "Target", "Seconds", "Passes", "Reduction", "Peak MB", "networkx confirms, s")
-    print(markdown(header, rows), flush=True)
+        rows.append((design, f"`{scorer}`" + ", search" * search, f"{reduction:.1%}", *times))
+    print(markdown(("Design", "Method", "Reduction", "Seconds", "Passes"), rows), flush=True)
 
     rows = []
-    for tiles in (500, 1500, 5000):
-        travel_s, plan_s, whole_s, idle_mb, most_mb = apart(scaled, tiles)
-        step_us, own_mb = 1e6 * plan_s / tiles, most_mb - idle_mb
-        times_us = f"{step_us:.0f}", f"{1e3 * step_us / (tiles * math.log2(tiles)):.0f}"
-        memory = f"{most_mb:.0f}", f"{1e6 * own_mb / tiles**2:.1f}"
-        rows.append((f"{tiles:,}", f"{travel_s:.2f}", f"{whole_s:.1f}", *times_us, *memory))
-    header = (
-        "Tiles and buses",
-        "Travel times, s",
-        "In all, s",
-        "Step, µs",
-        "ns / (M log2 M)",
-        "Peak MB",
-        "Added bytes / M²",
-    )
+    for tiles, (scorer, design) in product((500, 5000), (("paper", "Default"), ("packed", "Free"))):
+        travel_s, plan_s, most_mb = apart(scaled, tiles, scorer, DESIGNS[design])
+        rows.append(
+            (
+                f"{tiles:,}",
+                design,
+                f"`{scorer}`",
+                f"{travel_s:.2f}",
+                f"{plan_s:.1f}",
+                f"{most_mb:.0f}",
+            )
+        )
+    header = ("Tiles and buses", "Design", "Method", "Travel times, s", "Plan, s", "Peak MB")
     print(markdown(header, rows), flush=True)
 
-    commands = (("plan",), ("plan", "figures=false"), ("plan", "--help"))
+    commands = (
+        ("plan",),
+        ("plan", "figures=false"),
+        ("plan", "experiment=best"),
+        ("plan", "--help"),
+    )
     rows = [
         (f"`accesseq {' '.join(words)}`", f"{command_seconds(*words):.2f}") for words in commands
     ]

@@ -281,3 +281,9 @@ def test_a_stop_or_line_may_be_called_sum(here, name):
         replace(town, stops=town.stops.replace(names), lines=town.lines.replace(names)), "town"
     )
     np.testing.assert_array_equal(accesseq.travel_times("town"), accesseq.travel_times(town))
+
+
+def test_a_row_of_sums_is_left_out_of_any_table(build, here):
+    sums = PEOPLE.sum().to_frame().T.assign(zone="Total")
+    city = build(saved(pd.concat([PEOPLE.assign(zone="z"), sums])[["zone", *PEOPLE]]))
+    assert city.residents == TOTAL and "is a total" in notes(city)

@@ -164,7 +164,9 @@ def _sources(built: City) -> dict[str, str]:
 def _write_run(
     job: Job, result: Result, method: dict[str, str], heard: list[str], inputs: dict[str, str]
 ) -> str:
-    others = [w for w in job.words if not w.startswith(("city=", "city.", "allocation="))]
+    others = [
+        w for w in job.words if not w.lstrip("+~").startswith(("city=", "city.", "allocation="))
+    ]
     stored = ["city=folder", "city.path=city", *["allocation=areas.csv"] * (job.verb == "evaluate")]
     provenance = Provenance(
         **method,

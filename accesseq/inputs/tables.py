@@ -211,7 +211,7 @@ def _under_header(name: str, rows: Sequence[Row], headers: Collection[str]) -> T
                 "A value with a comma in it needs quotes."
             )
     notes = []
-    if len(body) > 1 and _is_total(body[-1][1], body[-2][1], columns):
+    if len(body) > 1 and _is_total([cells for _, cells in body], columns):
         line, _ = body.pop()
         notes.append(f"{Path(name).name}: line {line} is a total and was left out.")
     cells_by_row = [cells[:width] + [""] * (width - len(cells)) for _, cells in body]
@@ -224,11 +224,19 @@ def _under_header(name: str, rows: Sequence[Row], headers: Collection[str]) -> T
     )
 
 
-def _is_total(cells: list[str], above: list[str], columns: Sequence[str]) -> bool:
-    """A stop or a zone may be called Sum, too; but then its row is like the one above."""
+def _is_total(rows: list[list[str]], columns: Sequence[str]) -> bool:
+    """A stop or a zone may be called Sum, too; but then its row is like the one above,
+    and no sum."""
+    *_, above, cells = rows
     place = next(place for place, cell in enumerate(cells) if cell.strip())
     if text.column_key(cells[place]) not in _TOTALS:
         return False
+    numbers = pd.DataFrame(rows).apply(
+        lambda column: pd.to_numeric(column.str.replace(",", "."), errors="coerce")
+    )
+    last, sums = numbers.iloc[-1].dropna(), numbers.iloc[:-1].sum()
+    if last.any() and np.allclose(last, sums[last.index], rtol=1e-3):
+        return True
     is_number = re.compile(r"[-+]?[\d., ]*\d([eE][-+]?\d+)?").fullmatch
     pairs = zip(columns, [*cells, *[""] * len(columns)], above, strict=False)
     return any(

@@ -107,7 +107,7 @@ def distances(city: City) -> str:
     return "in straight lines" + f", lengthened by a factor of {city.detour:g}" * (city.detour != 1)
 
 
-GROUP_HEADER = ("Group", "Members", "Accessibility before", "After", "Change", "In served areas")
+GROUP_HEADER = ("Group", "Gain", "In served areas", "Accessibility before", "After", "Members")
 
 
 def group_rows(result: Result) -> list[tuple[str, ...]]:
@@ -121,11 +121,11 @@ def group_rows(result: Result) -> list[tuple[str, ...]]:
                 rows.append(
                     (
                         who,
-                        members,
-                        figure(before),
-                        figure(after),
                         f"{change:+.1f}%",
                         f"{served:.0%}",
+                        figure(before),
+                        figure(after),
+                        members,
                     )
                 )
     return rows

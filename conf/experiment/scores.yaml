@@ -6,5 +6,5 @@ jobs:
   sweeps:
     - scorer=random seed=0,1,2
     - scorer=paper scorer.alpha=1,2,4
-    - scorer=learned,guided,lookahead
-    - scorer=lookahead refine=search
+    - scorer=learned,guided,packed
+    - scorer=packed refine=search

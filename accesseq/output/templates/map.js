@@ -120,7 +120,7 @@ function layOut() {
       if (!named.has(name) && place(at, words, around, buses ? { class: "fed" } : {})) named.add(name);
     }
   }
-  nameStations(data.stations.filter(({ name, buses }) => buses && (!picked || name === picked)), room + 2);
+  nameStations(data.stations.filter(({ name, buses }) => buses && (!picked || name === picked)), room / 2 + 4);
   for (const { corners, number, station } of data.areas) {
     const middle = [0, 1].map((axis) => (corners[0][axis] + corners[2][axis]) / 2);
     const fits = Math.abs(corners[2][0] - corners[0][0]) / px > 7.5 * `${number}`.length + 6;
@@ -133,7 +133,7 @@ function layOut() {
     if (towns >= room / 2) break;
     if (place(at, name.slice(0, 24), () => [[0, 0], [0, -14], [0, 14]], { class: "place" })) towns += 1;
   }
-  nameStations(data.stations, room);
+  nameStations(data.stations, data.areas.length > 30 && view.zoom === 1 ? 0 : room);
 }
 
 // An operator thinks by station: picking one lights its areas, and opens its rows in the table.
