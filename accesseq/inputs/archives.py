@@ -1,4 +1,5 @@
-"""Opening files and zips safely. Nothing is ever unpacked to disk, so no member can escape."""
+"""Opening files and zips safely. No member is ever written under its own name, so none
+can escape."""
 
 import zipfile
 from collections.abc import Iterator

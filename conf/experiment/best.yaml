@@ -1,8 +1,10 @@
 # @package _global_
 # The best plan that takes seconds: each area's size and hub are chosen too.
 defaults:
-  - override /scorer: packed
+  - override /scorer: estimated
   - override /refine: search
+refine:
+  shortlist: true
 areas:
   tiles: [2, 4, 6]
   hubs: 4
