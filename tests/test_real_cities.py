@@ -134,7 +134,8 @@ def timetable_minutes(path, date):
                     break  # the train is still here; it leaves at the later call
                 if b.get("drop_off_type") != "1":
                     minutes = (seconds(b["arrival_time"]) - leaves) / 60
-                    found[a["stop_id"], b["stop_id"]].setdefault((leaves, a["route_id"]), minutes)
+                    # Trains that leave at the same moment shorten nobody's wait.
+                    found[a["stop_id"], b["stop_id"]].setdefault(leaves, minutes)
     return {pair: 60 / len(times) + np.mean(list(times.values())) for pair, times in found.items()}
 
 
