@@ -40,7 +40,7 @@ RIVALS: dict[str, tuple[str, dict[str, Any], int]] = {
     "guided": ("guided", {}, 0),
     "packed": ("packed", {}, 0),
     "packed_1_round": ("packed", {}, 1),
-    "packed_search": ("packed", {}, Search.rounds),
+    **{f"{name}_search": (name, {}, Search.rounds) for name in ("estimated", "guided", "packed")},
 }
 
 
@@ -56,7 +56,7 @@ class Method:
             check_choice("rivals", name, RIVALS)
         scorer, keys, rounds = RIVALS.get(name, ("learned", {"model": name}, 0))
         built = instantiate(packaged("scorer", scorer) | keys, "scorer", SHARED_SCORER_KEYS)
-        return cls(built, Search(rounds) if rounds else None)
+        return cls(built, Search(rounds, shortlist=True) if rounds else None)
 
 
 def judged(
