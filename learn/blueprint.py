@@ -12,6 +12,7 @@ from accesseq.support.targets import instantiate, locate
 from learn.released.features import LEVELS, feature_named
 
 _CHOICES = ("objective", "areas.tiles")  # the others are numbers, and a near miss will do
+_BLANK: tuple[object, ...] = (None, {})
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,11 @@ class Blueprint:
         columns: dict[str, int] = dict.fromkeys(LEVELS, 0)
         for name, width in self.features.items():
             columns[name[1:] if name.startswith("@") else feature_named(name).level] += width
-        network: nn.Module = instantiate(self.network | {"columns": columns}, "network")
+        # `network._target_` alone may swap the class, which need not know the default's blank keys.
+        blank = [
+            key for key in ("layer", "layer_args", "transit") if self.network.get(key) in _BLANK
+        ]
+        network: nn.Module = instantiate(self.network | {"columns": columns}, "network", blank)
         return network
 
     def warn_if_outside(self, settings: Settings, tile_km: float, objective: str) -> None:

@@ -230,9 +230,8 @@ def test_every_config_composes_alike_with_and_without_hydra(group):
 
 
 def test_config_and_python_have_the_same_defaults():
-    from learn.loss import Loss
-
     from learn import Dataset
+    from learn.released.loss import Loss
     from learn.training import Schedule
 
     def config(verb, *words):

@@ -231,7 +231,8 @@ def _is_total(rows: list[list[str]], columns: Sequence[str]) -> bool:
     place = next(place for place, cell in enumerate(cells) if cell.strip())
     if text.column_key(cells[place]) not in _TOTALS:
         return False
-    numbers = pd.DataFrame(rows).apply(
+    width = max(map(len, rows))
+    numbers = pd.DataFrame([row + [""] * (width - len(row)) for row in rows]).apply(
         lambda column: pd.to_numeric(column.str.replace(",", "."), errors="coerce")
     )
     last, sums = numbers.iloc[-1].dropna(), numbers.iloc[:-1].sum()
