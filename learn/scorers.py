@@ -1,5 +1,6 @@
 """The network inside the greedy loop: alone, or shortlisting areas for the exact model."""
 
+from functools import partial
 from importlib import resources
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import torch
 from torch import nn
 
 from accesseq.errors import SettingError
-from accesseq.lab import Curves, Lab, PackingScorer, PlanState, packed_estimates
+from accesseq.lab import Curves, Forecast, Lab, PackingScorer, PlanState, packed_estimates
 from accesseq.support.arrays import Floats, Ints
 from accesseq.support.storage import PathLike
 from learn import model_file
@@ -33,6 +34,9 @@ class CurveScorer(PackingScorer):
 
     def _packed(self, state: PlanState) -> tuple[Ints, Curves]:
         seen = state.memo.get(FORECAST) or Lab.of(state).forecast(state.fleet)
+        return packed_estimates(state, seen, partial(self._corrected, state), self._checked)
+
+    def _corrected(self, state: PlanState, seen: Forecast) -> Curves:
         graph, inputs, widths = graph_of(state, seen, self._blueprint.named_features)
         check_widths(widths, self._blueprint.features)
         with torch.inference_mode(), one_thread():
@@ -40,7 +44,7 @@ class CurveScorer(PackingScorer):
         if gains.shape != inputs.slots.shape or not np.isfinite(gains).all():
             name = type(self._network).__name__
             raise SettingError(f"The network {name} must give a number for each of graph.estimate.")
-        return packed_estimates(state, corrected(seen.curves, inputs, gains), self._checked)
+        return corrected(seen.curves, inputs, gains)
 
     def score_tiles(self, state: PlanState) -> Floats:
         """A tile scores as the chosen area that holds it, and below all those if none does."""

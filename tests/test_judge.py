@@ -30,6 +30,20 @@ def test_estimated_curves_follow_the_exact_ones(objective):
     assert np.corrcoef(rough.gains[:, 4], exact.gains[:, 4])[0, 1] > 0.98
 
 
+def test_trips_within_a_window_do_not_load_the_estimated_bus():
+    """One window with a hub at its door; the line leads to a town too far to walk to."""
+    cells = [(x, y, 2000) for x in (0, 2, 4) for y in (0, 2)] + [(30, 0, 4000)]
+    tiles = pd.DataFrame(cells, columns=["x_km", "y_km", "population"])
+    stops = pd.DataFrame({"stop_id": list("ab"), "x_km": [0.0, 30], "y_km": 0.0})
+    lines = pd.DataFrame({"line": list("eeww"), "stop_id": list("abba"), "headway_min": 4})
+    lines["arrival_min"] = lines["departure_min"] = [0, 8] * 2
+    whole = Settings(areas=accesseq.Areas(min_tiles=6))
+    problem, only = prepare(accesseq.City(tiles, stops, lines, tile_km=2), whole), np.array([0])
+    table = tables(problem, only, Supposed.none(7), samples=256)
+    rough = estimated(problem, table, only, ladder(4), True)[1].parts[0, -1, 0]
+    assert rough == pytest.approx(problem.settle(np.array([4])).cycle_stops.max(), rel=0.15)
+
+
 def test_the_rehearsal_pays_where_the_fleet_is_ample():
     once, twice = (
         accesseq.plan(CITY, fleet=300, scorer=accesseq.EstimatedScorer(n)) for n in (0, 1)

@@ -18,7 +18,7 @@ from tests.cities import random_city, random_settings
 from tests.reference import Reference
 
 CITY = synthetic_city("radial", seed=1, tiles=120)
-SCORERS = ["paper", "random", "lookahead", "packed", "estimated", "learned", "guided"]
+SCORERS = ["paper", "random", "lookahead", "packed", "estimated", "checked", "learned", "guided"]
 
 
 def gain(result, name="atkinson"):

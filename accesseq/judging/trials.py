@@ -35,12 +35,12 @@ RIVALS: dict[str, tuple[str, dict[str, Any], int]] = {
     "lookahead": ("lookahead", {}, 0),
     "estimated_once": ("estimated", {"rehearsals": 0}, 0),
     "estimated": ("estimated", {}, 0),
-    "estimated_checked": ("estimated", {"checked": True}, 0),
+    "checked": ("checked", {}, 0),
     "learned": ("learned", {}, 0),
     "guided": ("guided", {}, 0),
     "packed": ("packed", {}, 0),
     "packed_1_round": ("packed", {}, 1),
-    **{f"{name}_search": (name, {}, Search.rounds) for name in ("estimated", "guided", "packed")},
+    **{f"{name}_search": (name, {}, Search.rounds) for name in ("checked", "guided", "packed")},
 }
 
 

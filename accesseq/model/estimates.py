@@ -7,7 +7,17 @@ import numpy as np
 from accesseq.model.gains import Curves
 from accesseq.model.problem import Problem
 from accesseq.model.service import door_to_hub_min, timetable
-from accesseq.model.tables import OTHERS, OWN, RIDERS, ROOT_FIRST, ROOT_STEP, SPILL, TIMES, Tables
+from accesseq.model.tables import (
+    OTHERS,
+    OWN,
+    RIDERS,
+    ROOT_FIRST,
+    ROOT_STEP,
+    SPILL,
+    TIMES,
+    Tables,
+    within_window,
+)
 from accesseq.model.trips import NEVER_MIN, World, loop_of
 from accesseq.support.arrays import Floats32, Ints
 from accesseq.support.jit import inlined, kernel
@@ -51,15 +61,15 @@ def _place(minutes: float, slowest_min: float) -> tuple[int, float, float]:
 
 
 @inlined
-def _load(values: Floats32, pair: int, base_min: float, slope: float, slowest_min: float) -> float:
+def _load(values: Floats32, k: int, base_min: float, slope: float, slowest_min: float) -> float:
     """The x at which a time of base + slope * x attracts x riders."""
     if base_min >= slowest_min:
         return 0.0
     step = min(int(max((np.sqrt(base_min) - ROOT_FIRST) * (1 / ROOT_STEP), 0.0)), TIMES - 2)
     while True:
         start_min = (ROOT_FIRST + ROOT_STEP * step) ** 2
-        end_min, here = (ROOT_FIRST + ROOT_STEP * (step + 1)) ** 2, values[pair, step, RIDERS]
-        onward = values[pair, step + 1, RIDERS]
+        end_min, here = (ROOT_FIRST + ROOT_STEP * (step + 1)) ** 2, values[k, step, RIDERS]
+        onward = values[k, step + 1, RIDERS]
         is_last = end_min >= slowest_min or step == TIMES - 2
         if is_last or base_min + slope * onward <= end_min:
             break
@@ -79,8 +89,8 @@ def _estimate(
     world: World, table: Tables, least_min: float, detailed: bool, out: Curves, details: Details
 ) -> None:
     size, cells, values = len(world.opportunities), world.area_tiles.shape[1], table.values
-    pair, place, slowest = np.empty(cells, np.int64), np.empty(cells, np.int64), np.empty(cells)
-    minutes = np.empty(cells)
+    tiles, place, slowest = np.empty(cells, np.int64), np.empty(cells, np.int64), np.empty(cells)
+    minutes, local = np.empty(cells), np.empty((cells, *values.shape[1:]), np.float32)
     may_gain = np.zeros(len(values), np.bool_)
     for p in range(len(values)):
         for step in range(TIMES):
@@ -90,10 +100,12 @@ def _estimate(
         for k in range(cells):
             if world.area_tiles[area, k] >= 0:
                 p = table.pair[world.area_hub[area] - size, world.area_tiles[area, k]]
-                pair[held], place[held], slowest[held] = p, k, table.slowest_min[p]
+                tiles[held], place[held] = world.area_tiles[area, k], k
+                slowest[held] = table.slowest_min[p]
                 held, worth_it = held + 1, worth_it or may_gain[p]
         if not worth_it:
             continue
+        within_window(world, table, world.area_hub[area], tiles[:held], local)
         loop, access_min, stops = loop_of(world, area), world.access_min[area], 3.0
         earlier, last_cycle_min = stops, 0.0
         for column in range(1, len(out.rungs)):
@@ -104,7 +116,7 @@ def _estimate(
                 riders, slope = 0.0, (cycle_min - 2 * access_min) / (2 * total)
                 for k in range(held - 1, -1, -1):
                     base_min = door_to_hub_min(cycle_min, headway_min, access_min, riders / total)
-                    load = _load(values, pair[k], base_min, slope, slowest[k])
+                    load = _load(local, k, base_min, slope, slowest[k])
                     minutes[k], riders = base_min + slope * load, riders + load
                 excess = (riders - total) / (riders + total)
                 if abs(excess) < 0.01 or (stops < 0.01 and excess < 0):
@@ -121,14 +133,10 @@ def _estimate(
             own = others = spill = 0.0
             for k in range(held * (riders > 0)):
                 at, below, above = _place(minutes[k], slowest[k])
-                own += below * values[pair[k], at, OWN] + above * values[pair[k], at + 1, OWN]
-                others += (
-                    below * values[pair[k], at, OTHERS] + above * values[pair[k], at + 1, OTHERS]
-                )
+                own += below * local[k, at, OWN] + above * local[k, at + 1, OWN]
+                others += below * local[k, at, OTHERS] + above * local[k, at + 1, OTHERS]
                 if detailed:
-                    spill += (
-                        below * values[pair[k], at, SPILL] + above * values[pair[k], at + 1, SPILL]
-                    )
+                    spill += below * local[k, at, SPILL] + above * local[k, at + 1, SPILL]
                     details.drt_min[row, column, place[k]] = minutes[k]
             gain, before, fewer = own + others, out.gains[row, column - 1], out.rungs[column - 1]
             full = headway_min < least_min

@@ -12,10 +12,10 @@ from accesseq.model.measures import Objective, need
 from accesseq.model.problem import Problem
 from accesseq.model.trips import IN, NEVER_MIN, OUT, World, decay
 from accesseq.support.arrays import Floats, Floats32, Ints
-from accesseq.support.jit import kernel
+from accesseq.support.jit import inlined, kernel
 
 ROOT_FIRST, ROOT_STEP, TIMES = 1.5, 0.55, 18  # the square roots of the minutes tabulated
-RIDERS, OWN, OTHERS, RISE, SPILL = range(5)
+RIDERS, OWN, OTHERS, RISE, SPILL, PULL = range(6)
 _LEVELS = 1024
 
 
@@ -32,13 +32,16 @@ class Supposed(NamedTuple):
 
 class Tables(NamedTuple):
     pair: Ints  # [hubs, M] a row of the other arrays, or -1
-    # [pairs, TIMES, 5] trips per hour; the gain through the tile's own accessibility and through
-    # everyone else's; and how much the first and the mean of the second rise
+    # [pairs, TIMES, 6] trips per hour; the gain through the tile's own accessibility and through
+    # everyone else's; how much the first and the mean of the second rise; and Eq. 7's denominator
     values: Floats32
     slowest_min: Floats  # [pairs] DRT that takes longer helps nobody
     alone: Floats  # [M] accessibility without the tile's own DRT
     served: Floats  # [M] and with what is supposed
     need: Floats  # [M] in that state
+    pull: Floats  # [M] Eq. 7's denominator without the tile's own DRT
+    share: Floats  # [M] of the objective
+    supposed: Supposed
 
 
 class _Sample(NamedTuple):
@@ -72,7 +75,9 @@ def tables(problem: Problem, areas: Ints, supposed: Supposed, samples: int) -> T
         world, supposed, sample, pair, weights, without_min, staying, pull
     )
     _value_own_rise(pair, values, alone, objective.share, worth, levels[1])
-    return Tables(pair, values, slowest_min, alone, served, own_need)
+    return Tables(
+        pair, values, slowest_min, alone, served, own_need, pull, objective.share, supposed
+    )
 
 
 def _drawn(count: int, *importances: Floats) -> _Sample:
@@ -159,7 +164,7 @@ def _tabulated(
 ) -> tuple[Floats32, Floats]:
     size, tiles, beta, zero = len(pull), sample.tiles, world.beta_per_min, np.float32(0)
     count, hubs, drt_min = len(tiles), supposed.hub[tiles], supposed.drt_min[tiles]
-    values, slowest_min = np.zeros((pair.max() + 1, TIMES, 5), np.float32), np.zeros(pair.max() + 1)
+    values, slowest_min = np.zeros((pair.max() + 1, TIMES, 6), np.float32), np.zeros(pair.max() + 1)
     times = (ROOT_FIRST + ROOT_STEP * np.arange(TIMES)) ** 2
     eased, beyond = np.exp(-beta * times), np.empty((2, count), np.float32)
     by_drt, without = np.empty((TIMES, 2, count), np.float32), np.empty((2, count), np.float32)
@@ -204,15 +209,51 @@ def _tabulated(
                     spill += share[s] * closer * rides
                     last_mile += arriving[s] * rides
                 pulled = eased[step] * won
-                first_mile = pulled / (
-                    pulled + max(pull[tile] - given_up, 0.1 * pull[tile]) + 1e-300
-                )
                 entry = values[row, step]
+                entry[PULL] = pulled + max(pull[tile] - given_up, 0.1 * pull[tile]) + 1e-30
+                first_mile = pulled / entry[PULL]
                 entry[RIDERS] = (
                     world.trips_per_h[tile] * first_mile + attracts * eased[step] * last_mile
                 )
                 entry[OTHERS], entry[RISE], entry[SPILL] = attracts * others, rise, attracts * spill
     return values, slowest_min
+
+
+@inlined
+def within_window(world: World, table: Tables, hub: int, tiles: Ints, out: Floats32) -> None:
+    """`out` [K, TIMES, 6] gets the values of one window's `tiles`, less the trips among them.
+
+    Those never ride, and beside a hub they would be half of the load.
+    """
+    size, supposed = len(table.pull), table.supposed
+    for k, tile in enumerate(tiles):
+        whole, own = table.values[table.pair[hub - size, tile]], out[k]
+        for step in range(TIMES):
+            for column in range(PULL):
+                own[step, column] = whole[step, column]
+        for other in tiles:
+            far_hub, far_min = supposed.hub[other], supposed.drt_min[other]
+            for way in range(2 * (other != tile)):
+                minutes = world.minutes[way]
+                without_min = min(minutes[tile, other], minutes[tile, far_hub] + far_min)
+                beyond_min = min(minutes[hub, other], minutes[hub, far_hub] + far_min)
+                for step in range(TIMES):
+                    by_drt_min = beyond_min + (ROOT_FIRST + ROOT_STEP * step) ** 2
+                    if by_drt_min >= without_min or whole[step, PULL] == 0:
+                        break
+                    reached = world.opportunities[other if way == OUT else tile]
+                    closer = reached * (60 / by_drt_min - 60 / without_min)
+                    drawn = reached * decay(world.beta_per_min * by_drt_min)
+                    if way == OUT:
+                        riders = world.trips_per_h[tile] * drawn / whole[step, PULL]
+                        part = min(closer / max(whole[step, RISE], 1e-30), 0.5)
+                        own[step, OWN] -= part * whole[step, OWN]
+                    else:
+                        riders = world.trips_per_h[other] * drawn / max(table.pull[other], 1e-30)
+                        own[step, OTHERS] -= table.need[other] * table.share[other] * closer
+                        own[step, SPILL] -= table.share[other] * closer
+                    # The sample may have missed that tile.
+                    own[step, RIDERS] = max(own[step, RIDERS] - riders, 0.1 * whole[step, RIDERS])
 
 
 @kernel

@@ -17,7 +17,8 @@ from accesseq.model.trips import NEVER_MIN
 from accesseq.planning.prices import Prices, best_offers, prices, rough_plan
 from accesseq.support.arrays import Floats, Ints
 
-_SAMPLES, _ROUGH_SAMPLES = 256, 96
+_SAMPLES = 256, 512  # with one size of window, and with several: small ones pick up more noise
+_ROUGH_SAMPLES = 96
 _PER_TILE = 3  # the most candidates that are kept
 _PRICE_STEPS = 24
 _MUCH = 0.3  # of the residents
@@ -45,13 +46,17 @@ class Standing(NamedTuple):
 
 def forecast(problem: Problem, fleet: int, rehearsals: int | None = None) -> Forecast:
     """By default it rehearses once, and again if that serves much of the city."""
-    areas, size, rungs = problem.areas, len(problem.population), ladder(fleet)
-    supposed, every = Supposed.none(size), np.arange(len(areas))
+    supposed, rungs = Supposed.none(len(problem.population)), ladder(fleet)
     for _ in range(2 if rehearsals is None else rehearsals):
         supposed = _rehearsed(problem, supposed, rungs, fleet)
         if rehearsals is None and problem.objective.share @ (supposed.drt_min < NEVER_MIN) < _MUCH:
             break
-    table = tables(problem, every, supposed, _SAMPLES)
+    return forecast_in(problem, fleet, supposed)
+
+
+def forecast_in(problem: Problem, fleet: int, supposed: Supposed) -> Forecast:
+    every, size, rungs = np.arange(len(problem.areas)), len(problem.population), ladder(fleet)
+    table = tables(problem, every, supposed, _SAMPLES[len(problem.settings.areas.sizes) > 1])
     curves = estimated(problem, table, every, rungs)[0]
     market = market_of(curves, problem, fleet)
     kept = likeliest(curves, problem, market, _PER_TILE * size)

@@ -122,8 +122,8 @@ def rough_plan(offers: Offers, fleet: int) -> tuple[float, Ints, Ints]:
         order = paying[np.argsort(-value[paying] / offers.size[paying])]
         taken = np.flatnonzero(first_fit(offers.cells, order))
         spent = 0
-        for f in taken:
-            spent += int(offers.buses[f, best[f]])
+        for offer in taken:
+            spent += int(offers.buses[offer, best[offer]])
         low, high = (price, high) if spent >= fleet else (low, price)
     return price, taken, best[taken]
 

@@ -1,7 +1,7 @@
 # @package _global_
 # The best plan that takes seconds: each area's size and hub are chosen too.
 defaults:
-  - override /scorer: estimated
+  - override /scorer: checked
   - override /refine: search
 refine:
   shortlist: true
