@@ -56,9 +56,9 @@ def by_size() -> None:
 
 def whole_commands() -> None:
     scorers, rows = ("estimated", "learned", "packed"), []
-    for tiles in (500, 1500):
+    for tiles in (500, 1000, 1500, 3000):
         city = ("city=synthetic", f"city.tiles={tiles}", "figures=false", *FREE)
-        seconds = (command_seconds("plan", *city, f"scorer={scorer}", runs=1) for scorer in scorers)
+        seconds = (command_seconds("plan", *city, f"scorer={scorer}", runs=2) for scorer in scorers)
         rows.append((f"{tiles:,}", *(f"{s:.1f}" for s in seconds)))
     print(markdown(("Whole command, free design, s; tiles", *scorers), rows), flush=True)
 

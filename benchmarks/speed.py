@@ -11,6 +11,7 @@ import math
 import os
 import tempfile
 import time
+import warnings
 from itertools import product
 from pathlib import Path
 
@@ -61,6 +62,7 @@ def planned(source: str | Path, scorer: str, search: bool, areas: Areas) -> tupl
 
 def scaled(tiles: int, scorer: str, areas: Areas) -> tuple[float, ...]:
     """Seconds for travel times and for planning."""
+    warnings.simplefilter("ignore", accesseq.AccesseqWarning)
     accesseq.plan("demo", fleet=5, scorer=scorer)
     result = accesseq.plan(
         metropolis(tiles), fleet=tiles, scorer=scorer, settings=Settings(areas=areas)
@@ -80,6 +82,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("city", nargs="?", default=STUDY if STUDY.exists() else "demo")
     source = parser.parse_args().city
+    warnings.simplefilter("ignore", accesseq.AccesseqWarning)
     accesseq.plan(source, fleet=20, scorer="lookahead", refine=Search(4))
     pass_s = networkx_pass(accesseq.load_city(source))
     print(f"City: {source}. One networkx pass: {pass_s:.2f} s.\n")

@@ -24,7 +24,7 @@ def test_estimated_curves_follow_the_exact_ones(objective):
     every, rungs = np.arange(len(problem.areas)), ladder(30)
     table = tables(problem, every, Supposed.none(330), samples=256)
     rough, exact = (
-        estimated(problem, table, every, rungs, True)[0],
+        estimated(problem, table, every, rungs, losers=True)[0],
         gain_curves(problem, problem.no_drt, every, rungs),
     )
     assert np.corrcoef(rough.gains[:, 4], exact.gains[:, 4])[0, 1] > 0.98
@@ -40,7 +40,7 @@ def test_trips_within_a_window_do_not_load_the_estimated_bus():
     whole = Settings(areas=accesseq.Areas(min_tiles=6))
     problem, only = prepare(accesseq.City(tiles, stops, lines, tile_km=2), whole), np.array([0])
     table = tables(problem, only, Supposed.none(7), samples=256)
-    rough = estimated(problem, table, only, ladder(4), True)[1].parts[0, -1, 0]
+    rough = estimated(problem, table, only, ladder(4), True, True)[1].parts[0, -1, 0]
     assert rough == pytest.approx(problem.settle(np.array([4])).cycle_stops.max(), rel=0.15)
 
 

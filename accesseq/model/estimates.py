@@ -33,9 +33,14 @@ class Details(NamedTuple):
 
 
 def estimated(
-    problem: Problem, table: Tables, areas: Ints, rungs: Ints, detailed: bool = False
+    problem: Problem,
+    table: Tables,
+    areas: Ints,
+    rungs: Ints,
+    detailed: bool = False,
+    losers: bool = False,
 ) -> tuple[Curves, Details]:
-    """Unless `detailed`, a candidate whose tiles all lose at every time is given no gain."""
+    """Without `losers`, a candidate whose tiles all lose at every time is given no gain."""
     shape = (len(areas) if detailed else 1, len(rungs))
     curves = Curves(
         areas, rungs, np.zeros((len(areas), len(rungs))), np.full(len(areas), rungs[-1])
@@ -45,7 +50,7 @@ def estimated(
         np.full((*shape, cells), NEVER_MIN, np.float32), np.zeros((*shape, 5), np.float32)
     )
     least_min = float(problem.settings.drt.min_headway_min or 0)
-    _estimate(problem.world, table, least_min, detailed, curves, details)
+    _estimate(problem.world, table, least_min, detailed, losers, curves, details)
     return curves, details
 
 
@@ -86,7 +91,13 @@ def _load(values: Floats32, k: int, base_min: float, slope: float, slowest_min: 
 
 @kernel
 def _estimate(
-    world: World, table: Tables, least_min: float, detailed: bool, out: Curves, details: Details
+    world: World,
+    table: Tables,
+    least_min: float,
+    detailed: bool,
+    losers: bool,
+    out: Curves,
+    details: Details,
 ) -> None:
     size, cells, values = len(world.opportunities), world.area_tiles.shape[1], table.values
     tiles, place, slowest = np.empty(cells, np.int64), np.empty(cells, np.int64), np.empty(cells)
@@ -96,7 +107,7 @@ def _estimate(
         for step in range(TIMES):
             may_gain[p] |= values[p, step, OWN] + values[p, step, OTHERS] > 0
     for row, area in enumerate(out.areas):
-        held, worth_it = 0, detailed
+        held, worth_it = 0, losers
         for k in range(cells):
             if world.area_tiles[area, k] >= 0:
                 p = table.pair[world.area_hub[area] - size, world.area_tiles[area, k]]

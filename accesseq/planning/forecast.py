@@ -57,10 +57,16 @@ def forecast(problem: Problem, fleet: int, rehearsals: int | None = None) -> For
 def forecast_in(problem: Problem, fleet: int, supposed: Supposed) -> Forecast:
     every, size, rungs = np.arange(len(problem.areas)), len(problem.population), ladder(fleet)
     table = tables(problem, every, supposed, _SAMPLES[len(problem.settings.areas.sizes) > 1])
-    curves = estimated(problem, table, every, rungs)[0]
+    few = len(every) <= _PER_TILE * size  # then their details fit in memory, and save a pass
+    curves, details = estimated(problem, table, every, rungs, detailed=few)
     market = market_of(curves, problem, fleet)
     kept = likeliest(curves, problem, market, _PER_TILE * size)
-    return Forecast(*estimated(problem, table, kept, rungs, detailed=True), market, table, supposed)
+    if few and curves.gains[kept].any():
+        curves = Curves(kept, rungs, curves.gains[kept], curves.most[kept])
+        details = Details(details.drt_min[kept], details.parts[kept])
+    else:
+        curves, details = estimated(problem, table, kept, rungs, detailed=True, losers=True)
+    return Forecast(curves, details, market, table, supposed)
 
 
 def market_of(curves: Curves, problem: Problem, fleet: int) -> Prices:

@@ -6,6 +6,6 @@ patience: 8 # stop after this many epochs without better plans on the validation
 batch_size: 8 # cases, in each process
 learning_rate: 0.004
 weight_decay: 0.02
-workers: 0 # processes that put batches together; a GPU wants several
+workers: 0 # processes that put batches together
 tensorboard: false
 cache: null # a folder that keeps computed features from one training to the next
