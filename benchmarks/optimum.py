@@ -3,6 +3,7 @@
 python -m benchmarks.optimum
 """
 
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -23,6 +24,7 @@ METHODS: dict[str, dict[str, Any]] = {
     },
     "paper + search": {"scorer": "paper", "refine": Search()},
     "packed + search": {"scorer": "packed", "refine": Search()},
+    "checked + search": {"scorer": "checked", "refine": Search(shortlist=True)},
 }
 
 
@@ -70,7 +72,7 @@ def best_gain(problem: Problem, fleet: int) -> tuple[float, int]:
 
 def show(free: bool) -> None:
     fleet = FLEETS[free]
-    shares, tried = [], 0
+    percent, best_percent, tried = [], [], 0
     for seed in range(CITIES):
         city, settings = tiny_city(seed, free)
         best, count = best_gain(prepare(city, settings), fleet)
@@ -79,17 +81,25 @@ def show(free: bool) -> None:
             name: accesseq.plan(city, fleet=fleet, settings=settings, **how)
             for name, how in METHODS.items()
         }
-        shares.append(
-            {name: (p.before["atkinson"] - p.after["atkinson"]) / best for name, p in plans.items()}
-        )
-    print(f"{CITIES} cities, {fleet} buses, {tried:,} allocations. Share of the optimum's gain:\n")
+        start = plans["paper"].before["atkinson"]
+        best_percent.append(100 * best / start)
+        percent.append({name: 100 * (1 - p.after["atkinson"] / start) for name, p in plans.items()})
+    print(f"{CITIES} cities, {fleet} buses, {tried:,} allocations.\n")
+    # Shares are of the sums, since one city's optimum may be next to nothing.
+    optimum = np.array(best_percent)
     rows = [
-        (name, f"{share.mean():.1%}", f"{share.min():.1%}", f"{(share > 0.9999).sum()} of {CITIES}")
-        for name, share in pd.DataFrame(shares).items()
+        (
+            name,
+            f"{fall.sum() / optimum.sum():.1%}",
+            f"{(optimum - fall).max():.1f}",
+            f"{(fall > 0.9999 * optimum).sum()} of {CITIES}",
+        )
+        for name, fall in pd.DataFrame(percent).items()
     ]
-    print(markdown(("Method", "Mean", "Worst city", "Optimum found"), rows))
+    print(markdown(("Method", "Share", "Most points short", "Optimum found"), rows))
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", accesseq.AccesseqWarning)
     show(free=False)
     show(free=True)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from accesseq.errors import AccesseqWarning, SettingError
 from accesseq.inputs.tables import write_table
@@ -117,6 +118,7 @@ def quality_against_time(summary: pd.DataFrame) -> Figure:
         axes.set_yscale("symlog", linthresh=0.1, linscale=0.3)
         axes.set(xscale="log", xlabel="CPU seconds", ylabel="Short of the best known gain (%)")
         axes.set_ylim(130, min(-0.03, 100 * (1 - summary["share"].max()) * 2))
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.xaxis.set_major_formatter("{x:g}")
         axes.yaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter("")
