@@ -111,9 +111,10 @@ def files_of(feed):
 
 
 def write_zip(feed, path):
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+    with zipfile.ZipFile(path, "w") as archive:
         for name, content in files_of(feed).items():
-            archive.writestr(name, content)
+            # A bare ZipInfo has a fixed date, so the same feed always has the same checksum.
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
     return path
 
 
