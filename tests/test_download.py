@@ -1,7 +1,6 @@
 """Downloads, against a server on loopback."""
 
 import hashlib
-import io
 import socket
 import subprocess
 import sys
@@ -22,7 +21,7 @@ from tests import feeds
 from tests.conftest import files_below
 from tests.test_counts import projected, write_raster
 
-FEED = feeds.write_zip(feeds.metro(), io.BytesIO()).getvalue()
+FEED = feeds.zipped(feeds.metro())
 SHA256 = hashlib.sha256(FEED).hexdigest()
 
 
@@ -122,7 +121,7 @@ def test_a_live_feed_alone_is_enough(server, here, monkeypatch):
     raster = write_raster(
         here / "sheet.tif", values, "ESRI:54009", x - 22_000, y + 22_000, 1000, nodata=-200
     )
-    sheet = feeds.write_zip({"sheet.tif": raster.read_bytes()}, io.BytesIO()).getvalue()
+    sheet = feeds.zipped({"sheet.tif": raster.read_bytes()})
     server.files["GHS_POP_E2020_GLOBE_R2023A_54009_1000_V1_0_R4_C19.zip"] = sheet
     entry = catalogue()["budapest"] | {
         "files": [{"file": "mdb-990.zip", "url": f"{server.url}/good"}]
