@@ -1,0 +1,97 @@
+"""Labels: what they hold, how they are made, and which cities stay out."""
+
+import json
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from torch_geometric.data import Dataset
+from torch_geometric.loader import DataLoader
+
+import learn
+from accesseq import SettingError, Settings
+from accesseq.inputs.catalogue import catalogue
+from accesseq.support.options import packaged
+from accesseq.support.targets import instantiate
+from accesseq.synthetic.families import FAMILIES
+from learn import label_file
+from learn.dataset import FIRST_SYNTHETIC_SEED
+from tests.learning.conftest import RELEASED, SHIPPED, TINY, metadata
+
+TEST_CITIES = {name for name, entry in catalogue().items() if entry["split"] == "test"}
+
+
+def test_labels_hold_a_plan_and_exact_curves_in_it(labels):
+    seen = set()
+    for found in map(label_file.load, label_file.find(labels)):
+        lab, curves = found.lab(), found.curves
+        seen.add((found.settings.areas, found.city.tile_km, found.about["objective"]))
+        assert found.best.sum() <= found.about["fleet"] and found.about["best_gain"] == lab.gain(
+            found.best
+        )
+        exact = lab.exact_curves(found.best, curves.areas, curves.rungs)
+        np.testing.assert_allclose(curves.gains, exact.gains, rtol=1e-5, atol=1e-12)
+    assert all(len(set(values)) > 1 for values in zip(*seen, strict=True))
+
+
+def test_labels_of_either_format_open_as_a_pyg_dataset(labels):
+    for folder, count in ((labels, 6), (RELEASED / "labels", 2)):
+        dataset = learn.LabelDataset(folder)
+        (batch,) = DataLoader(dataset, batch_size=8)
+        assert isinstance(dataset, Dataset) and len(dataset) == len(batch.area_count) == count
+        assert (
+            0 < learn.curve_loss(batch.estimate, batch) < learn.curve_loss(0 * batch.y, batch) / 3
+        )
+
+
+def test_shards_add_up_and_a_stopped_run_resumes(labels, cli, here):
+    tiny = [
+        f"dataset.{key}={getattr(TINY, key)}"
+        for key in (
+            "train_synthetic",
+            "validation_synthetic",
+            "min_tiles",
+            "max_tiles",
+            "states",
+            "search_rounds",
+        )
+    ]
+    cli("label", "-m", *tiny, "shard=0,1,2", "shards=3", "out=parts")
+    first, *others = label_file.find("parts")
+    stamps = [path.stat().st_mtime_ns for path in others]
+    first.unlink()
+    cli("label", "-m", *tiny, "shard=0,1,2", "shards=3", "out=parts")
+    assert [path.stat().st_mtime_ns for path in others] == stamps
+    for part, whole in zip(label_file.find("parts"), label_file.find(labels), strict=True):
+        np.testing.assert_array_equal(label_file.load(part).best, label_file.load(whole).best)
+    with pytest.raises(SettingError, match="other settings"):
+        learn.label(replace(TINY, states=2), labels)
+
+
+def test_test_cities_never_enter_training_or_model_choice(labels, tmp_path):
+    assert len(TEST_CITIES) == 7
+    full = instantiate(packaged("dataset", "full"), "dataset")
+    for case in full.cases(seed=0):
+        assert (
+            catalogue()[case.source]["split"] == case.split
+            if case.real
+            else case.source in FAMILIES
+        )
+    assert (
+        int(full.draw(full.cases(0)[0], Settings())[0].name.rpartition("-")[2])
+        >= FIRST_SYNTHETIC_SEED
+    )
+    about = json.loads(metadata(SHIPPED)["about"])
+    assert set(about["train_sources"]) == {*FAMILIES, *full.train_cities}
+    assert set(about["validation_sources"]) == {*FAMILIES, *full.validation_cities}
+
+    for name in (*TEST_CITIES, "study/montreal"):
+        for key in ("train_cities", "validation_cities"):
+            with pytest.raises(SettingError, match="is a test city"):
+                learn.Dataset(**{key: [name]})
+    smuggled = label_file.load(label_file.find(shutil.copytree(labels, tmp_path / "labels"))[0])
+    smuggled.about.update(source="paris", real=True)
+    label_file.save(smuggled, tmp_path / "labels/extra.npz")
+    with pytest.raises(SettingError, match="paris is a test city"):
+        learn.train(tmp_path / "labels", tmp_path / "model")
