@@ -1,4 +1,4 @@
-"""The two promises: what was written against release 911a1be, or stored with it, still works."""
+"""The two promises: what was written against a release, or stored with it, still works."""
 
 import json
 import shutil
@@ -41,7 +41,7 @@ OPTIONS = {
 @pytest.fixture
 def workshop(here):
     shutil.copytree(ROOT / "data/example", "example")
-    shutil.copy(RELEASED / "mine.py", here)
+    shutil.copy(RELEASED / "programs/911a1be/mine.py", here)
     for name in ("city", "labels"):
         shutil.copytree(STORED / name, f"stored/{name}")
     return here
@@ -91,7 +91,7 @@ def test_its_model_plans_as_it_did(cli, here, scorer, atkinson):
 
 
 def test_a_program_with_every_exported_name_runs(workshop):
-    in_new_process(sys.executable, shutil.copy(RELEASED / "program.py", workshop))
+    in_new_process(sys.executable, shutil.copy(RELEASED / "programs/911a1be/program.py", workshop))
 
 
 @pytest.mark.parametrize("stored", VERB_OF)
