@@ -17,10 +17,11 @@ if TYPE_CHECKING:
     from accesseq.inputs.recipe import Clip, Counts, Files, Group
     from accesseq.model.measures import measure
     from accesseq.output.run_folder import write_run
-    from accesseq.planning.estimated import EstimatedScorer
-    from accesseq.planning.lookahead import LookaheadScorer
-    from accesseq.planning.packed import PackedScorer
-    from accesseq.planning.paper import PaperScorer, RandomScorer
+    from accesseq.planning.scorers.estimated import EstimatedScorer
+    from accesseq.planning.scorers.lookahead import LookaheadScorer
+    from accesseq.planning.scorers.packed import PackedScorer
+    from accesseq.planning.scorers.paper import PaperScorer
+    from accesseq.planning.scorers.random import RandomScorer
     from accesseq.planning.search import Search
     from accesseq.planning.state import AreaScorer, PlanState, TileScorer
     from accesseq.result import Result
@@ -38,10 +39,11 @@ _HOMES = {
     "inputs.recipe": "Clip Counts Files Group",
     "model.measures": "measure",
     "output.run_folder": "write_run",
-    "planning.estimated": "EstimatedScorer",
-    "planning.lookahead": "LookaheadScorer",
-    "planning.packed": "PackedScorer",
-    "planning.paper": "PaperScorer RandomScorer",
+    "planning.scorers.estimated": "EstimatedScorer",
+    "planning.scorers.lookahead": "LookaheadScorer",
+    "planning.scorers.packed": "PackedScorer",
+    "planning.scorers.paper": "PaperScorer",
+    "planning.scorers.random": "RandomScorer",
     "planning.search": "Search",
     "planning.state": "AreaScorer PlanState TileScorer",
     "result": "Result",

@@ -12,11 +12,12 @@ from accesseq.inputs.catalogue import load_city
 from accesseq.model.measures import NAMES
 from accesseq.model.problem import Problem, prepare
 from accesseq.model.travel import shortest_minutes
-from accesseq.model.trips import Flow, recount
+from accesseq.model.trips import Equilibrium, recount
 from accesseq.model.windows import Windows
 from accesseq.output import cautions
-from accesseq.planning.paper import PaperScorer, RandomScorer
-from accesseq.planning.planner import planned
+from accesseq.planning.planner import make_plan
+from accesseq.planning.scorers.paper import PaperScorer
+from accesseq.planning.scorers.random import RandomScorer
 from accesseq.planning.search import Search
 from accesseq.planning.state import Scorer
 from accesseq.result import Result, area_table, tile_table
@@ -58,17 +59,17 @@ def plan(
         scorer = instantiate(packaged("scorer", scorer), "scorer", SHARED_SCORER_KEYS)
     assert not isinstance(scorer, str)
     seconds: dict[str, float] = {}
-    problem = _prepared(_loaded(city), settings or Settings(), objective, seconds, focus=focus)
+    problem = _prepare(_load_city(city), settings or Settings(), objective, seconds, focus=focus)
     fleet = default_fleet(problem.city) if fleet is None else int(fleet)
 
     with stopwatch(seconds, "plan"):
-        buses, flow, trace = planned(problem, fleet, scorer, refine, step, seed)
+        buses, equilibrium, trace = make_plan(problem, fleet, scorer, refine, step, seed)
     steps = [(*row, *problem.measures(values).values()) for *row, values in trace]
     if focus is not None and isinstance(scorer, PaperScorer | RandomScorer) and refine is None:
         warn(
             f"focus={focus} changes nothing with this scorer; use experiment=best or scorer=packed."
         )
-    return replace(_result(problem, fleet, buses, flow, steps, seconds), focus=focus)
+    return replace(_result(problem, fleet, buses, equilibrium, steps, seconds), focus=focus)
 
 
 def evaluate(
@@ -80,18 +81,18 @@ def evaluate(
     """
     table = read_allocation(allocation)
     seconds: dict[str, float] = {}
-    city, settings = _loaded(city), settings or Settings()
+    city, settings = _load_city(city), settings or Settings()
     rows = parsed(table, city, settings.areas)
-    problem = _prepared(city, settings, NAMES[0], seconds, rows.given())
+    problem = _prepare(city, settings, NAMES[0], seconds, rows.given())
     buses = buses_by_area(rows, problem)
     with stopwatch(seconds, "plan"):
-        flow = problem.settle(buses)
-    return _result(problem, int(buses.sum()), buses, flow, [], seconds)
+        equilibrium = problem.settle(buses)
+    return _result(problem, int(buses.sum()), buses, equilibrium, [], seconds)
 
 
 def travel_times(city: City | PathLike, *, settings: Settings | None = None) -> Floats32:
     """[M, M] minutes from each tile to each other without DRT, in the order of `city.tiles`."""
-    city = _loaded(city)
+    city = _load_city(city)
     require_memory(len(city.tiles), hubs=0)
     return shortest_minutes(city, city.tile_xy_km, (settings or Settings()).walk_kmh)
 
@@ -110,11 +111,11 @@ def check_options(
     check_whole("seed", seed, 0)
 
 
-def _loaded(city: City | PathLike) -> City:
+def _load_city(city: City | PathLike) -> City:
     return city if isinstance(city, City) else load_city(city)
 
 
-def _prepared(
+def _prepare(
     city: City,
     settings: Settings,
     objective: str,
@@ -130,20 +131,20 @@ def _result(
     problem: Problem,
     fleet: int,
     buses: Ints,
-    flow: Flow,
+    equilibrium: Equilibrium,
     steps: list[Any],
     seconds: dict[str, float],
 ) -> Result:
-    recount(problem.world, flow)
+    recount(problem.arrays, equilibrium)
     result = Result(
         city=problem.city,
         settings=problem.settings,
         objective=problem.objective.name,
         fleet=fleet,
         before=problem.measures(problem.no_drt.accessibility),
-        after=problem.measures(flow.accessibility),
-        tiles=tile_table(problem, flow, buses),
-        areas=area_table(problem, flow, buses),
+        after=problem.measures(equilibrium.accessibility),
+        tiles=tile_table(problem, equilibrium, buses),
+        areas=area_table(problem, equilibrium, buses),
         steps=pd.DataFrame(steps, columns=["step", "area", "buses", *NAMES]),
         seconds=seconds,
     )

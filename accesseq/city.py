@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from accesseq.errors import InputError, some, warn
-from accesseq.streets.kept import Streets
+from accesseq.streets.distances import Streets
 from accesseq.support.arrays import Bools, Floats, Ints
 from accesseq.support.checks import check_number
 

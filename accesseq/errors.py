@@ -33,23 +33,23 @@ def warn(message: str) -> None:
 
 
 @contextmanager
-def heard_warnings() -> Iterator[list[str]]:
+def collect_warnings() -> Iterator[list[str]]:
     """Gather our own warnings in a list, and let others through."""
-    heard: list[str] = []
+    warned: list[str] = []
     show = warnings.showwarning
 
-    def hear(message: Warning | str, category: type[Warning], *place: Any) -> None:
+    def collect(message: Warning | str, category: type[Warning], *place: Any) -> None:
         if issubclass(category, UrgentWarning):
             print(f"Warning: {message}", file=sys.stderr, flush=True)
         elif issubclass(category, AccesseqWarning):
-            heard.append(str(message))
+            warned.append(str(message))
         else:
             show(message, category, *place)
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", AccesseqWarning)
-        warnings.showwarning = hear  # type: ignore[assignment]
-        yield heard
+        warnings.showwarning = collect  # type: ignore[assignment]
+        yield warned
 
 
 def some(values: Iterable[object], most: int = 8) -> str:

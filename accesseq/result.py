@@ -11,7 +11,7 @@ from accesseq.city import City
 from accesseq.model.equilibrium import timetables
 from accesseq.model.measures import measure
 from accesseq.model.problem import Problem
-from accesseq.model.trips import NEVER_MIN, OUT, Flow, links, trips_from
+from accesseq.model.trips import NEVER_MIN, OUT, Equilibrium, links, trips_from
 from accesseq.model.windows import ORIENTATIONS
 from accesseq.settings import Settings
 from accesseq.support.arrays import Floats, Ints
@@ -77,26 +77,26 @@ class Result:
         return int(self.areas["buses"][self.areas["drt_trips_per_h"] == 0].sum())
 
 
-def tile_table(problem: Problem, flow: Flow, buses: Ints) -> pd.DataFrame:
-    served = flow.area >= 0
+def tile_table(problem: Problem, equilibrium: Equilibrium, buses: Ints) -> pd.DataFrame:
+    served = equilibrium.area >= 0
     visit_order = np.zeros(len(served), np.int64)
     for tiles in problem.areas.tiles[buses > 0]:
         visit_order[tiles[tiles >= 0]] = 1 + np.flatnonzero(tiles >= 0)
     return problem.city.tiles.assign(
         accessibility_before=problem.no_drt.accessibility,
-        accessibility_after=flow.accessibility,
-        area=pd.Series(flow.area, dtype="Int64").where(served),
+        accessibility_after=equilibrium.accessibility,
+        area=pd.Series(equilibrium.area, dtype="Int64").where(served),
         visit_order=pd.Series(visit_order, dtype="Int64").where(served),
-        drt_min=np.where(flow.drt_min < NEVER_MIN, flow.drt_min, np.nan),
-        drt_trips_per_h=np.where(served, flow.drt_trips_per_h, np.nan),
+        drt_min=np.where(equilibrium.drt_min < NEVER_MIN, equilibrium.drt_min, np.nan),
+        drt_trips_per_h=np.where(served, equilibrium.drt_trips_per_h, np.nan),
     )
 
 
-def area_table(problem: Problem, flow: Flow, buses: Ints) -> pd.DataFrame:
-    areas, world, served = problem.areas, problem.world, np.flatnonzero(buses)
+def area_table(problem: Problem, equilibrium: Equilibrium, buses: Ints) -> pd.DataFrame:
+    areas, arrays, served = problem.areas, problem.arrays, np.flatnonzero(buses)
     tiles, stop = areas.tiles[served], problem.city.stops.iloc[areas.stop[served]]
-    stops = flow.cycle_stops[tiles.max(axis=1)]
-    cycle_min, headway_min, trips_per_h = timetables(world, flow, served, buses[served]).T
+    stops = equilibrium.cycle_stops[tiles.max(axis=1)]
+    cycle_min, headway_min, trips_per_h = timetables(arrays, equilibrium, served, buses[served]).T
     drt = problem.settings.drt
     driving_min = cycle_min - stops * drt.stop_s / 60 - drt.terminal_min
     price = np.nan if drt.cost_per_bus_h is None else drt.cost_per_bus_h
@@ -117,7 +117,7 @@ def area_table(problem: Problem, flow: Flow, buses: Ints) -> pd.DataFrame:
             "residents": np.append(problem.population, 0.0)[tiles].sum(axis=1),
             "riders_per_cycle": stops,
             "saved_min": [
-                _saved_min(problem, flow, area) if riders else np.nan
+                _saved_min(problem, equilibrium, area) if riders else np.nan
                 for area, riders in zip(served.tolist(), stops, strict=True)
             ],
             "cells": areas.windows.size[served],
@@ -134,14 +134,14 @@ def area_table(problem: Problem, flow: Flow, buses: Ints) -> pd.DataFrame:
     )
 
 
-def _saved_min(problem: Problem, flow: Flow, area: int) -> float:
+def _saved_min(problem: Problem, equilibrium: Equilibrium, area: int) -> float:
     """Mean minutes saved, against no DRT anywhere, on the trips that leave the area by its DRT."""
-    without_min = links(problem.world, flow, area).without_min[OUT]
+    without_min = links(problem.arrays, equilibrium, area).without_min[OUT]
     trips, saved = 0.0, 0.0
     for k, tile in enumerate(problem.areas.tiles[area].tolist()):
         if tile >= 0:
-            minutes, trips_per_h = trips_from(problem.world, flow, tile)
+            minutes, trips_per_h = trips_from(problem.arrays, equilibrium, tile)
             riding: Floats = trips_per_h * (minutes < without_min[k])
             trips += riding.sum()
-            saved += float(riding @ (problem.world.minutes[OUT, tile, : len(minutes)] - minutes))
+            saved += float(riding @ (problem.arrays.minutes[OUT, tile, : len(minutes)] - minutes))
     return saved / trips if trips else 0.0

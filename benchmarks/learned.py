@@ -16,7 +16,7 @@ from torch_geometric.loader import DataLoader
 import accesseq
 import learn
 from accesseq import Areas, Settings
-from accesseq.lab import Lab
+from accesseq.for_learning import Instance
 from benchmarks.measuring import command_seconds, metropolis
 from benchmarks.tables import markdown
 from learn import model_file
@@ -38,15 +38,18 @@ def cpu_seconds(work: Callable[[], object]) -> float:
 def by_size() -> None:
     network, rows = model_file.load(learn.LearnedScorer().path)[1], []
 
-    def corrected(lab: Lab, fleet: int) -> None:
+    def corrected(instance: Instance, fleet: int) -> None:
         with torch.inference_mode():
-            network(graph_of(lab.state(fleet), lab.forecast(fleet), [])[0])
+            network(graph_of(instance.state(fleet), instance.make_estimate(fleet), [])[0])
 
     for design, areas in DESIGNS.items():
-        labs = {
-            tiles: Lab.prepare(metropolis(tiles), Settings(areas=areas)) for tiles in (500, 5000)
+        instances = {
+            tiles: Instance.prepare(metropolis(tiles), Settings(areas=areas))
+            for tiles in (500, 5000)
         }
-        small, large = (cpu_seconds(partial(corrected, lab, n // 2)) for n, lab in labs.items())
+        small, large = (
+            cpu_seconds(partial(corrected, instance, n // 2)) for n, instance in instances.items()
+        )
         rows.append((design, f"{small:.3f}", f"{large:.2f}", f"{large / small:.1f}"))
     print(
         markdown(("Features and network, CPU s", "500 tiles", "5,000 tiles", "Ratio"), rows),

@@ -9,7 +9,14 @@ from numpy.random import Generator
 
 from accesseq.city import City
 from accesseq.errors import SettingError
-from accesseq.lab import FAMILIES, OBJECTIVES, catalogue, default_fleet, load_city, synthetic_city
+from accesseq.for_learning import (
+    FAMILIES,
+    OBJECTIVES,
+    catalogue,
+    default_fleet,
+    load_city,
+    synthetic_city,
+)
 from accesseq.settings import Areas, Drt, Measures, Settings
 from accesseq.support.checks import check_whole
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from accesseq.lab import OBJECTIVES, Curves, Forecast, Lab
+from accesseq.for_learning import OBJECTIVES, Curves, Estimate, Instance
 from accesseq.support.arrays import Floats, Floats32, Ints
 
 SLOTS = 5  # the rungs around a candidate's best, whose gains the network corrects
@@ -24,65 +24,67 @@ class Inputs(NamedTuple):
     unit: float
 
 
-def chances(profit: Floats, scale: Floats) -> Floats:
-    return np.asarray(0.5 + 0.5 * np.tanh(profit / (2 * _SOFTNESS * scale)))
+def chances(reduced_gain: Floats, scale: Floats) -> Floats:
+    return np.asarray(0.5 + 0.5 * np.tanh(reduced_gain / (2 * _SOFTNESS * scale)))
 
 
-def inputs_of(lab: Lab, seen: Forecast, more_tile_columns: Floats32) -> Inputs:
-    curves, tables, size = seen.curves, seen.tables, len(lab.share)
-    rung, profit, rent, bus_price = lab.standing(curves, seen)
-    rows = np.arange(len(rung))
-    slots = (rung[:, None] + np.arange(SLOTS) - SLOTS // 2).clip(1, len(curves.rungs) - 1)
-    gains, parts = curves.gains[rows[:, None], slots], seen.details.parts[rows[:, None], slots]
-    buses = np.minimum(curves.rungs[slots], curves.most[:, None]).clip(1)
+def inputs_of(instance: Instance, rough: Estimate, more_tile_columns: Floats32) -> Inputs:
+    curves, tables, size = rough.curves, rough.tables, len(instance.share)
+    best_count, reduced_gain, cell_price, bus_price = instance.reduced_gains(curves, rough)
+    rows = np.arange(len(best_count))
+    slots = (best_count[:, None] + np.arange(SLOTS) - SLOTS // 2).clip(
+        1, len(curves.bus_counts) - 1
+    )
+    gains, parts = curves.gains[rows[:, None], slots], rough.details.parts[rows[:, None], slots]
+    buses = np.minimum(curves.bus_counts[slots], curves.most[:, None]).clip(1)
     stops, headway_min, own, others, spill = np.moveaxis(parts.astype(np.float64), 2, 0)
     gain = gains[:, SLOTS // 2]
-    chance = chances(profit, np.abs(gain) + 1e-300)
+    chance = chances(reduced_gain, np.abs(gain) + 1e-300)
     unit = max(float(np.average(np.abs(gain), weights=chance + 1e-9)), 1e-300)
     scale = (np.abs(gain) + 0.1 * unit)[:, None]
-    usual_need = max(float(np.sqrt(lab.share @ tables.need**2)), 1e-300)
-    spill = spill * usual_need
+    usual_gradient = max(float(np.sqrt(instance.share @ tables.gradient**2)), 1e-300)
+    spill = spill * usual_gradient
 
-    mean = lab.share @ tables.served
+    mean = instance.share @ tables.served
     tile_x = _columns(
         _log(tables.alone / mean),
         3 * _log(tables.served / tables.alone.clip(1e-300)),
-        np.arcsinh(tables.need / usual_need),
-        np.log1p(lab.share * size),
-        np.log1p(lab.opportunities / lab.opportunities.mean()),
-        np.log1p(lab.trips_per_h * lab.per_stop_min / 60),
-        10 / seen.supposed.drt_min.clip(3),
+        np.arcsinh(tables.gradient / usual_gradient),
+        np.log1p(instance.share * size),
+        np.log1p(instance.opportunities / instance.opportunities.mean()),
+        np.log1p(instance.trips_per_h * instance.per_stop_min / 60),
+        10 / rough.reference.drt_min.clip(3),
     )
-    tiles, cells = lab.areas.tiles[curves.areas], lab.areas.windows.size[curves.areas]
-    held, hub = tiles >= 0, lab.area_hub[curves.areas]
-    weight = (lab.share[tiles] + 0.01 / size) * held
+    tiles, cells = instance.areas.tiles[curves.areas], instance.areas.windows.size[curves.areas]
+    held, hub = tiles >= 0, instance.area_hub[curves.areas]
+    weight = (instance.share[tiles] + 0.01 / size) * held
     weight /= weight.sum(axis=1, keepdims=True)
-    drt_min = seen.details.drt_min[rows, rung]
+    drt_min = rough.details.drt_min[rows, best_count]
     slack = (1 - drt_min / tables.slowest_min[tables.pair[hub[:, None], tiles]].clip(1)).clip(-1)
     of_area = _columns(
         chance,
-        np.arcsinh(3 * profit / scale[:, 0]) / 2,
+        np.arcsinh(3 * reduced_gain / scale[:, 0]) / 2,
         np.log(scale[:, 0] / unit),
-        np.arcsinh(rent / scale[:, 0]),
+        np.arcsinh(cell_price / scale[:, 0]),
         np.arcsinh(bus_price * buses[:, SLOTS // 2] / scale[:, 0]),
         cells / 6,
         held.sum(axis=1) / cells,
-        np.log1p(lab.access_min[curves.areas]) / 2,
-        lab.areas.stretch[curves.areas] - 1,
-        lab.areas.is_nearest[curves.areas],
-        curves.most <= curves.rungs[slots[:, -1]],
+        np.log1p(instance.access_min[curves.areas]) / 2,
+        instance.areas.stretch[curves.areas] - 1,
+        instance.areas.is_nearest[curves.areas],
+        curves.most <= curves.bus_counts[slots[:, -1]],
         (weight * slack).sum(axis=1),
         (weight * (np.abs(slack) < 0.1)).sum(axis=1),  # where the estimate is least sure
         (weight * 10 / drt_min.clip(3)).sum(axis=1),
     )
     of_city: list[Any] = [
-        _log(curves.rungs[-1] / size) / 2,
-        _log(curves.rungs[-1] * 60 / lab.per_stop_min / lab.trips_per_h.sum()) / 2,
-        5 * _log(mean / (lab.share @ lab.accessibility_before)),
-        lab.share @ (seen.supposed.drt_min < 1e3),
-        np.log(lab.city.tile_km),
-        10 * lab.settings.demand.beta_per_min,
-        *(lab.objective == name for name in OBJECTIVES),
+        _log(curves.bus_counts[-1] / size) / 2,
+        _log(curves.bus_counts[-1] * 60 / instance.per_stop_min / instance.trips_per_h.sum()) / 2,
+        5 * _log(mean / (instance.share @ instance.accessibility_before)),
+        instance.share @ (rough.reference.drt_min < 1e3),
+        np.log(instance.city.tile_km),
+        10 * instance.settings.demand.beta_per_min,
+        *(instance.objective == name for name in OBJECTIVES),
     ]
     relative = [np.arcsinh(part / scale) for part in (gains, own, others, spill)]
     service = [np.log1p(stops) / 2, np.log1p(headway_min) / 2, np.log(buses) / 2]
@@ -111,9 +113,9 @@ def corrected(curves: Curves, inputs: Inputs, gains: Floats) -> Curves:
     """The whole curves, given `gains` [n, SLOTS]. Beyond the slots they keep their shape."""
     rows, slots = np.arange(len(gains))[:, None], inputs.slots
     change = gains * inputs.unit - curves.gains[rows, slots]
-    rung = np.arange(len(curves.rungs))
-    nearest = (rung - slots[:, [SLOTS // 2]] + SLOTS // 2).clip(0, SLOTS - 1)
-    fading = (curves.rungs / curves.rungs[slots[:, :1]]).clip(max=1)
+    best_count = np.arange(len(curves.bus_counts))
+    nearest = (best_count - slots[:, [SLOTS // 2]] + SLOTS // 2).clip(0, SLOTS - 1)
+    fading = (curves.bus_counts / curves.bus_counts[slots[:, :1]]).clip(max=1)
     return curves._replace(gains=curves.gains + change[rows, nearest] * fading)
 
 

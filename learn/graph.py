@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 from torch_geometric.data import Data
 
-from accesseq.lab import Forecast, Lab, PlanState
+from accesseq.for_learning import Estimate, Instance, PlanState
 from learn.features import Inputs, inputs_of
 from learn.released.features import View, compute
 
@@ -45,14 +45,14 @@ class CurveGraph(Data):  # type: ignore[misc]
 
 
 def graph_of(
-    state: PlanState, seen: Forecast, own_features: Sequence[str]
+    state: PlanState, rough: Estimate, own_features: Sequence[str]
 ) -> tuple[CurveGraph, Inputs, dict[str, int]]:
     """Also the number of columns of each of the user's tile features."""
     columns, widths = np.zeros((len(state.population), 0), np.float32), dict[str, int]()
     if own_features:
         levels, widths = compute(View(state), own_features)
         columns = levels["tile"]
-    inputs = inputs_of(Lab.of(state), seen, columns)
+    inputs = inputs_of(Instance.of(state), rough, columns)
     graph = CurveGraph(**{name: torch.from_numpy(array) for name, array in inputs.arrays.items()})
     widths = {
         "@area": graph.area_x.shape[1],

@@ -12,9 +12,9 @@ import pandas as pd
 
 from accesseq.city import COLUMNS, TEXT_COLUMNS, City
 from accesseq.errors import InputError
-from accesseq.lab import Curves, Lab, require_exists, unreadable
+from accesseq.for_learning import Curves, Instance, require_exists, unreadable
 from accesseq.settings import Settings, settings_from
-from accesseq.streets.kept import Graph, Streets
+from accesseq.streets.distances import Graph, Streets
 from accesseq.support.arrays import Ints
 from accesseq.support.storage import PathLike, check_format, is_partial, new_file
 
@@ -32,11 +32,11 @@ class Labels:
     best: Ints  # [A] the best allocation found
     curves: Curves | None = None  # exact, in that plan, for the likeliest areas; not in format 1
 
-    def lab(self) -> Lab:
-        lab = Lab.prepare(self.city, self.settings, self.about["objective"])
-        if self.best.shape != (len(lab.areas),):
+    def instance(self) -> Instance:
+        instance = Instance.prepare(self.city, self.settings, self.about["objective"])
+        if self.best.shape != (len(instance.areas),):
             raise InputError(f"The labels of {self.city.name} do not fit its candidate areas.")
-        return lab
+        return instance
 
 
 def save(labels: Labels, path: Path) -> None:

@@ -5,7 +5,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from accesseq.errors import AccesseqWarning, SettingError, warn
-from accesseq.lab import Lab
+from accesseq.for_learning import Instance
 from accesseq.settings import Settings
 from accesseq.support.checks import check_whole
 from accesseq.support.progress import progress
@@ -57,15 +57,21 @@ def label(
 def _label_case(dataset: Dataset, case: Case, base: Settings, asked: str) -> Labels:
     city, settings, fleet, objective = dataset.draw(case, base, asked)
     try:
-        lab = Lab.prepare(city, settings, objective)
+        instance = Instance.prepare(city, settings, objective)
     except SettingError:  # a scattered city may have no whole window
-        lab = Lab.prepare(city, settings := replace(settings, areas=base.areas), objective)
+        instance = Instance.prepare(
+            city, settings := replace(settings, areas=base.areas), objective
+        )
     # A validation plan is the yardstick, so its search looks at every candidate.
-    best = lab.best_plan(fleet, dataset.search_rounds, shortlist=case.split == "train")
-    likeliest = lab.forecast(fleet).curves
+    best = instance.best_plan(fleet, dataset.search_rounds, shortlist=case.split == "train")
+    likeliest = instance.make_estimate(fleet).curves
     about = {"split": case.split, "source": Path(case.source).name, "real": case.real}
-    about |= {"objective": objective, "fleet": fleet, "best_gain": lab.gain(best)}
+    about |= {"objective": objective, "fleet": fleet, "best_gain": instance.gain(best)}
     about |= {"states": dataset.states, "asked": {"areas": asdict(base.areas), "objective": asked}}
     return Labels(
-        city, settings, about, best, lab.exact_curves(best, likeliest.areas, likeliest.rungs)
+        city,
+        settings,
+        about,
+        best,
+        instance.exact_curves(best, likeliest.areas, likeliest.bus_counts),
     )

@@ -13,7 +13,7 @@ from torch.utils.data import DistributedSampler
 from torch_geometric.loader import DataLoader
 
 from accesseq.errors import InputError
-from accesseq.lab import Lab, Scorer
+from accesseq.for_learning import Instance, Scorer
 from accesseq.support.progress import progress
 from learn import label_file
 from learn.blueprint import Blueprint, corrects_curves
@@ -57,7 +57,7 @@ class Lesson(LightningModule):
         self.network = blueprint.build()
         self.corrects, self.workers = corrects_curves(self.network), workers
         self.graphs: list[Any] = []
-        self.cases: list[tuple[Lab, dict[str, Any], dict[str, Any]]] = []
+        self.cases: list[tuple[Instance, dict[str, Any], dict[str, Any]]] = []
 
     def setup(self, stage: str) -> None:
         with progress("Computing features", len(self.files["train"])) as advance:
@@ -67,9 +67,13 @@ class Lesson(LightningModule):
         for labels in map(label_file.load, self.files["validation"]):
             labels = labels if self.corrects else in_one_design(labels)
             if labels.about["best_gain"] > 0:
-                lab = labels.lab()
-                memo = {FORECAST: lab.forecast(labels.about["fleet"])} if self.corrects else {}
-                self.cases.append((lab, labels.about, memo))
+                instance = labels.instance()
+                memo = (
+                    {FORECAST: instance.make_estimate(labels.about["fleet"])}
+                    if self.corrects
+                    else {}
+                )
+                self.cases.append((instance, labels.about, memo))
         if not self.graphs or not self.cases:
             raise InputError("In these labels no bus improves the objective. Label other cities.")
 
@@ -138,11 +142,11 @@ class Lesson(LightningModule):
 
 
 def plan_quality(
-    scorer: Scorer, cases: Sequence[tuple[Lab, dict[str, Any], dict[str, Any]]]
+    scorer: Scorer, cases: Sequence[tuple[Instance, dict[str, Any], dict[str, Any]]]
 ) -> float:
     """The settled gain of the scorer's plans, as a mean share of the best gain known."""
     gains = [
-        (lab.gain_of(scorer, about["fleet"], memo), about["best_gain"])
-        for lab, about, memo in cases
+        (instance.gain_of(scorer, about["fleet"], memo), about["best_gain"])
+        for instance, about, memo in cases
     ]
     return float(np.mean([max(gain / best, 0.0) for gain, best in gains]))

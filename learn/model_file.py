@@ -11,10 +11,10 @@ from safetensors.torch import save as to_bytes
 from torch import nn
 
 from accesseq.errors import InputError, SettingError
-from accesseq.lab import require_file, unreadable
+from accesseq.for_learning import require_file, unreadable
 from accesseq.support.storage import check_format, new_file
+from learn.allowed_imports import vet
 from learn.blueprint import Blueprint
-from learn.trust import vet
 
 FORMAT = 2
 

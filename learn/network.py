@@ -117,12 +117,12 @@ class _Round(nn.Module):
         places = places + nn.functional.silu(
             self._passed(self.outward, message, places, ends, chance)[count:]
         )
-        heard = self._passed(self.inward, message, places, ends.flip(0), torch.ones_like(chance))[
+        warned = self._passed(self.inward, message, places, ends.flip(0), torch.ones_like(chance))[
             :count
         ]
         of_graph = graph.area_graph()
         city = weighted_mean(message, graph.chance * graph.scale, of_graph, len(graph.area_count))
-        return area + self.update(torch.cat([area, heard, city[of_graph]], dim=1)), places
+        return area + self.update(torch.cat([area, warned, city[of_graph]], dim=1)), places
 
     def _passed(
         self, layer: nn.Module, areas: Tensor, places: Tensor, edges: Tensor, weight: Tensor

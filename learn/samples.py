@@ -46,12 +46,16 @@ class LabelDataset(Dataset):  # type: ignore[misc]
 
 def graphs_of(labels: Labels, own_features: Sequence[str]) -> list[CurveGraph]:
     """One graph; none if no bus helps anywhere."""
-    lab, fleet, exact = labels.lab(), labels.about["fleet"], labels.curves
-    seen = lab.forecast(fleet)
-    areas, rungs = seen.curves.areas, seen.curves.rungs
-    if not (exact and np.array_equal(exact.areas, areas) and np.array_equal(exact.rungs, rungs)):
-        exact = lab.exact_curves(labels.best, areas, rungs)  # an older file
-    graph, inputs, _ = graph_of(lab.state(fleet), seen, own_features)
+    instance, fleet, exact = labels.instance(), labels.about["fleet"], labels.curves
+    seen = instance.make_estimate(fleet)
+    areas, bus_counts = seen.curves.areas, seen.curves.bus_counts
+    if not (
+        exact
+        and np.array_equal(exact.areas, areas)
+        and np.array_equal(exact.bus_counts, bus_counts)
+    ):
+        exact = instance.exact_curves(labels.best, areas, bus_counts)  # an older file
+    graph, inputs, _ = graph_of(instance.state(fleet), seen, own_features)
     rows, estimate, chance = (
         np.arange(len(areas))[:, None],
         graph.estimate.numpy(),
@@ -63,11 +67,13 @@ def graphs_of(labels: Labels, own_features: Sequence[str]) -> list[CurveGraph]:
     theirs, ours = (float(chance @ values[:, SLOTS // 2]) for values in (gains, estimate))
     if not (theirs > 0 and ours > 0):
         return []
-    _, _, rent, bus_price = lab.standing(exact)
-    profit = (
-        gains - bus_price * np.minimum(rungs[inputs.slots], exact.most[:, None]) - rent[:, None]
+    _, _, cell_price, bus_price = instance.reduced_gains(exact)
+    reduced_gain = (
+        gains
+        - bus_price * np.minimum(bus_counts[inputs.slots], exact.most[:, None])
+        - cell_price[:, None]
     )
-    nearness = chances(profit, 2 * np.abs(gains) + 1e-300) + chance[:, None] + 0.05
+    nearness = chances(reduced_gain, 2 * np.abs(gains) + 1e-300) + chance[:, None] + 0.05
     graph.y = torch.from_numpy(gains * ours / theirs).float().clamp(-1e4, 1e4)
     graph.weight = torch.from_numpy(nearness / nearness.sum()).float()
     return [graph]

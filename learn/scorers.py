@@ -9,7 +9,14 @@ import torch
 from torch import nn
 
 from accesseq.errors import SettingError
-from accesseq.lab import Curves, Forecast, Lab, PackingScorer, PlanState, packed_estimates
+from accesseq.for_learning import (
+    Curves,
+    Estimate,
+    Instance,
+    PackingScorer,
+    PlanState,
+    packed_estimates,
+)
 from accesseq.support.arrays import Floats, Ints
 from accesseq.support.storage import PathLike
 from learn import model_file
@@ -33,18 +40,18 @@ class CurveScorer(PackingScorer):
         self._checked = checked
 
     def _packed(self, state: PlanState) -> tuple[Ints, Curves]:
-        seen = state.memo.get(FORECAST) or Lab.of(state).forecast(state.fleet)
-        return packed_estimates(state, seen, partial(self._corrected, state), self._checked)
+        rough = state.memo.get(FORECAST) or Instance.of(state).make_estimate(state.fleet)
+        return packed_estimates(state, rough, partial(self._corrected, state), self._checked)
 
-    def _corrected(self, state: PlanState, seen: Forecast) -> Curves:
-        graph, inputs, widths = graph_of(state, seen, self._blueprint.named_features)
+    def _corrected(self, state: PlanState, rough: Estimate) -> Curves:
+        graph, inputs, widths = graph_of(state, rough, self._blueprint.named_features)
         check_widths(widths, self._blueprint.features)
         with torch.inference_mode(), one_thread():
             gains = self._network(graph.to(self._device)).double().cpu().numpy()
         if gains.shape != inputs.slots.shape or not np.isfinite(gains).all():
             name = type(self._network).__name__
             raise SettingError(f"The network {name} must give a number for each of graph.estimate.")
-        return corrected(seen.curves, inputs, gains)
+        return corrected(rough.curves, inputs, gains)
 
     def score_tiles(self, state: PlanState) -> Floats:
         """A tile scores as the chosen area that holds it, and below all those if none does."""
@@ -82,8 +89,10 @@ class _FromFile:
 
     def score_areas(self, state: PlanState) -> Floats:
         if "vetted" not in state.memo:
-            lab = state.memo["vetted"] = Lab.of(state)
-            self._blueprint.warn_if_outside(lab.settings, lab.city.tile_km, lab.objective)
+            instance = state.memo["vetted"] = Instance.of(state)
+            self._blueprint.warn_if_outside(
+                instance.settings, instance.city.tile_km, instance.objective
+            )
         return self._inner.score_areas(state)
 
     def _buses_for(self, state: PlanState, area: int) -> int:

@@ -12,7 +12,7 @@ from lightning.pytorch import seed_everything
 
 import accesseq
 from accesseq.errors import InputError, SettingError, warn
-from accesseq.lab import learning_curves, rendered, write_table
+from accesseq.for_learning import learning_curves, rendered, write_table
 from accesseq.settings import settings_from
 from accesseq.support.checks import check_choice, check_whole
 from accesseq.support.options import packaged
@@ -129,14 +129,16 @@ def _blueprint(
     trained_on = {key: sorted({value for case in seen for value in case[key]}) for key in seen[0]}
     # A network that cannot run fails here, before anything is written.
     if corrects:
-        lab = labels.lab()
+        instance = labels.instance()
         own_features = [name for name in features if "." in name]
-        graph, _, widths = graph_of(lab.state(1), lab.forecast(labels.about["fleet"]), own_features)
+        graph, _, widths = graph_of(
+            instance.state(1), instance.make_estimate(labels.about["fleet"]), own_features
+        )
         Blueprint(network, widths, trained_on).build()(graph)
     else:
         if len({max(case["areas.tiles"]) for case in seen}) > 1:
             raise InputError("These labels mix sizes of areas.tiles. Train this network on one.")
-        states, widths = state_graph_of(in_one_design(labels).lab().state(1), features)
+        states, widths = state_graph_of(in_one_design(labels).instance().state(1), features)
         scores_of(Blueprint(network, widths, trained_on).build(), states)
     return Blueprint(network, widths, trained_on)
 

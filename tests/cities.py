@@ -6,7 +6,7 @@ import pandas as pd
 from accesseq import Areas, City, Demand, Drt, Settings
 from accesseq.model.areas import candidates
 from accesseq.model.windows import ORIENTATIONS
-from accesseq.planning.prices import first_fit
+from accesseq.planning.packing.duals import first_fit
 
 
 def random_city(seed, columns=8, rows=6, stops=7, lines=3):

@@ -10,6 +10,7 @@ from hypothesis import HealthCheck, settings
 
 from accesseq import Files, load_city
 from accesseq.cli.main import main
+from accesseq.support.storage import cache_folder
 from tests import feeds
 
 ROOT = Path(__file__).parent.parent
@@ -37,6 +38,8 @@ def isolated(tmp_path_factory):
         return resolve(host, *rest, **options)
 
     with pytest.MonkeyPatch.context() as patch:
+        # Processes that tests start share the machine code that this one compiled.
+        patch.setenv("NUMBA_CACHE_DIR", os.environ.get("NUMBA_CACHE_DIR") or str(cache_folder()))
         patch.setenv("ACCESSEQ_CACHE", str(tmp_path_factory.mktemp("cache")))
         patch.setenv("OMP_NUM_THREADS", "1")
         patch.setenv("no_proxy", "*")

@@ -13,10 +13,10 @@ import accesseq
 import learn
 from accesseq import AccesseqWarning, Areas, Demand, Drt, InputError, Search, SettingError, Settings
 from accesseq.model.areas import candidates
-from accesseq.model.gains import Curves, ladder
 from accesseq.model.problem import prepare
 from accesseq.output import cautions
-from accesseq.planning.packing import pack
+from accesseq.planning.curves.exact import Curves, counts_to_try
+from accesseq.planning.packing.program import pack
 from benchmarks.optimum import tiny_city
 from tests import feeds
 from tests.cities import as_allocation, random_city, random_settings
@@ -105,8 +105,8 @@ def test_a_scorer_may_say_how_many_buses():
 @pytest.mark.parametrize("seed", range(4))
 def test_packing_finds_the_best_sum(seed):
     areas, rng = candidates(CITY, FREE), np.random.default_rng(seed)
-    some, rungs = np.sort(rng.choice(400, 8, replace=False)), ladder(4)
-    gains = rng.random((8, 1)) * areas.windows.size[some, None] * rungs ** rng.random((8, 1))
+    some, bus_counts = np.sort(rng.choice(400, 8, replace=False)), counts_to_try(4)
+    gains = rng.random((8, 1)) * areas.windows.size[some, None] * bus_counts ** rng.random((8, 1))
     clash = np.array([areas.overlapping(np.array([area]))[some] for area in some]) & ~np.eye(
         8, dtype=bool
     )
@@ -114,15 +114,18 @@ def test_packing_finds_the_best_sum(seed):
         np.bincount(c, minlength=8) for c in itertools.combinations_with_replacement(range(8), 4)
     )
     best = max(gains[range(8), n].sum() for n in splits if not clash[n > 0][:, n > 0].any())
-    buses = pack(Curves(some, rungs, gains, np.full(8, 4)), areas, 4, spare=False)
+    buses = pack(Curves(some, bus_counts, gains, np.full(8, 4)), areas, 4, spare=False)
     assert gains[range(8), buses[some]].sum() == pytest.approx(best, rel=1e-3)
 
 
 def test_a_huge_fleet_is_shared_out_by_its_marginal_gains():
-    areas, rungs = candidates(CITY, FREE), ladder(100_001)
-    gains = np.sqrt(rungs * np.array([[1.0], [3.0]]))
+    areas, bus_counts = candidates(CITY, FREE), counts_to_try(100_001)
+    gains = np.sqrt(bus_counts * np.array([[1.0], [3.0]]))
     buses = pack(
-        Curves(np.array([0, len(areas) - 1]), rungs, gains, rungs[[-1, -1]]), areas, 100_001, False
+        Curves(np.array([0, len(areas) - 1]), bus_counts, gains, bus_counts[[-1, -1]]),
+        areas,
+        100_001,
+        False,
     )
     assert buses.sum() == 100_001 and buses[-1] / buses[0] == pytest.approx(3, rel=0.25)
 

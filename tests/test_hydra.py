@@ -67,8 +67,8 @@ def test_callbacks_hear_of_every_job_and_may_write_in_its_folder(cli, here, own)
     cli("plan", *words, "out=run")
     cli("plan", "-m", *words, "objective=gini,mean", "out=sweep")
     gini, mean = (summary(here / f"sweep/objective={n}")["after"][n] for n in ("gini", "mean"))
-    heard = ["run", summary(here / "run")["after"]["atkinson"], "sweep", gini, -mean, "end"]
-    assert (here / "diary").read_text().split() == list(map(str, heard))
+    warned = ["run", summary(here / "run")["after"]["atkinson"], "sweep", gini, -mean, "end"]
+    assert (here / "diary").read_text().split() == list(map(str, warned))
     assert (here / "run/mine.txt").exists()
     cli("plan", "-m", *words, "fleet=-1", ok=False)
     assert (here / "diary").read_text().endswith("failed\n")

@@ -7,11 +7,11 @@ import pytest
 import accesseq
 from accesseq import Settings
 from accesseq.judging import cases, trials
-from accesseq.model.estimates import estimated
-from accesseq.model.gains import gain_curves, ladder
 from accesseq.model.measures import NAMES
 from accesseq.model.problem import prepare
-from accesseq.model.tables import Supposed, tables
+from accesseq.planning.curves.estimated import estimate_curves
+from accesseq.planning.curves.exact import counts_to_try, gain_curves
+from accesseq.planning.curves.tables import ReferencePlan, tabulate
 from tests.test_cli import EXAMPLE
 from tests.test_planning import CITY, gain
 
@@ -21,11 +21,11 @@ FEW = ["judge", "cases=[radial,corridor]", "designs=paper"]
 @pytest.mark.parametrize("objective", NAMES)
 def test_estimated_curves_follow_the_exact_ones(objective):
     problem = prepare(accesseq.synthetic_city("grid", 3, 330), Settings(), objective)
-    every, rungs = np.arange(len(problem.areas)), ladder(30)
-    table = tables(problem, every, Supposed.none(330), samples=256)
+    every, bus_counts = np.arange(len(problem.areas)), counts_to_try(30)
+    table = tabulate(problem, every, ReferencePlan.none(330), samples=256)
     rough, exact = (
-        estimated(problem, table, every, rungs, losers=True)[0],
-        gain_curves(problem, problem.no_drt, every, rungs),
+        estimate_curves(problem, table, every, bus_counts, losers=True)[0],
+        gain_curves(problem, problem.no_drt, every, bus_counts),
     )
     assert np.corrcoef(rough.gains[:, 4], exact.gains[:, 4])[0, 1] > 0.98
 
@@ -39,8 +39,8 @@ def test_trips_within_a_window_do_not_load_the_estimated_bus():
     lines["arrival_min"] = lines["departure_min"] = [0, 8] * 2
     whole = Settings(areas=accesseq.Areas(min_tiles=6))
     problem, only = prepare(accesseq.City(tiles, stops, lines, tile_km=2), whole), np.array([0])
-    table = tables(problem, only, Supposed.none(7), samples=256)
-    rough = estimated(problem, table, only, ladder(4), True, True)[1].parts[0, -1, 0]
+    table = tabulate(problem, only, ReferencePlan.none(7), samples=256)
+    rough = estimate_curves(problem, table, only, counts_to_try(4), True, True)[1].parts[0, -1, 0]
     assert rough == pytest.approx(problem.settle(np.array([4])).cycle_stops.max(), rel=0.15)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from accesseq import InputError, Measures, measure
-from accesseq.model.measures import NAMES, Objective, cost, need
+from accesseq.model.measures import NAMES, Objective, cost, gradient
 
 INEQ = [541, 1463, 2445, 3438, 4437, 5401, 6392, 8304, 11904, 22261], [1] * 10  # R ineq
 SCIENCES_PO = [10, 15, 20, 25, 30, 35, 40, 45, 90], [1, 1, 2, 1, 1, 1, 1, 1, 1]
@@ -97,7 +97,7 @@ def test_need_is_the_slope_of_the_cost(name):
     slope = [
         (base - cost(objective, values + 1e-7 * step, np.arange(40))) / 1e-7 for step in np.eye(40)
     ]
-    claimed = need(objective, values) * objective.share
+    claimed = gradient(objective, values) * objective.share
     np.testing.assert_allclose(
         claimed / np.abs(claimed).sum(), slope / np.abs(slope).sum(), atol=1e-5
     )

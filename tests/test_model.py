@@ -15,7 +15,7 @@ from accesseq.model.areas import candidates
 from accesseq.model.problem import prepare
 from accesseq.model.travel import shortest_minutes
 from accesseq.model.trips import decay, trips_from
-from accesseq.planning.prices import first_fit
+from accesseq.planning.packing.duals import first_fit
 from accesseq.support import memory
 from tests.cities import as_allocation, random_allocation, random_city, random_settings
 from tests.reference import Reference
@@ -91,12 +91,12 @@ def test_drt_never_lengthens_a_trip_and_trips_are_conserved(seed):
     problem = prepare(result.city, result.settings)
     buses = np.zeros(len(problem.areas), np.int64)
     buses[result.areas["area"]] = result.areas["buses"]
-    flow, model = problem.settle(buses), Reference(result.city, result.settings)
+    equilibrium, model = problem.settle(buses), Reference(result.city, result.settings)
     expected = model.trips(model.trip_minutes(*model.service(result))[0])
     for tile in range(len(result.tiles)):
-        minutes, trips_per_h = trips_from(problem.world, flow, tile)
-        assert (minutes <= trips_from(problem.world, problem.no_drt, tile)[0]).all()
-        assert trips_per_h.sum() == pytest.approx(problem.world.trips_per_h[tile], rel=1e-4)
+        minutes, trips_per_h = trips_from(problem.arrays, equilibrium, tile)
+        assert (minutes <= trips_from(problem.arrays, problem.no_drt, tile)[0]).all()
+        assert trips_per_h.sum() == pytest.approx(problem.arrays.trips_per_h[tile], rel=1e-4)
         np.testing.assert_allclose(trips_per_h, expected[tile], rtol=1e-4, atol=1e-9)
     assert (result.tiles["accessibility_after"] >= result.tiles["accessibility_before"]).all()
 
@@ -105,10 +105,10 @@ def test_drt_never_lengthens_a_trip_and_trips_are_conserved(seed):
 @given(seeds)
 def test_the_outcome_does_not_depend_on_the_order_of_allocation(seed):
     city, rules = random_city(seed), random_settings(seed)
-    planned = accesseq.plan(city, fleet=40, scorer="random", settings=rules, seed=seed)
-    shuffled = planned.areas.sample(frac=1, random_state=seed)
+    make_plan = accesseq.plan(city, fleet=40, scorer="random", settings=rules, seed=seed)
+    shuffled = make_plan.areas.sample(frac=1, random_state=seed)
     pd.testing.assert_frame_equal(
-        accesseq.evaluate(city, shuffled, settings=rules).tiles, planned.tiles
+        accesseq.evaluate(city, shuffled, settings=rules).tiles, make_plan.tiles
     )
 
 

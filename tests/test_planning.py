@@ -7,10 +7,10 @@ from scipy.stats import rankdata
 
 import accesseq
 from accesseq import Areas, Search, SettingError, Settings, synthetic_city
-from accesseq.model.gains import gain_curves
 from accesseq.model.measures import NAMES
 from accesseq.model.problem import prepare
-from accesseq.planning.paper import ranks
+from accesseq.planning.curves.exact import gain_curves
+from accesseq.planning.scorers.paper import ranks
 from accesseq.planning.state import PlanState
 from accesseq.synthetic.families import FAMILIES
 from benchmarks.optimum import best_gain, tiny_city
@@ -79,21 +79,23 @@ def test_gain_curves_foretell_the_settled_gain():
     none = np.zeros(len(problem.areas), np.int64)
     areas = np.arange(0, len(none), 7)
     told = gain_curves(problem, problem.no_drt, areas, np.array([0, 9])).gains
-    settled = [
+    settle_to_standards = [
         problem.cost(problem.no_drt) - problem.cost(problem.settle(9 * (np.arange(len(none)) == a)))
         for a in areas
     ]
-    np.testing.assert_allclose(told[:, 1], settled, atol=0.03 * max(settled))
+    np.testing.assert_allclose(
+        told[:, 1], settle_to_standards, atol=0.03 * max(settle_to_standards)
+    )
 
 
 @pytest.mark.parametrize("objective", NAMES)
 def test_lookahead_and_search_follow_the_objective(objective):
-    def planned(aim, refine=None):
+    def make_plan(aim, refine=None):
         return accesseq.plan(CITY, fleet=40, scorer="lookahead", objective=aim, refine=refine)
 
-    own, other = planned(objective), planned("atkinson" if objective == "mean" else "mean")
+    own, other = make_plan(objective), make_plan("atkinson" if objective == "mean" else "mean")
     assert (
-        gain(planned(objective, Search(15)), objective)
+        gain(make_plan(objective, Search(15)), objective)
         >= gain(own, objective)
         > gain(other, objective)
     )

@@ -18,7 +18,7 @@ from pyogrio import raw
 import accesseq
 from accesseq import Demand, Drt, Settings
 from accesseq.output import findings
-from accesseq.streets.kept import Places, Streets
+from accesseq.streets.distances import Places, Streets
 from tests import feeds
 from tests.reference import Reference
 

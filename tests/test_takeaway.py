@@ -169,8 +169,8 @@ def test_the_export_is_valid_and_says_what_was_planned(design, tmp_path):
         set(calls["end_pickup_drop_off_window"]) == {"09:00:00"}
         and b"PLACEHOLDER" in files["agency.txt"]
     )
-    planned = shapely.from_geojson((tmp_path / "run/plan.geojson").read_text("utf-8"))
-    assert shapely.from_geojson(files["locations.geojson"]).equals_exact(planned, 1e-6)
+    make_plan = shapely.from_geojson((tmp_path / "run/plan.geojson").read_text("utf-8"))
+    assert shapely.from_geojson(files["locations.geojson"]).equals_exact(make_plan, 1e-6)
     planted = files | {"stop_times.txt": files["stop_times.txt"].replace(b"09:00:00", b"06:00:00")}
     assert errors(feeds.write_zip(planted, tmp_path / "planted.zip"))
 

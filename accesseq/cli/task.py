@@ -12,7 +12,7 @@ from omegaconf import DictConfig
 
 from accesseq.cli.config import Configs
 from accesseq.cli.overrides import as_typed, key_of
-from accesseq.errors import AccesseqError, heard_warnings
+from accesseq.errors import AccesseqError, collect_warnings
 from accesseq.output.job import Job, identity_in
 from accesseq.support.storage import FAILURE_SUFFIX, claim, digest, new_file
 
@@ -37,9 +37,9 @@ class Task:
                 return objective(self._attempt(config, out, self.ledger))
             job = self._job(config, out)
             done = f"{out} already holds this very job, with the same inputs; nothing to do."
-            text, heard = (done, []) if job.is_done() else perform(job)
+            text, warned = (done, []) if job.is_done() else perform(job)
             print(text, flush=True)
-            sys.stderr.writelines(f"Warning: {warning}\n" for warning in heard)
+            sys.stderr.writelines(f"Warning: {warning}\n" for warning in warned)
             return objective(job)
 
     def folder_name(self, *, _root_: DictConfig) -> str:
@@ -71,7 +71,7 @@ class Task:
         job = Job(self.configs.verb, {}, list(HydraConfig.get().overrides.task), out)
         try:
             job = self._job(config, out)
-            text, heard = ("", []) if job.is_done() else perform(job)
+            text, warned = ("", []) if job.is_done() else perform(job)
         except Exception as error:
             expected = isinstance(error, AccesseqError | OSError)
             reason = str(error) if expected else f"{type(error).__name__}: {error}"
@@ -88,7 +88,7 @@ class Task:
         if not entry.exists():
             entry.write_text("ran" if text else "kept", "utf-8")
         print(f"{out.name}: {(text or 'already done').splitlines()[0]}", flush=True)
-        sys.stderr.writelines(f"{out.name}: Warning: {warning}\n" for warning in heard)
+        sys.stderr.writelines(f"{out.name}: Warning: {warning}\n" for warning in warned)
         return job
 
 
@@ -100,5 +100,5 @@ def perform(job: Job) -> tuple[str, list[str]]:
     """What to tell the user, and the warnings."""
     from accesseq.cli.verbs import RUN
 
-    with heard_warnings() as heard:
-        return RUN[job.verb](job, heard), list(dict.fromkeys(heard))
+    with collect_warnings() as warned:
+        return RUN[job.verb](job, warned), list(dict.fromkeys(warned))

@@ -25,7 +25,7 @@ from accesseq.support.storage import new_folder, require_vacant, sha256
 from accesseq.support.targets import SHARED_SCORER_KEYS, instantiate, locate
 
 
-def plan(job: Job, heard: list[str]) -> str:
+def plan(job: Job, warned: list[str]) -> str:
     config = job.config
     # Settings are checked before the city, which may take a download.
     how = _present(config, "fleet", "objective", "step", "seed")
@@ -39,22 +39,22 @@ def plan(job: Job, heard: list[str]) -> str:
     )
     method = {"scorer": name, "refine": "search" if refine else "none"}
     model = getattr(scorer, "path", None) if name in ("learned", "guided") else None
-    text = _write_run(job, result, method, heard, {"model": sha256(model)} if model else {})
+    text = _write_run(job, result, method, warned, {"model": sha256(model)} if model else {})
     return text + "\nFor a better plan than the paper's rule gives, add experiment=best." * (
         name == "paper"
     )
 
 
-def evaluate(job: Job, heard: list[str]) -> str:
+def evaluate(job: Job, warned: list[str]) -> str:
     allocation = _required(job, "allocation", "FILE.csv")
     settings = settings_from(job.config)
     require_vacant(job.out)
     read_allocation(allocation)  # a bad file is reported before any download
     result = api.evaluate(_city(job.config), allocation, settings=settings)
-    return _write_run(job, result, {"scorer": "given", "refine": "none"}, heard, {})
+    return _write_run(job, result, {"scorer": "given", "refine": "none"}, warned, {})
 
 
-def city(job: Job, heard: list[str]) -> str:
+def city(job: Job, warned: list[str]) -> str:
     settings = settings_from(job.config)
     require_vacant(job.out)
     built = _city(job.config)
@@ -63,7 +63,7 @@ def city(job: Job, heard: list[str]) -> str:
         fill_city_folder(built, folder)
         job.write_record(folder, _sources(built))
     # Notes on what was dropped belong to the account itself.
-    heard[:] = [warning for warning in heard if warning not in built.info.get("notes", ())]
+    warned[:] = [warning for warning in warned if warning not in built.info.get("notes", ())]
     return f"{terminal.city_account(built, len(areas))}\n\nCity folder: {job.out}"
 
 
@@ -162,7 +162,7 @@ def _sources(built: City) -> dict[str, str]:
 
 
 def _write_run(
-    job: Job, result: Result, method: dict[str, str], heard: list[str], inputs: dict[str, str]
+    job: Job, result: Result, method: dict[str, str], warned: list[str], inputs: dict[str, str]
 ) -> str:
     others = [
         w for w in job.words if not w.lstrip("+~").startswith(("city=", "city.", "allocation="))
@@ -173,7 +173,7 @@ def _write_run(
         seed=job.config.get("seed", 0),
         command=job.command,
         command_from_folder=shlex.join(["accesseq", job.verb, *stored, *others]),
-        warnings=tuple(dict.fromkeys(heard)),
+        warnings=tuple(dict.fromkeys(warned)),
     )
     with new_folder(job.out, last=RECORD) as folder:
         fill_run_folder(result, folder, provenance, figures=bool(job.config.get("figures", True)))

@@ -21,7 +21,7 @@ from accesseq.errors import AccesseqError, InputError, SettingError, warn
 from accesseq.inputs import text
 from accesseq.inputs.archives import require_exists, unreadable
 from accesseq.inputs.tables import Table, read_table, write_table
-from accesseq.streets.kept import Streets
+from accesseq.streets.distances import Streets
 from accesseq.support.storage import PathLike, check_format, new_folder, write_json
 
 FORMAT = 2

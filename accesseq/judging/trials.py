@@ -15,7 +15,7 @@ from accesseq.errors import InputError, warn
 from accesseq.judging.cases import PLAN_COLUMNS, VERSION, Case
 from accesseq.model.problem import Problem, prepare
 from accesseq.output.findings import MORE_IS_BETTER
-from accesseq.planning.planner import planned
+from accesseq.planning.planner import make_plan
 from accesseq.planning.search import Search
 from accesseq.planning.state import Scorer
 from accesseq.result import area_table
@@ -59,7 +59,7 @@ class Method:
         return cls(built, Search(rounds, shortlist=True) if rounds else None)
 
 
-def judged(
+def run_trials(
     cases: Iterable[Case], methods: Mapping[str, Method], seed: int, kept: Path
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A row for each case and method; and the best plan of each case. `kept` holds
@@ -70,7 +70,7 @@ def judged(
         file = kept / f"{digest([case.name, case.city.residents, case.group])[:16]}.json"
         if not file.exists():
             for method in () if warmed else methods.values():  # a first call loads code
-                planned(warm, 10, method.scorer, method.refine)
+                make_plan(warm, 10, method.scorer, method.refine)
             write_json(file, _trial(case, methods, seed))
             warmed = True
         done = json.loads(file.read_bytes())
@@ -115,9 +115,9 @@ def _run(
 ) -> tuple[float, float, pd.DataFrame]:
     seconds: dict[str, float] = {}
     with stopwatch(seconds, "plan", time.process_time):
-        buses, flow, _ = planned(problem, fleet, method.scorer, method.refine, seed=seed)
-    gain = problem.cost(problem.no_drt) - problem.cost(flow)
-    return gain, max(seconds["plan"], 1e-4), area_table(problem, flow, buses)
+        buses, equilibrium, _ = make_plan(problem, fleet, method.scorer, method.refine, seed=seed)
+    gain = problem.cost(problem.no_drt) - problem.cost(equilibrium)
+    return gain, max(seconds["plan"], 1e-4), area_table(problem, equilibrium, buses)
 
 
 def _settled_anew(case: Case) -> tuple[float, pd.DataFrame] | None:

@@ -13,7 +13,7 @@ from matplotlib.ticker import LogLocator
 from accesseq.errors import AccesseqWarning, SettingError
 from accesseq.inputs.tables import write_table
 from accesseq.judging.cases import VERSION, cases
-from accesseq.judging.trials import RIVALS, Method, judged
+from accesseq.judging.trials import RIVALS, Method, run_trials
 from accesseq.model.measures import NAMES
 from accesseq.output.drawing import COLOURS, rendered, styled
 from accesseq.output.job import RECORD, Job
@@ -45,7 +45,7 @@ def judge(job: Job, method: Method, name: str) -> str:
         warnings.filterwarnings(
             "ignore", "(?!.*(left out of the cases|best plan known|trained with))", AccesseqWarning
         )
-        scores, plans = judged(chosen, methods, seed, kept)
+        scores, plans = run_trials(chosen, methods, seed, kept)
     own, summary = scores[scores["method"] == YOURS], summarised(scores)
     rows = [
         (*row[:3], f"{row[3]:.3f}", f"{row[4]:.3f}", f"{row[5]:.2f}")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from accesseq.model.trips import IN, OUT, Flow, Links, World, decay
+from accesseq.model.trips import IN, OUT, Equilibrium, Links, ProblemArrays, decay
 from accesseq.support.arrays import Floats, Floats32, Ints
 from accesseq.support.jit import kernel
 
@@ -25,14 +25,16 @@ class Riders(NamedTuple):
 
 
 @kernel
-def riders(world: World, flow: Flow, area: int, link: Links) -> Riders:
-    tiles, beta, size = world.area_tiles[area], world.beta_per_min, len(flow.pull)
+def riders(arrays: ProblemArrays, equilibrium: Equilibrium, area: int, link: Links) -> Riders:
+    tiles, beta, size = arrays.area_tiles[area], arrays.beta_per_min, len(equilibrium.denominator)
     # DRT cannot beat the drive to the hub, and is no use if slower than getting there without it.
-    last = first = int(world.access_min[area] / GRID_MIN)
+    last = first = int(arrays.access_min[area] / GRID_MIN)
     for tile in tiles:
         for way in range(2):
             if tile >= 0:
-                last = max(last, int(world.minutes[way, tile, world.area_hub[area]] / GRID_MIN) + 1)
+                last = max(
+                    last, int(arrays.minutes[way, tile, arrays.area_hub[area]] / GRID_MIN) + 1
+                )
     eased = np.empty(last + 1)
     for point in range(len(eased)):
         eased[point] = decay(beta * GRID_MIN * point)
@@ -40,11 +42,15 @@ def riders(world: World, flow: Flow, area: int, link: Links) -> Riders:
     # Eq. 7 without its factor exp(-beta * t), for trips that leave and that arrive by DRT.
     leaving, arriving = np.empty(size), np.empty(size)
     from_hub_min, to_hub_min = link.beyond_min[OUT], link.beyond_min[IN]
-    opportunities, trips_per_h, pull = world.opportunities, world.trips_per_h, flow.pull
+    opportunities, trips_per_h, denominator = (
+        arrays.opportunities,
+        arrays.trips_per_h,
+        equilibrium.denominator,
+    )
     for j in range(size):
         leaving[j] = opportunities[j] * decay(beta * from_hub_min[j])
     for j in range(size):
-        arriving[j] = trips_per_h[j] * decay(beta * to_hub_min[j]) / max(pull[j], 1e-200)
+        arriving[j] = trips_per_h[j] * decay(beta * to_hub_min[j]) / max(denominator[j], 1e-200)
 
     table, end = np.zeros((len(tiles), last + 2)), np.zeros(len(tiles), np.int64)
     staying = np.empty(size)

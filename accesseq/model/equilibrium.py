@@ -9,7 +9,15 @@ import numpy as np
 from accesseq.errors import AccesseqError
 from accesseq.model.demand import GRID_MIN, Riders, riders
 from accesseq.model.service import Loop, door_to_hub_min, timetable
-from accesseq.model.trips import NEVER_MIN, Flow, World, copied, links, loop_of, retime
+from accesseq.model.trips import (
+    NEVER_MIN,
+    Equilibrium,
+    ProblemArrays,
+    copied,
+    links,
+    loop_of,
+    retime,
+)
 from accesseq.support.arrays import Floats, Ints
 from accesseq.support.jit import kernel
 
@@ -133,33 +141,44 @@ def _fill_times(
 
 
 @kernel
-def serve(world: World, flow: Flow, area: int, buses: int, near_stops: float) -> float:
+def serve(
+    arrays: ProblemArrays, equilibrium: Equilibrium, area: int, buses: int, near_stops: float
+) -> float:
     """Solve one area, all else fixed. Returns the largest move of a t_k."""
-    tiles = world.area_tiles[area]
-    link = links(world, flow, area)
+    tiles = arrays.area_tiles[area]
+    link = links(arrays, equilibrium, area)
     load, drt_min = np.empty(len(tiles)), np.empty(len(tiles))
-    demand, access_min = riders(world, flow, area, link), world.access_min[area]
-    stops = fixed_point(demand, loop_of(world, area), access_min, buses, near_stops, load, drt_min)
+    demand, access_min = riders(arrays, equilibrium, area, link), arrays.access_min[area]
+    stops = fixed_point(demand, loop_of(arrays, area), access_min, buses, near_stops, load, drt_min)
     moved_min = 0.0
     for k, tile in enumerate(tiles):
         if tile >= 0:
-            moved_min = max(moved_min, abs(drt_min[k] - flow.drt_min[tile]))
-            flow.area[tile] = area
-            flow.drt_trips_per_h[tile], flow.cycle_stops[tile] = load[k], stops
-    retime(world, flow, area, link, drt_min)
+            moved_min = max(moved_min, abs(drt_min[k] - equilibrium.drt_min[tile]))
+            equilibrium.area[tile] = area
+            equilibrium.drt_trips_per_h[tile], equilibrium.cycle_stops[tile] = load[k], stops
+    retime(arrays, equilibrium, area, link, drt_min)
     return moved_min
 
 
 @kernel
-def _serve_in_part(world: World, flow: Flow, area: int, buses: int, share: float) -> None:
+def _serve_in_part(
+    arrays: ProblemArrays, equilibrium: Equilibrium, area: int, buses: int, share: float
+) -> None:
     """Move an area's loads only a `share` of the way to its fixed point. Eq. 1-5 still hold."""
-    tiles, loop, access_min = world.area_tiles[area], loop_of(world, area), world.access_min[area]
-    was, was_stops = flow.drt_trips_per_h[tiles] * (tiles >= 0), flow.cycle_stops[tiles.max()]
-    serve(world, flow, area, buses, was_stops)
-    stops = flow.cycle_stops[tiles.max()]
+    tiles, loop, access_min = (
+        arrays.area_tiles[area],
+        loop_of(arrays, area),
+        arrays.access_min[area],
+    )
+    was, was_stops = (
+        equilibrium.drt_trips_per_h[tiles] * (tiles >= 0),
+        equilibrium.cycle_stops[tiles.max()],
+    )
+    serve(arrays, equilibrium, area, buses, was_stops)
+    stops = equilibrium.cycle_stops[tiles.max()]
     if stops == 0:
         return
-    load = was + share * (flow.drt_trips_per_h[tiles] * (tiles >= 0) - was)
+    load = was + share * (equilibrium.drt_trips_per_h[tiles] * (tiles >= 0) - was)
     low, high, drt_min = min(stops, was_stops), max(stops, was_stops), np.empty(len(tiles))
     for _ in range(50):
         stops = (low + high) / 2
@@ -168,33 +187,33 @@ def _serve_in_part(world: World, flow: Flow, area: int, buses: int, share: float
     _fill_times(loop, access_min, buses, stops, load, drt_min)
     for k, tile in enumerate(tiles):
         if tile >= 0:
-            flow.drt_trips_per_h[tile], flow.cycle_stops[tile] = load[k], stops
-    retime(world, flow, area, links(world, flow, area), drt_min)
+            equilibrium.drt_trips_per_h[tile], equilibrium.cycle_stops[tile] = load[k], stops
+    retime(arrays, equilibrium, area, links(arrays, equilibrium, area), drt_min)
 
 
 @kernel
-def _still_holds(world: World, flow: Flow, area: int) -> bool:
+def _still_holds(arrays: ProblemArrays, equilibrium: Equilibrium, area: int) -> bool:
     """Whether the area's loads, as they stand, meet the equilibrium condition."""
-    tiles = world.area_tiles[area]
-    table = riders(world, flow, area, links(world, flow, area)).trips_per_h
-    allowed = _SHARE_ALLOWED * flow.drt_trips_per_h[tiles[tiles >= 0]].sum()
+    tiles = arrays.area_tiles[area]
+    table = riders(arrays, equilibrium, area, links(arrays, equilibrium, area)).trips_per_h
+    allowed = _SHARE_ALLOWED * equilibrium.drt_trips_per_h[tiles[tiles >= 0]].sum()
     for k, tile in enumerate(tiles):
         if tile < 0:
             continue
-        minutes, load = flow.drt_min[tile], flow.drt_trips_per_h[tile]
+        minutes, load = equilibrium.drt_min[tile], equilibrium.drt_trips_per_h[tile]
         # The grid points just inside t +- 0.1 min, with trips weighted as at t, which is stricter.
         low = max(int((minutes - _MINUTES_ALLOWED) / GRID_MIN) + 1, 0)
         high = int((minutes + _MINUTES_ALLOWED) / GRID_MIN)
         for point in (low, high):
             riding = table[k, min(point, table.shape[1] - 1)]
-            riding *= np.exp(world.beta_per_min * min(point * GRID_MIN - minutes, 1.0))
+            riding *= np.exp(arrays.beta_per_min * min(point * GRID_MIN - minutes, 1.0))
             if (load - riding if point == low else riding - load) > allowed:
                 return False
     return True
 
 
 @kernel
-def _sweep(world: World, flow: Flow, buses: Ints) -> bool:
+def _sweep(arrays: ProblemArrays, equilibrium: Equilibrium, buses: Ints) -> bool:
     served = np.flatnonzero(buses)
     collapses = np.zeros(len(served), np.int64)
     for sweep in range(_MAX_SWEEPS):
@@ -203,37 +222,43 @@ def _sweep(world: World, flow: Flow, buses: Ints) -> bool:
             # Areas can unseat one another for ever, by a grid step or by a jump to their busiest
             # fixed point. So late sweeps leave alone what holds, and otherwise follow the fixed
             # point in hand; an area that keeps losing it stays idle.
-            tile = world.area_tiles[area].max()
-            near_stops = flow.cycle_stops[tile] if sweep >= _FREE_SWEEPS else 0.0
-            if collapses[i] >= 3 or (near_stops > 0 and _still_holds(world, flow, int(area))):
+            tile = arrays.area_tiles[area].max()
+            near_stops = equilibrium.cycle_stops[tile] if sweep >= _FREE_SWEEPS else 0.0
+            if collapses[i] >= 3 or (
+                near_stops > 0 and _still_holds(arrays, equilibrium, int(area))
+            ):
                 continue
             if sweep >= _UNDAMPED_SWEEPS and near_stops > 0:  # two areas overshoot in turn
-                _serve_in_part(world, flow, int(area), buses[area], 12 / sweep)
+                _serve_in_part(arrays, equilibrium, int(area), buses[area], 12 / sweep)
                 moved_min = np.inf
             else:
-                moved_min = max(moved_min, serve(world, flow, int(area), buses[area], near_stops))
-            collapses[i] += near_stops > 0 and flow.cycle_stops[tile] == 0
+                moved_min = max(
+                    moved_min, serve(arrays, equilibrium, int(area), buses[area], near_stops)
+                )
+            collapses[i] += near_stops > 0 and equilibrium.cycle_stops[tile] == 0
         if moved_min < SETTLED_MIN:
             return True
     return False
 
 
 @kernel
-def timetables(world: World, flow: Flow, served: Ints, buses: Ints) -> Floats:
+def timetables(
+    arrays: ProblemArrays, equilibrium: Equilibrium, served: Ints, buses: Ints
+) -> Floats:
     """[served, 3] cycle, headway and trips per hour. An idle area has those of an empty bus."""
     table = np.empty((len(served), 3))
     for row, area in enumerate(served):
-        stops = flow.cycle_stops[world.area_tiles[area].max()]
-        table[row] = timetable(loop_of(world, area), world.access_min[area], buses[row], stops)
+        stops = equilibrium.cycle_stops[arrays.area_tiles[area].max()]
+        table[row] = timetable(loop_of(arrays, area), arrays.access_min[area], buses[row], stops)
     return table
 
 
-def settle(world: World, no_drt: Flow, buses: Ints) -> Flow:
+def settle(arrays: ProblemArrays, no_drt: Equilibrium, buses: Ints) -> Equilibrium:
     """The equilibrium of `buses` [A]. It starts from no service, so history cannot matter."""
-    flow = copied(no_drt)
-    if not _sweep(world, flow, buses):
+    equilibrium = copied(no_drt)
+    if not _sweep(arrays, equilibrium, buses):
         raise UnsettledError(
             f"This allocation reached no equilibrium in {_MAX_SWEEPS} sweeps. "
             "One bus more or fewer usually does."
         )
-    return flow
+    return equilibrium

@@ -29,16 +29,16 @@ def best_connected(
     city: City, settings: Settings, hubs: Ints, km: Floats, entry: Ints, nearest: Ints
 ) -> Ints:
     """[W, areas.hubs] the nearest first, at distinct stations; -1 where there are too few."""
-    rivals = _thinned(city, hubs)
-    minutes = np.empty((len(rivals), len(city.tiles)), np.float32)
+    eligible = _thinned(city, hubs)
+    minutes = np.empty((len(eligible), len(city.tiles)), np.float32)
     hubs_km = city.stop_xy_km[hubs]
-    ways_of(city).fill_minutes(hubs_km[rivals], city.tile_xy_km, settings.walk_kmh, minutes)
+    ways_of(city).fill_minutes(hubs_km[eligible], city.tile_xy_km, settings.walk_kmh, minutes)
     opportunities = np.array(city.tiles["opportunities"])
     reach = _reach(minutes, opportunities, _INSIDE_MIN + _DRIVES_MIN)
     steps_per_km = 60 / settings.drt.speed_kmh / _DRIVES_MIN[1]
     choice = np.full((len(entry), min(settings.areas.hubs, len(hubs))), -1)
     choice[:, 0] = nearest
-    _choose(km, entry, rivals, reach, steps_per_km, hubs_km, choice)
+    _choose(km, entry, eligible, reach, steps_per_km, hubs_km, choice)
     return choice
 
 
@@ -69,15 +69,15 @@ def _reach(minutes: Floats32, opportunities: Floats, before_min: Floats) -> Floa
 def _choose(
     km: Floats,
     entry: Ints,
-    rivals: Ints,
+    eligible: Ints,
     reach: Floats,
     steps_per_km: float,
     hubs_km: Floats,
     choice: Ints,
 ) -> None:
-    value = np.empty(len(rivals))
+    value = np.empty(len(eligible))
     for window in range(len(entry)):
-        for i, hub in enumerate(rivals):
+        for i, hub in enumerate(eligible):
             steps = min(km[entry[window, 0], hub], km[entry[window, 1], hub]) * steps_per_km
             value[i] = 0.0
             if steps < reach.shape[1] - 1:
@@ -85,7 +85,7 @@ def _choose(
                 value[i] = reach[i, low] + (steps - low) * (reach[i, low + 1] - reach[i, low])
         for rank in range(1, choice.shape[1]):
             last, best = choice[window, rank - 1], 0.0
-            for i, hub in enumerate(rivals):
+            for i, hub in enumerate(eligible):
                 dx, dy = hubs_km[hub, 0] - hubs_km[last, 0], hubs_km[hub, 1] - hubs_km[last, 1]
                 if last < 0 or dx * dx + dy * dy < SAME_STATION_KM**2:
                     value[i] = 0.0

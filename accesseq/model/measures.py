@@ -159,7 +159,7 @@ def ranked_shares(values: Floats, share: Floats, cuts: Floats) -> Floats:
     return np.clip(cuts[:, None] - below, 0, share)
 
 
-def need(objective: Objective, values: Floats) -> Floats:
+def gradient(objective: Objective, values: Floats) -> Floats:
     """[M] how fast the cost falls with a tile's accessibility, per resident, up to one factor."""
     code, share, epsilon, bottom_share = objective
     ratio = np.maximum(values / (share @ values), 1e-6)

@@ -8,7 +8,7 @@ import numpy as np
 from accesseq.city import City
 from accesseq.model.rides import Hops, rides
 from accesseq.model.straight import StraightLines, in_batches, relax, straight, walk_on
-from accesseq.streets.kept import Streets
+from accesseq.streets.distances import Streets
 from accesseq.support.arrays import Bools, Floats, Floats32, Ints
 from accesseq.support.graphs import Adjacency
 from accesseq.support.jit import kernel

@@ -6,12 +6,12 @@ import numpy as np
 
 from accesseq.city import City
 from accesseq.errors import SettingError, some, warn
-from accesseq.model import equilibrium
 from accesseq.model.areas import Candidates, candidates
+from accesseq.model.equilibrium import settle
 from accesseq.model.measures import Objective, cost, measure
 from accesseq.model.service import loop_terms
 from accesseq.model.travel import shortest_minutes
-from accesseq.model.trips import IN, OUT, Flow, World, without_drt
+from accesseq.model.trips import IN, OUT, Equilibrium, ProblemArrays, without_drt
 from accesseq.model.windows import Windows
 from accesseq.settings import Settings
 from accesseq.support.arrays import Floats, Ints
@@ -25,14 +25,16 @@ class Problem:
     areas: Candidates
     population: Floats  # [M]
     objective: Objective
-    world: World
-    no_drt: Flow
+    arrays: ProblemArrays
+    no_drt: Equilibrium
 
-    def settle(self, buses: Ints) -> Flow:
-        return equilibrium.settle(self.world, self.no_drt, buses)
+    def settle(self, buses: Ints) -> Equilibrium:
+        return settle(self.arrays, self.no_drt, buses)
 
-    def cost(self, flow: Flow) -> float:
-        return cost(self.objective, flow.accessibility, np.argsort(flow.accessibility))
+    def cost(self, equilibrium: Equilibrium) -> float:
+        return cost(
+            self.objective, equilibrium.accessibility, np.argsort(equilibrium.accessibility)
+        )
 
     def measures(self, accessibility: Floats) -> dict[str, float]:
         return measure(accessibility, self.population, self.settings.measures)
@@ -63,7 +65,7 @@ def prepare(
     minutes[IN] = minutes[OUT].T
 
     demand = settings.demand
-    world = World(
+    arrays = ProblemArrays(
         minutes=minutes,
         opportunities=np.array(city.tiles["opportunities"]),
         trips_per_h=demand.trip_rate * demand.transit_share * population,  # Eq. 6
@@ -73,10 +75,10 @@ def prepare(
         access_min=60 * areas.access_km / settings.drt.speed_kmh,
         loops=loop_terms(settings.drt, city.tile_km * areas.stretch, areas.windows.size),
     )
-    no_drt = without_drt(world)
+    no_drt = without_drt(arrays)
     if np.any(no_drt.accessibility[population > 0] == 0):
         warn(
             "All opportunities lie in one tile. Its own residents reach none elsewhere, "
             "so the Atkinson index is 1 whatever the plan; choose another objective."
         )
-    return Problem(city, settings, areas, population, goal, world, no_drt)
+    return Problem(city, settings, areas, population, goal, arrays, no_drt)

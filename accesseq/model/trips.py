@@ -17,7 +17,7 @@ NEVER_MIN = 1e18  # stands for infinity; its square still fits a float32
 OUT, IN = 0, 1
 
 
-class World(NamedTuple):
+class ProblemArrays(NamedTuple):
     """What stays fixed while buses are allocated. Places are the M tiles, then the hubs in use."""
 
     minutes: Floats32  # [2, P, P] D, and its transpose so that columns are contiguous too
@@ -30,7 +30,7 @@ class World(NamedTuple):
     loops: Floats  # [A, 3] the fields of each area's Loop
 
 
-class Flow(NamedTuple):
+class Equilibrium(NamedTuple):
     """What changes, per tile [M]. Kernels update it in place."""
 
     area: Ints  # the served area that holds the tile, or -1
@@ -39,7 +39,7 @@ class Flow(NamedTuple):
     drt_trips_per_h: Floats  # x_k
     cycle_stops: Floats  # n of the tile's area
     accessibility: Floats  # Eq. 10
-    pull: Floats  # the denominator of Eq. 7
+    denominator: Floats  # the denominator of Eq. 7
 
 
 class Links(NamedTuple):
@@ -50,8 +50,8 @@ class Links(NamedTuple):
 
 
 @kernel
-def loop_of(world: World, area: int) -> Loop:
-    return Loop(world.loops[area, 0], world.loops[area, 1], world.loops[area, 2])
+def loop_of(arrays: ProblemArrays, area: int) -> Loop:
+    return Loop(arrays.loops[area, 0], arrays.loops[area, 1], arrays.loops[area, 2])
 
 
 @kernel
@@ -72,20 +72,24 @@ def _with_far_end_drt(
 
 
 @kernel
-def links(world: World, flow: Flow, area: int) -> Links:
-    tiles, size = world.area_tiles[area], len(flow.drt_min)
+def links(arrays: ProblemArrays, equilibrium: Equilibrium, area: int) -> Links:
+    tiles, size = arrays.area_tiles[area], len(equilibrium.drt_min)
     without_min = np.empty((2, len(tiles), size), np.float32)
     beyond_min = np.empty((2, size), np.float32)
-    elsewhere_min = flow.drt_min.copy()  # DRT serves no trip within one area
+    elsewhere_min = equilibrium.drt_min.copy()  # DRT serves no trip within one area
     for tile in tiles:
         if tile >= 0:
             elsewhere_min[tile] = NEVER_MIN
     for way in range(2):
-        minutes = world.minutes[way]
-        _with_far_end_drt(minutes[world.area_hub[area]], flow.hub, elsewhere_min, beyond_min[way])
+        minutes = arrays.minutes[way]
+        _with_far_end_drt(
+            minutes[arrays.area_hub[area]], equilibrium.hub, elsewhere_min, beyond_min[way]
+        )
         for k, tile in enumerate(tiles):
             if tile >= 0:
-                _with_far_end_drt(minutes[tile], flow.hub, elsewhere_min, without_min[way, k])
+                _with_far_end_drt(
+                    minutes[tile], equilibrium.hub, elsewhere_min, without_min[way, k]
+                )
                 without_min[way, k, tile] = beyond_min[way, tile] = NEVER_MIN
     return Links(without_min, beyond_min)
 
@@ -101,106 +105,126 @@ def _row_sums(
     without_min: Floats32, beyond_min: Floats32, drt_min: float, opportunities: Floats, beta: float
 ) -> tuple[float, float]:
     """Eq. 10 and the denominator of Eq. 7, for one origin."""
-    accessibility, pull = 0.0, 0.0
+    accessibility, denominator = 0.0, 0.0
     for j in range(len(opportunities)):
         trip_min = _trip_min(without_min[j], beyond_min[j], drt_min)
         reachable = opportunities[j] if trip_min < NEVER_MIN / 2 else 0.0
         accessibility += reachable * 60 / trip_min
-        pull += reachable * decay(beta * trip_min)
-    return accessibility, pull
+        denominator += reachable * decay(beta * trip_min)
+    return accessibility, denominator
 
 
 @kernel
-def retime(world: World, flow: Flow, area: int, link: Links, drt_min: Floats) -> None:
+def retime(
+    arrays: ProblemArrays, equilibrium: Equilibrium, area: int, link: Links, drt_min: Floats
+) -> None:
     """Give an area's tiles the times `drt_min` [K], and update both sums of every tile."""
-    beta, accessibility, pull = world.beta_per_min, flow.accessibility, flow.pull
+    beta, accessibility, denominator = (
+        arrays.beta_per_min,
+        equilibrium.accessibility,
+        equilibrium.denominator,
+    )
     to_hub_min = link.beyond_min[IN]
-    for k, tile in enumerate(world.area_tiles[area]):
-        if tile < 0 or drt_min[k] == flow.drt_min[tile]:
+    for k, tile in enumerate(arrays.area_tiles[area]):
+        if tile < 0 or drt_min[k] == equilibrium.drt_min[tile]:
             continue
-        old, new, weight = flow.drt_min[tile], drt_min[k], world.opportunities[tile]
+        old, new, weight = equilibrium.drt_min[tile], drt_min[k], arrays.opportunities[tile]
         without_min = link.without_min[IN, k]
-        for i in range(len(pull)):
+        for i in range(len(denominator)):
             was_min = _trip_min(without_min[i], to_hub_min[i], old)
             is_min = _trip_min(without_min[i], to_hub_min[i], new)
             accessibility[i] += weight * 60 * (was_min - is_min) / (was_min * is_min)
-            pull[i] += weight * (decay(beta * is_min) - decay(beta * was_min))
-        accessibility[tile], pull[tile] = _row_sums(
-            link.without_min[OUT, k], link.beyond_min[OUT], new, world.opportunities, beta
+            denominator[i] += weight * (decay(beta * is_min) - decay(beta * was_min))
+        accessibility[tile], denominator[tile] = _row_sums(
+            link.without_min[OUT, k], link.beyond_min[OUT], new, arrays.opportunities, beta
         )
-        flow.drt_min[tile], flow.hub[tile] = new, world.area_hub[area]
+        equilibrium.drt_min[tile], equilibrium.hub[tile] = new, arrays.area_hub[area]
 
 
 @kernel
-def withdraw(world: World, flow: Flow, area: int) -> None:
-    tiles = world.area_tiles[area]
-    retime(world, flow, area, links(world, flow, area), np.full(len(tiles), NEVER_MIN))
+def withdraw(arrays: ProblemArrays, equilibrium: Equilibrium, area: int) -> None:
+    tiles = arrays.area_tiles[area]
+    retime(
+        arrays, equilibrium, area, links(arrays, equilibrium, area), np.full(len(tiles), NEVER_MIN)
+    )
     for tile in tiles:
         if tile >= 0:
-            flow.area[tile], flow.drt_trips_per_h[tile], flow.cycle_stops[tile] = -1, 0.0, 0.0
+            (
+                equilibrium.area[tile],
+                equilibrium.drt_trips_per_h[tile],
+                equilibrium.cycle_stops[tile],
+            ) = -1, 0.0, 0.0
 
 
 @kernel
-def _row(world: World, flow: Flow, tile: int) -> tuple[Floats32, Floats32]:
+def _row(arrays: ProblemArrays, equilibrium: Equilibrium, tile: int) -> tuple[Floats32, Floats32]:
     """The outbound links of one tile."""
-    size = len(flow.drt_min)
+    size = len(equilibrium.drt_min)
     without_min, beyond_min = np.empty(size, np.float32), np.empty(size, np.float32)
-    elsewhere_min = flow.drt_min.copy()
+    elsewhere_min = equilibrium.drt_min.copy()
     for j in range(size):
-        if flow.area[j] == flow.area[tile]:
+        if equilibrium.area[j] == equilibrium.area[tile]:
             elsewhere_min[j] = NEVER_MIN
-    _with_far_end_drt(world.minutes[OUT, tile], flow.hub, elsewhere_min, without_min)
-    _with_far_end_drt(world.minutes[OUT, flow.hub[tile]], flow.hub, elsewhere_min, beyond_min)
+    _with_far_end_drt(arrays.minutes[OUT, tile], equilibrium.hub, elsewhere_min, without_min)
+    _with_far_end_drt(
+        arrays.minutes[OUT, equilibrium.hub[tile]], equilibrium.hub, elsewhere_min, beyond_min
+    )
     for j in range(size):
-        if flow.area[j] == flow.area[tile]:
+        if equilibrium.area[j] == equilibrium.area[tile]:
             beyond_min[j] = NEVER_MIN
     without_min[tile] = NEVER_MIN
     return without_min, beyond_min
 
 
 @kernel
-def recount(world: World, flow: Flow) -> None:
+def recount(arrays: ProblemArrays, equilibrium: Equilibrium) -> None:
     """Both sums of every tile from scratch, free of the rounding that updates gather."""
-    for tile in range(len(flow.drt_min)):
-        without_min, beyond_min = _row(world, flow, tile)
-        flow.accessibility[tile], flow.pull[tile] = _row_sums(
-            without_min, beyond_min, flow.drt_min[tile], world.opportunities, world.beta_per_min
+    for tile in range(len(equilibrium.drt_min)):
+        without_min, beyond_min = _row(arrays, equilibrium, tile)
+        equilibrium.accessibility[tile], equilibrium.denominator[tile] = _row_sums(
+            without_min,
+            beyond_min,
+            equilibrium.drt_min[tile],
+            arrays.opportunities,
+            arrays.beta_per_min,
         )
 
 
 @kernel
-def trips_from(world: World, flow: Flow, tile: int) -> tuple[Floats, Floats]:
+def trips_from(arrays: ProblemArrays, equilibrium: Equilibrium, tile: int) -> tuple[Floats, Floats]:
     """[M] T(tile, j), and [M] the trips per hour that go there (Eq. 7)."""
-    without_min, beyond_min = _row(world, flow, tile)
+    without_min, beyond_min = _row(arrays, equilibrium, tile)
     minutes, trips_per_h = np.zeros(len(without_min)), np.zeros(len(without_min))
     for j in range(len(minutes)):
         if j != tile:
-            minutes[j] = _trip_min(without_min[j], beyond_min[j], flow.drt_min[tile])
-            weight = world.opportunities[j] * decay(world.beta_per_min * minutes[j])
-            trips_per_h[j] = world.trips_per_h[tile] * weight / max(flow.pull[tile], 1e-300)
+            minutes[j] = _trip_min(without_min[j], beyond_min[j], equilibrium.drt_min[tile])
+            weight = arrays.opportunities[j] * decay(arrays.beta_per_min * minutes[j])
+            trips_per_h[j] = (
+                arrays.trips_per_h[tile] * weight / max(equilibrium.denominator[tile], 1e-300)
+            )
     return minutes, trips_per_h
 
 
 @kernel
-def copied(flow: Flow) -> Flow:
-    return Flow(
-        flow.area.copy(),
-        flow.hub.copy(),
-        flow.drt_min.copy(),
-        flow.drt_trips_per_h.copy(),
-        flow.cycle_stops.copy(),
-        flow.accessibility.copy(),
-        flow.pull.copy(),
+def copied(equilibrium: Equilibrium) -> Equilibrium:
+    return Equilibrium(
+        equilibrium.area.copy(),
+        equilibrium.hub.copy(),
+        equilibrium.drt_min.copy(),
+        equilibrium.drt_trips_per_h.copy(),
+        equilibrium.cycle_stops.copy(),
+        equilibrium.accessibility.copy(),
+        equilibrium.denominator.copy(),
     )
 
 
-def without_drt(world: World) -> Flow:
-    size = len(world.opportunities)
-    flow = Flow(
+def without_drt(arrays: ProblemArrays) -> Equilibrium:
+    size = len(arrays.opportunities)
+    equilibrium = Equilibrium(
         np.full(size, -1, np.int64),
         np.zeros(size, np.uint32),
         np.full(size, NEVER_MIN),
         *(np.zeros(size) for _ in range(4)),
     )
-    recount(world, flow)
-    return flow
+    recount(arrays, equilibrium)
+    return equilibrium

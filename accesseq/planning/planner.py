@@ -1,10 +1,10 @@
 """A whole plan: the greedy loop, perhaps the search, and the settled outcome."""
 
 from accesseq.model.problem import Problem
-from accesseq.model.trips import Flow
+from accesseq.model.trips import Equilibrium
 from accesseq.planning.greedy import allocate
-from accesseq.planning.headways import settled
 from accesseq.planning.search import CONTENDERS, SHORTLIST, Search
+from accesseq.planning.standards import settle_to_standards
 from accesseq.planning.state import PlanState, Scorer
 from accesseq.support.arrays import Floats, Ints
 from accesseq.support.progress import progress
@@ -14,14 +14,14 @@ _TRACE_ROWS = 100
 Trace = list[tuple[int, int, int, Floats]]  # step, area, buses placed, and accessibility [M]
 
 
-def planned(
+def make_plan(
     problem: Problem,
     fleet: int,
     scorer: Scorer,
     refine: Search | None = None,
     step: int = 1,
     seed: int = 0,
-) -> tuple[Ints, Flow, Trace]:
+) -> tuple[Ints, Equilibrium, Trace]:
     state, trace, placed = PlanState(problem, fleet, seed), Trace(), 0
     every = step * max(1, round(fleet / step / _TRACE_ROWS))
     with progress("Allocating buses", fleet) as advance:
@@ -33,7 +33,7 @@ def planned(
     if placed and (not trace or trace[-1][2] < placed):
         trace.append((number, area, placed, state.accessibility.copy()))
     if refine is None:
-        return *settled(problem, state.buses), trace
+        return *settle_to_standards(problem, state.buses), trace
     among = state.memo.get(
         SHORTLIST if refine.shortlist and SHORTLIST in state.memo else CONTENDERS
     )

@@ -6,11 +6,11 @@ import numpy as np
 
 from accesseq.errors import SettingError
 from accesseq.model.equilibrium import UnsettledError
-from accesseq.model.gains import Curves, gain_curves, ladder
 from accesseq.model.problem import Problem
-from accesseq.model.trips import Flow
-from accesseq.planning.headways import settled
-from accesseq.planning.packing import contenders, pack
+from accesseq.model.trips import Equilibrium
+from accesseq.planning.curves.exact import Curves, counts_to_try, gain_curves
+from accesseq.planning.packing.program import contenders, pack
+from accesseq.planning.standards import settle_to_standards
 from accesseq.support.arrays import Ints
 from accesseq.support.checks import check_whole
 from accesseq.support.progress import progress
@@ -21,8 +21,8 @@ SHORTLIST = "shortlist"  # those that it thinks worth a look
 _WORTH_ANOTHER_ROUND = 1e-3  # of the whole gain
 # Curves cannot see how the new areas get in one another's way, so a bold change may disappoint.
 # Each further try within a round favours the areas in place by more.
-_LOYALTIES = (0.0, 0.02, 0.06, 0.3)
-_SHAKES = 6  # then, tries that change one neighbourhood alone
+_INCUMBENT_BIASES = (0.0, 0.02, 0.06, 0.3)
+_PERTURBATIONS = 6  # then, tries that change one neighbourhood alone
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Search:
 
     def _improve(
         self, problem: Problem, buses: Ints, fleet: int, among: Ints | None = None, seed: int = 0
-    ) -> tuple[Ints, Flow]:
+    ) -> tuple[Ints, Equilibrium]:
         """The best plan found, and its equilibrium. It may be kept to the candidates `among`."""
         best = Incumbent(problem, buses, fleet)
         among = np.arange(len(buses)) if among is None else among
@@ -49,14 +49,14 @@ class Search:
             for _ in range(self.rounds if fleet else 0):
                 before = best.gain
                 among = np.union1d(among, np.flatnonzero(best.buses))
-                curves = gain_curves(problem, best.flow, among, ladder(fleet))
+                curves = gain_curves(problem, best.equilibrium, among, counts_to_try(fleet))
                 best.repack(curves)
                 if not best.gain - before > _WORTH_ANOTHER_ROUND * abs(best.gain):
-                    best.shake(curves, rng)
+                    best.perturb(curves, rng)
                 among = contenders(curves, problem.areas)
                 if not best.gain - before > _WORTH_ANOTHER_ROUND * abs(best.gain):
                     break
-        return best.buses, best.flow
+        return best.buses, best.equilibrium
 
 
 class Incumbent:
@@ -64,25 +64,25 @@ class Incumbent:
 
     def __init__(self, problem: Problem, buses: Ints, fleet: int) -> None:
         self.problem, self.fleet = problem, fleet
-        self.buses, self.flow = settled(problem, buses)
+        self.buses, self.equilibrium = settle_to_standards(problem, buses)
         self._start = problem.cost(problem.no_drt)
-        self.gain = self._start - problem.cost(self.flow)
+        self.gain = self._start - problem.cost(self.equilibrium)
 
-    def repack(self, curves: Curves, loyalties: tuple[float, ...] = _LOYALTIES) -> None:
+    def repack(self, curves: Curves, biases: tuple[float, ...] = _INCUMBENT_BIASES) -> None:
         spare = self.problem.settings.drt.min_headway_min is not None
         in_place, before = (self.buses[curves.areas] > 0)[:, None], self.gain
-        for loyalty in loyalties:
-            gains = curves.gains + loyalty * in_place * np.abs(curves.gains)
+        for bias in biases:
+            gains = curves.gains + bias * in_place * np.abs(curves.gains)
             self.offer(pack(curves._replace(gains=gains), self.problem.areas, self.fleet, spare))
             if self.gain - before > 5 * _WORTH_ANOTHER_ROUND * abs(self.gain):
                 break
 
-    def shake(self, curves: Curves, rng: np.random.Generator) -> None:
+    def perturb(self, curves: Curves, rng: np.random.Generator) -> None:
         """Pack with noisy gains around one served area at a time, the others staying
         where they are."""
         areas, spare = self.problem.areas, self.problem.settings.drt.min_headway_min is not None
         corner_km = areas.corner_km[curves.areas]
-        for _ in range(_SHAKES * self.buses.any()):
+        for _ in range(_PERTURBATIONS * self.buses.any()):
             in_place = self.buses[curves.areas] > 0
             apart_km = np.hypot(*(corner_km - rng.choice(corner_km[in_place])).T)
             near = (
@@ -94,7 +94,7 @@ class Incumbent:
             rows = np.flatnonzero(in_place | (near & free))
             noise = np.exp(rng.normal(0, 0.04, len(rows)) * near[rows])[:, None]
             few = Curves(
-                curves.areas[rows], curves.rungs, curves.gains[rows] * noise, curves.most[rows]
+                curves.areas[rows], curves.bus_counts, curves.gains[rows] * noise, curves.most[rows]
             )
             self.offer(pack(few, areas, self.fleet, spare))
 
@@ -102,9 +102,9 @@ class Incumbent:
         if np.array_equal(buses, self.buses):
             return
         try:
-            buses, flow = settled(self.problem, buses)
+            buses, equilibrium = settle_to_standards(self.problem, buses)
         except UnsettledError:
             return
-        gain = self._start - self.problem.cost(flow)
+        gain = self._start - self.problem.cost(equilibrium)
         if gain > self.gain + 1e-9 * abs(self._start):  # more than rounding
-            self.buses, self.flow, self.gain = buses, flow, gain
+            self.buses, self.equilibrium, self.gain = buses, equilibrium, gain

@@ -10,7 +10,7 @@ from accesseq.model.areas import mark_covering
 from accesseq.model.equilibrium import serve
 from accesseq.model.problem import Problem
 from accesseq.model.trips import copied
-from accesseq.planning.headways import most_buses
+from accesseq.planning.standards import most_buses
 from accesseq.support.arrays import Bools, Floats, Ints
 from accesseq.support.jit import kernel
 
@@ -26,7 +26,7 @@ class PlanState:
 
     def __init__(self, problem: Problem, fleet: int, seed: int = 0) -> None:
         self.problem = problem
-        self.flow = copied(problem.no_drt)
+        self.equilibrium = copied(problem.no_drt)
         self.fleet = fleet
         self.buses_left = fleet
         self.may_spare = problem.settings.drt.min_headway_min is not None
@@ -47,7 +47,7 @@ class PlanState:
     @property
     def accessibility(self) -> Floats:
         """[M] with the buses placed so far."""
-        return _read_only(self.flow.accessibility)
+        return _read_only(self.equilibrium.accessibility)
 
     @property
     def area_tiles(self) -> Ints:
@@ -71,7 +71,7 @@ class PlanState:
 
     def _add(self, area: int, buses: int) -> None:
         """Give buses to an open area and solve the lower level for it. For planners only."""
-        serve(self.problem.world, self.flow, area, int(self._buses[area] + buses), 0.0)
+        serve(self.problem.arrays, self.equilibrium, area, int(self._buses[area] + buses), 0.0)
         self._book(area, buses)
 
     def _offer(self, area: int, buses: int) -> int:
@@ -81,14 +81,14 @@ class PlanState:
         """
         problem, had, taken = self.problem, int(self._buses[area]), buses
         while taken > 0:
-            trial = copied(self.flow)
-            serve(problem.world, trial, area, had + taken, 0.0)
+            trial = copied(self.equilibrium)
+            serve(problem.arrays, trial, area, had + taken, 0.0)
             allowed = most_buses(problem, trial, np.array([area]), np.array([had + taken])).item()
             if allowed >= had + taken:
                 break
             taken = max(allowed - had, taken // 2)
-        if taken > 0 and problem.cost(trial) <= problem.cost(self.flow):
-            for mine, new in zip(self.flow, trial, strict=True):
+        if taken > 0 and problem.cost(trial) <= problem.cost(self.equilibrium):
+            for mine, new in zip(self.equilibrium, trial, strict=True):
                 mine[:] = new  # type: ignore[index]
             self._book(area, taken)
         self._open[area] = self._buses[area] == had + buses

@@ -9,7 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from accesseq.streets.kept import Graph
+from accesseq.streets.distances import Graph
 from accesseq.support.arrays import Bools, Floats, Ints
 
 _ISLAND_KM, _ISLAND_SHARE = 5.0, 0.02  # of street; a piece below both is a platform or a yard

@@ -8,7 +8,7 @@ from contourpy import contour_generator
 from accesseq.city import City
 from accesseq.model.areas import nearest
 from accesseq.model.stranded import stranded
-from accesseq.streets.boil import boiled, farthest_leg_km
+from accesseq.streets.contraction import contract, farthest_leg_km
 from accesseq.streets.network import Network, joins
 from accesseq.support.arrays import Floats
 from accesseq.synthetic.families import Layout
@@ -46,7 +46,7 @@ def with_barriers(city: City, layout: Layout) -> City:
     }
     hub = np.array(city.stops["hub"])
     places = (city.tile_xy_km, city.stop_xy_km, hub)
-    return replace(city, streets=boiled(network, on_foot, network, *places, city.tile_km, base))
+    return replace(city, streets=contract(network, on_foot, network, *places, city.tile_km, base))
 
 
 def _shores(layout: Layout, low_km: Floats, high_km: Floats) -> list[list[list[float]]]:

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from accesseq.errors import InputError, SettingError, some
-from accesseq.lab import Lab, PlanState
-from accesseq.lab.released import Probes, Service, first_fit, nearest, probe, ranks
+from accesseq.for_learning import Instance, PlanState
+from accesseq.for_learning.compat import Probes, Service, first_fit, nearest, probe, ranks
 from accesseq.support.arrays import Floats, Floats32
 from accesseq.support.targets import locate
 
@@ -26,12 +26,12 @@ class View:
     """One state, with the quantities that several features share."""
 
     def __init__(self, state: PlanState) -> None:
-        self.state, self.lab, self.service = state, Lab.of(state), Service.of(state)
+        self.state, self.instance, self.service = state, Instance.of(state), Service.of(state)
         self.areas = np.flatnonzero(state.open)  # [B]
         self.tiles = state.area_tiles[self.areas]  # [B, K]
         self.held = self.tiles >= 0
-        self.bus_trips_per_h = 60 / self.lab.per_stop_min  # what one bus could carry at most
-        self.mean_accessibility = self.lab.share @ state.accessibility
+        self.bus_trips_per_h = 60 / self.instance.per_stop_min  # what one bus could carry at most
+        self.mean_accessibility = self.instance.share @ state.accessibility
 
     def once(self, name: str, compute: Callable[[], Any]) -> Any:
         """For what does not change while buses are placed."""
@@ -40,13 +40,13 @@ class View:
         return self.state.memo[name]
 
     @cached_property
-    def need(self) -> Floats:
-        return self.lab.need(self.state.accessibility.copy())
+    def gradient(self) -> Floats:
+        return self.instance.gradient(self.state.accessibility.copy())
 
     @cached_property
-    def relative_need(self) -> Floats:
-        spread = float(np.sqrt(self.lab.share @ self.need**2))
-        return np.asarray(self.need / max(spread, 1e-12))
+    def relative_gradient(self) -> Floats:
+        spread = float(np.sqrt(self.instance.share @ self.gradient**2))
+        return np.asarray(self.gradient / max(spread, 1e-12))
 
     @cached_property
     def probes(self) -> Probes:
@@ -56,7 +56,7 @@ class View:
     @cached_property
     def worth(self) -> Floats:
         """[B, K, times] the probes' first-order gain in the objective, as needs stand now."""
-        weight = (self.need * self.lab.share)[self.tiles]
+        weight = (self.gradient * self.instance.share)[self.tiles]
         return np.asarray(weight[..., None] * self.probes.own_rise + self.probes.others_worth)
 
     @cached_property
@@ -70,7 +70,7 @@ class View:
         )
         per_bus = worth / buses
         order = np.argsort(-per_bus, kind="stable")
-        order = order[first_fit(self.lab.areas.cells[self.areas], order)[order]]
+        order = order[first_fit(self.instance.areas.cells[self.areas], order)[order]]
         order = order[: max(1, np.count_nonzero(per_bus[order] > 0))]
         spent = np.cumsum((buses - self.state.buses[self.areas]).clip(0)[order]) + 1e-6
         left = self.state.buses_left
@@ -106,7 +106,7 @@ def feature_named(name: str) -> Feature:
 
 def compute(view: View, names: Sequence[str]) -> tuple[dict[Level, Floats32], dict[str, int]]:
     """The columns of each level side by side, and how many each feature gave."""
-    shapes = {"tile": view.need.shape, "area": view.areas.shape, "cell": view.tiles.shape}
+    shapes = {"tile": view.gradient.shape, "area": view.areas.shape, "cell": view.tiles.shape}
     blocks = {level: [np.zeros((*shapes[level], 0), np.float32)] for level in LEVELS}
     widths = {}
     for name in names:
@@ -149,12 +149,12 @@ def _people(view: View) -> Floats:
     """Residents and opportunities against the city's mean, and the tile's trips in bus-loads."""
 
     def columns() -> Floats:
-        people, lab = view.lab.population, view.lab
+        people, instance = view.instance.population, view.instance
         return _columns(
             np.log1p(people / people.mean()),
             ranks(people) / len(people),
-            np.log1p(lab.opportunities / lab.opportunities.mean()),
-            np.log1p(lab.trips_per_h / view.bus_trips_per_h),
+            np.log1p(instance.opportunities / instance.opportunities.mean()),
+            np.log1p(instance.trips_per_h / view.bus_trips_per_h),
         )
 
     return np.asarray(view.once("people", columns))
@@ -167,9 +167,9 @@ def _access(view: View) -> Floats:
     return _columns(
         _log(now / view.mean_accessibility),
         ranks(now) / len(now),
-        np.arcsinh(view.relative_need),
-        np.arcsinh(view.relative_need * view.lab.share * len(now)),
-        np.arcsinh(view.need),
+        np.arcsinh(view.relative_gradient),
+        np.arcsinh(view.relative_gradient * view.instance.share * len(now)),
+        np.arcsinh(view.gradient),
     )
 
 
@@ -178,13 +178,13 @@ def _hub(view: View) -> Floats:
     """The walk to the nearest hub, and that hub's accessibility over the tile's."""
 
     def columns() -> Floats:
-        city, lab = view.lab.city, view.lab
-        hubs_km = city.stop_xy_km[np.unique(view.lab.areas.stop)]
+        city, instance = view.instance.city, view.instance
+        hubs_km = city.stop_xy_km[np.unique(view.instance.areas.stop)]
         hub, distance_km = nearest(city.tile_xy_km, hubs_km)
-        walk_min = 60 * distance_km / view.lab.settings.walk_kmh
-        reached = (60 / lab.hub_to_tile_min.clip(5)) @ lab.opportunities
-        ratio = reached[hub] / view.lab.accessibility_before.clip(1e-9)
-        return _columns(np.log1p(walk_min / view.lab.rows_min), _log(ratio))
+        walk_min = 60 * distance_km / view.instance.settings.walk_kmh
+        reached = (60 / instance.hub_to_tile_min.clip(5)) @ instance.opportunities
+        ratio = reached[hub] / view.instance.accessibility_before.clip(1e-9)
+        return _columns(np.log1p(walk_min / view.instance.rows_min), _log(ratio))
 
     return np.asarray(view.once("hub", columns))
 
@@ -192,10 +192,10 @@ def _hub(view: View) -> Floats:
 @_built_in("tile")
 def _service(view: View) -> Floats:
     """DRT time, load and gain so far, where served."""
-    service, before = view.service, view.lab.accessibility_before
+    service, before = view.service, view.instance.accessibility_before
     return _columns(
         service.served,
-        view.lab.rows_min / service.drt_min,
+        view.instance.rows_min / service.drt_min,
         np.log1p(service.trips_per_h / view.bus_trips_per_h),
         np.arcsinh(5 * _log(view.state.accessibility / before.clip(1e-9))),
     )
@@ -205,14 +205,14 @@ def _service(view: View) -> Floats:
 def _fleet(view: View) -> Floats:
     """The buses left: as a number, against the fleet, and against the city's trips."""
     left, fleet = view.state.buses_left, view.state.fleet
-    loads = view.lab.trips_per_h.sum() / view.bus_trips_per_h
+    loads = view.instance.trips_per_h.sum() / view.bus_trips_per_h
     row = [
         np.log(min(left, 100)) / 2,
         left / fleet,
         _log(left / loads) / 2,
         _log(fleet / loads) / 2,
     ]
-    return np.tile([*row, _log(left / len(view.need)) / 2], (len(view.need), 1))
+    return np.tile([*row, _log(left / len(view.gradient)) / 2], (len(view.gradient), 1))
 
 
 @_built_in("area")
@@ -220,7 +220,7 @@ def _window(view: View) -> Floats:
     """The drive to the hub, the tiles held, and the buses and their load so far."""
     buses, stops = view.state.buses[view.areas], view.service.cycle_stops[view.tiles.max(axis=1)]
     return _columns(
-        view.lab.access_min[view.areas] / view.lab.rows_min,
+        view.instance.access_min[view.areas] / view.instance.rows_min,
         view.held.mean(axis=1),
         buses > 0,
         np.log1p(buses) / 2,
@@ -231,10 +231,12 @@ def _window(view: View) -> Floats:
 @_built_in("cell")
 def _ride(view: View) -> Floats:
     """Which cells hold a tile, and how long that tile takes to the area's hub without DRT."""
-    lab = view.lab
-    hub = lab.area_hub[view.areas, None]
-    minutes = (lab.tile_to_hub_min[hub, view.tiles] + lab.hub_to_tile_min[hub, view.tiles]) / 2
-    return _columns(view.held, np.log1p(minutes / view.lab.rows_min))
+    instance = view.instance
+    hub = instance.area_hub[view.areas, None]
+    minutes = (
+        instance.tile_to_hub_min[hub, view.tiles] + instance.hub_to_tile_min[hub, view.tiles]
+    ) / 2
+    return _columns(view.held, np.log1p(minutes / view.instance.rows_min))
 
 
 @_built_in("cell")
@@ -244,8 +246,8 @@ def _probes(view: View) -> Floats:
         [
             np.arcsinh(view.worth / view.rough[2]) / 2,
             np.log1p(view.probes.trips_per_h / view.bus_trips_per_h * 2),
-            view.probes.slack_min[..., None].clip(0, 8 * view.lab.rows_min)
-            / (2 * view.lab.rows_min),
+            view.probes.slack_min[..., None].clip(0, 8 * view.instance.rows_min)
+            / (2 * view.instance.rows_min),
         ],
         axis=-1,
     )
@@ -261,7 +263,7 @@ def _market(view: View) -> Floats:
         np.arcsinh(view.worth.sum(axis=1) / (3 * price)) / 2,
         np.log1p(view.probes.trips_per_h.sum(axis=1) / view.bus_trips_per_h),
     ]
-    standing = _columns(
+    reduced_gains = _columns(
         np.arcsinh(worth / buses / price),
         np.arcsinh(surplus / 3),
         (surplus / max(surplus.max(), 1.0)).clip(-1),
@@ -269,4 +271,4 @@ def _market(view: View) -> Floats:
         _log(left / buses).clip(max=2),
         _log(left / usable).clip(-4, 4) / 2,
     )
-    return np.hstack([*summed, standing])
+    return np.hstack([*summed, reduced_gains])

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 from torch_geometric.data import Data
 
-from accesseq.lab import PlanState
+from accesseq.for_learning import PlanState
 from accesseq.support.arrays import Floats32, Ints
 from learn.released import features
 
@@ -47,17 +47,17 @@ def graph_of(state: PlanState, feature_names: Sequence[str]) -> tuple[Graph, dic
     """The graph, and the number of columns of each feature. Areas are in candidate order."""
     view = features.View(state)
     columns, widths = features.compute(view, feature_names)
-    edges, weights = view.once("hub_edges", lambda: _hub_edges(view.lab.hub_to_hub_min))
+    edges, weights = view.once("hub_edges", lambda: _hub_edges(view.instance.hub_to_hub_min))
     arrays = {
         "x": columns["tile"],
         "area_x": columns["area"],
         "cell_x": columns["cell"],
         "cell_tile": view.tiles.clip(0),
         "cell_held": view.held,
-        "area_hub": view.lab.area_hub[view.areas],
+        "area_hub": view.instance.area_hub[view.areas],
         "hub_edge_index": edges,
         "hub_edge_weight": weights,
-        "hub_count": np.array([len(view.lab.hub_to_hub_min)]),
+        "hub_count": np.array([len(view.instance.hub_to_hub_min)]),
         "area_count": np.array([len(view.areas)]),
     }
     return Graph(**{name: torch.from_numpy(array) for name, array in arrays.items()}), widths

@@ -7,8 +7,8 @@ import numpy as np
 import torch
 from numpy.random import Generator
 
-from accesseq.lab import Lab
-from accesseq.lab.released import Outlook
+from accesseq.for_learning import Instance
+from accesseq.for_learning.compat import Outlook
 from accesseq.settings import Areas
 from accesseq.support.arrays import Ints
 from learn.label_file import Labels
@@ -25,20 +25,20 @@ def in_one_design(labels: Labels) -> Labels:
     about = labels.about | {"objective": asked["objective"], "asked": None}
     if (settings, asked["objective"]) == (labels.settings, labels.about["objective"]):
         return labels
-    lab = Lab.prepare(labels.city, settings, asked["objective"])
-    best = lab.best_plan(labels.about["fleet"], rounds=1, shortlist=True)
-    return Labels(labels.city, settings, about | {"best_gain": lab.gain(best)}, best)
+    instance = Instance.prepare(labels.city, settings, asked["objective"])
+    best = instance.best_plan(labels.about["fleet"], rounds=1, shortlist=True)
+    return Labels(labels.city, settings, about | {"best_gain": instance.gain(best)}, best)
 
 
 def graphs_of(labels: Labels, feature_names: Sequence[str]) -> list[Graph]:
     """One per state, with `surplus` (in buses), `wanted` and `target` for each open area."""
     labels = in_one_design(labels)
-    lab, best, fleet = labels.lab(), labels.best, labels.about["fleet"]
+    instance, best, fleet = labels.instance(), labels.best, labels.about["fleet"]
     rng, graphs, first_surplus = np.random.default_rng(fleet), [], None
-    memo = lab.state(fleet).memo  # the states of one plan share what is computed once
+    memo = instance.state(fleet).memo  # the states of one plan share what is computed once
     for _ in range(labels.about.get("states", 10) * best.any()):
         buses = 0 * best if first_surplus is None else _part_of(best, first_surplus, rng)
-        state = lab.state(fleet, buses)
+        state = instance.state(fleet, buses)
         state.memo, outlook = memo, Outlook(state)
         outlook.choose(state.open)
         first_surplus = outlook.scores if first_surplus is None else first_surplus

@@ -7,8 +7,8 @@ import numpy as np
 import torch
 from torch import nn
 
-from accesseq.lab import Lab, PlanState
-from accesseq.lab.released import Outlook, first_fit
+from accesseq.for_learning import Instance, PlanState
+from accesseq.for_learning.compat import Outlook, first_fit
 from accesseq.support.arrays import Floats, Ints
 from learn.devices import one_thread
 from learn.released.features import check_widths
@@ -83,7 +83,7 @@ class ShortlistScorer:
             _, scores, wanted = self._guide._opinion(state)
             ranked = np.argsort(-scores, kind="stable")[: np.count_nonzero(state.open)]
             # Lookahead prices buses by what the shortlist could use, so that must cover the fleet.
-            apart = ranked[first_fit(Lab.of(state).areas.cells, ranked)[ranked]]
+            apart = ranked[first_fit(Instance.of(state).areas.cells, ranked)[ranked]]
             enough = np.searchsorted(np.cumsum(wanted[apart]), _SHORTLIST_FLEETS * state.buses_left)
             among = state.buses > 0
             among[ranked[:_SHORTLIST]] = among[apart[: enough + 1]] = True

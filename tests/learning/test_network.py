@@ -8,7 +8,7 @@ from torch_geometric.data import Batch
 
 import learn
 from accesseq import Settings, synthetic_city
-from accesseq.lab import Lab
+from accesseq.for_learning import Instance
 from accesseq.synthetic.families import FAMILIES
 from learn import label_file, model_file
 from learn.graph import graph_of
@@ -18,18 +18,18 @@ from tests.learning.conftest import SHIPPED
 
 
 def graph_for(city, fleet=20, settings=None):
-    lab = Lab.prepare(city, settings or Settings())
-    return graph_of(lab.state(fleet), lab.forecast(fleet), [])[0]
+    instance = Instance.prepare(city, settings or Settings())
+    return graph_of(instance.state(fleet), instance.make_estimate(fleet), [])[0]
 
 
 def test_training_and_planning_see_the_same_features(labels, tmp_path):
     path = label_file.find(labels)[0]
     found = label_file.load(path)
-    lab, fleet = found.lab(), found.about["fleet"]
-    planned = graph_of(lab.state(fleet), lab.forecast(fleet), [])[0]
+    instance, fleet = found.instance(), found.about["fleet"]
+    make_plan = graph_of(instance.state(fleet), instance.make_estimate(fleet), [])[0]
     for compute in (lambda: graphs_of(found, []), None):  # the second must come from the cache
         (trained,) = cached(path, [], learn.CurveGraph, compute, tmp_path)
-        assert all(torch.equal(trained[key], value) for key, value in planned)
+        assert all(torch.equal(trained[key], value) for key, value in make_plan)
 
 
 @pytest.mark.parametrize("layer", [None, "SAGEConv", "GATv2Conv", "GraphConv"])

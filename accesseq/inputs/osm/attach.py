@@ -13,7 +13,7 @@ from accesseq.inputs.osm.extract import Extract, read_extract
 from accesseq.inputs.osm.tags import Use
 from accesseq.inputs.plane import Bounds, Plane, great_circle_km
 from accesseq.model.stranded import stranded
-from accesseq.streets.boil import boiled, farthest_leg_km
+from accesseq.streets.contraction import contract, farthest_leg_km
 from accesseq.streets.network import Network, joins
 from accesseq.support.arrays import Bools, Floats
 
@@ -55,7 +55,7 @@ def with_streets(city: City, paths: Sequence[Path], notes: list[str]) -> City:
     on_foot = replace(on_foot, leg_km=np.where(covered & ~cut_off, on_foot.leg_km, np.inf))
     base = base_map(extract, _around(city.tile_xy_km, _MARGIN_KM - 1))
     hub = np.array(city.stops["hub"])
-    streets = boiled(
+    streets = contract(
         foot, on_foot, roads, city.tile_xy_km, city.stop_xy_km, hub, city.tile_km, base
     )
     return replace(city, streets=streets)

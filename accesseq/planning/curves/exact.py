@@ -9,36 +9,46 @@ from accesseq.model.equilibrium import fixed_point
 from accesseq.model.measures import Objective, cost
 from accesseq.model.problem import Problem
 from accesseq.model.service import timetable
-from accesseq.model.trips import IN, OUT, Flow, Links, World, copied, links, loop_of, withdraw
+from accesseq.model.trips import (
+    IN,
+    OUT,
+    Equilibrium,
+    Links,
+    ProblemArrays,
+    copied,
+    links,
+    loop_of,
+    withdraw,
+)
 from accesseq.support.arrays import Floats, Floats32, Ints
 from accesseq.support.jit import in_threads, kernel
 
-_SATURATED = 0.01  # a rung that adds less than this share of the gain is the last
+_SATURATED = 0.01  # a bus count that adds less than this share of the gain is the last
 
 
-def ladder(most: int, steps: int = 2) -> Ints:
+def counts_to_try(most: int, steps: int = 2) -> Ints:
     """Numbers of buses to try: 0, each small number, then 1 / `steps` more each, up to `most`."""
-    rungs = [0]
-    while rungs[-1] < most:
-        last = rungs[-1]
-        rungs.append(min(most, last + max(1, last // steps if last < 100 else last)))
-    return np.array(rungs, dtype=np.int64)
+    bus_counts = [0]
+    while bus_counts[-1] < most:
+        last = bus_counts[-1]
+        bus_counts.append(min(most, last + max(1, last // steps if last < 100 else last)))
+    return np.array(bus_counts, dtype=np.int64)
 
 
 class Curves(NamedTuple):
     """For n candidates, the fall in cost with each number of further buses."""
 
     areas: Ints  # [n]
-    rungs: Ints  # [R] from 0 up
-    gains: Floats  # [n, R] a rung above `most` has the gain of `most`
+    bus_counts: Ints  # [R] from 0 up
+    gains: Floats  # [n, R] a count above `most` has the gain of `most`
     most: Ints  # [n] the further buses that the least headway allows
 
 
 def gain_curves(
     problem: Problem,
-    flow: Flow,
+    equilibrium: Equilibrium,
     areas: Ints,
-    rungs: Ints,
+    bus_counts: Ints,
     base: Ints | None = None,
     to_the_end: bool = False,
 ) -> Curves:
@@ -47,16 +57,16 @@ def gain_curves(
     Unless followed `to_the_end`, a curve is taken as flat once it levels off or keeps losing.
     """
     curves = Curves(
-        areas, rungs, np.empty((len(areas), len(rungs))), np.empty(len(areas), np.int64)
+        areas, bus_counts, np.empty((len(areas), len(bus_counts))), np.empty(len(areas), np.int64)
     )
-    order, least_min = np.argsort(flow.accessibility), problem.settings.drt.min_headway_min
+    order, least_min = np.argsort(equilibrium.accessibility), problem.settings.drt.min_headway_min
     had = np.zeros(len(problem.areas), np.int64) if base is None else base
 
     def fill(part: slice) -> None:
-        own = Curves(areas[part], rungs, curves.gains[part], curves.most[part])
+        own = Curves(areas[part], bus_counts, curves.gains[part], curves.most[part])
         _curves(
-            problem.world,
-            flow,
+            problem.arrays,
+            equilibrium,
             problem.objective,
             order,
             had,
@@ -71,8 +81,8 @@ def gain_curves(
 
 @kernel
 def _curves(
-    world: World,
-    flow: Flow,
+    arrays: ProblemArrays,
+    equilibrium: Equilibrium,
     objective: Objective,
     order: Ints,
     base: Ints,
@@ -80,23 +90,25 @@ def _curves(
     to_the_end: bool,
     out: Curves,
 ) -> None:
-    cells = world.area_tiles.shape[1]
+    cells = arrays.area_tiles.shape[1]
     load, drt_min = np.empty(cells), np.empty(cells)
-    opportunities, ranking = world.opportunities.astype(np.float32), order.copy()
-    cleared, rivals = flow, np.empty(0, np.int64)
+    opportunities, ranking = arrays.opportunities.astype(np.float32), order.copy()
+    cleared, withdrawn = equilibrium, np.empty(0, np.int64)
     for row, area in enumerate(out.areas):
-        tiles = world.area_tiles[area]
-        in_the_way = np.unique(flow.area[tiles[tiles >= 0]])
-        if not np.array_equal(in_the_way, rivals):  # the hubs of one window share their rivals
-            cleared, rivals = copied(flow), in_the_way
-            for rival in rivals[rivals >= 0]:
-                withdraw(world, cleared, rival)
-        link, loop = links(world, cleared, area), loop_of(world, area)
-        demand, access_min = riders(world, cleared, area, link), world.access_min[area]
+        tiles = arrays.area_tiles[area]
+        in_the_way = np.unique(equilibrium.area[tiles[tiles >= 0]])
+        if not np.array_equal(
+            in_the_way, withdrawn
+        ):  # the hubs of one window overlap the same areas
+            cleared, withdrawn = copied(equilibrium), in_the_way
+            for other in withdrawn[withdrawn >= 0]:
+                withdraw(arrays, cleared, other)
+        link, loop = links(arrays, cleared, area), loop_of(arrays, area)
+        demand, access_min = riders(arrays, cleared, area, link), arrays.access_min[area]
         idle = start = cost(objective, cleared.accessibility, ranking)
-        out.most[row], below = out.rungs[-1], 0
-        for column, rung in enumerate(out.rungs):
-            buses, now, stops = base[area] + rung, idle, 0.0
+        out.most[row], below = out.bus_counts[-1], 0
+        for column, further in enumerate(out.bus_counts):
+            buses, now, stops = base[area] + further, idle, 0.0
             while buses:
                 stops = fixed_point(demand, loop, access_min, buses, 0.0, load, drt_min)
                 cycle_min = timetable(loop, access_min, buses, stops)[0]
@@ -106,20 +118,24 @@ def _curves(
             if buses and stops:
                 after = _raised(cleared.accessibility, opportunities, tiles, link, drt_min)
                 now = cost(objective, after, ranking)
-            if rung == 0:
+            if further == 0:
                 start = now
             out.gains[row, column:] = 0.0 if start == now else min(start - now, 1e12)
-            if buses < base[area] + rung:
+            if buses < base[area] + further:
                 out.most[row] = buses - base[area]
                 break
-            gain, before, below = out.gains[row, column], out.gains[row, max(column - 1, 0)], rung
+            gain, before, below = (
+                out.gains[row, column],
+                out.gains[row, max(column - 1, 0)],
+                further,
+            )
             if (
                 not to_the_end
                 and before
                 and (gain < min(before, 0) or 0 <= gain - before < _SATURATED * gain)
             ):
                 if least_min:
-                    out.most[row] = rung
+                    out.most[row] = further
                 break
 
 

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from accesseq.model.gains import Curves
 from accesseq.model.problem import Problem
 from accesseq.model.service import door_to_hub_min, timetable
-from accesseq.model.tables import (
+from accesseq.model.trips import NEVER_MIN, ProblemArrays, loop_of
+from accesseq.planning.curves.exact import Curves
+from accesseq.planning.curves.tables import (
     OTHERS,
     OWN,
     RIDERS,
@@ -18,7 +19,6 @@ from accesseq.model.tables import (
     Tables,
     within_window,
 )
-from accesseq.model.trips import NEVER_MIN, World, loop_of
 from accesseq.support.arrays import Floats32, Ints
 from accesseq.support.jit import inlined, kernel
 
@@ -32,25 +32,28 @@ class Details(NamedTuple):
     parts: Floats32  # [n, R, 5] stops in a cycle, headway, and the sums of OWN, OTHERS and SPILL
 
 
-def estimated(
+def estimate_curves(
     problem: Problem,
     table: Tables,
     areas: Ints,
-    rungs: Ints,
+    bus_counts: Ints,
     detailed: bool = False,
     losers: bool = False,
 ) -> tuple[Curves, Details]:
     """Without `losers`, a candidate whose tiles all lose at every time is given no gain."""
-    shape = (len(areas) if detailed else 1, len(rungs))
+    shape = (len(areas) if detailed else 1, len(bus_counts))
     curves = Curves(
-        areas, rungs, np.zeros((len(areas), len(rungs))), np.full(len(areas), rungs[-1])
+        areas,
+        bus_counts,
+        np.zeros((len(areas), len(bus_counts))),
+        np.full(len(areas), bus_counts[-1]),
     )
     cells = problem.areas.tiles.shape[1]
     details = Details(
         np.full((*shape, cells), NEVER_MIN, np.float32), np.zeros((*shape, 5), np.float32)
     )
     least_min = float(problem.settings.drt.min_headway_min or 0)
-    _estimate(problem.world, table, least_min, detailed, losers, curves, details)
+    _estimate(problem.arrays, table, least_min, detailed, losers, curves, details)
     return curves, details
 
 
@@ -91,7 +94,7 @@ def _load(values: Floats32, k: int, base_min: float, slope: float, slowest_min: 
 
 @kernel
 def _estimate(
-    world: World,
+    arrays: ProblemArrays,
     table: Tables,
     least_min: float,
     detailed: bool,
@@ -99,7 +102,7 @@ def _estimate(
     out: Curves,
     details: Details,
 ) -> None:
-    size, cells, values = len(world.opportunities), world.area_tiles.shape[1], table.values
+    size, cells, values = len(arrays.opportunities), arrays.area_tiles.shape[1], table.values
     tiles, place, slowest = np.empty(cells, np.int64), np.empty(cells, np.int64), np.empty(cells)
     minutes, local = np.empty(cells), np.empty((cells, *values.shape[1:]), np.float32)
     may_gain = np.zeros(len(values), np.bool_)
@@ -109,18 +112,18 @@ def _estimate(
     for row, area in enumerate(out.areas):
         held, worth_it = 0, losers
         for k in range(cells):
-            if world.area_tiles[area, k] >= 0:
-                p = table.pair[world.area_hub[area] - size, world.area_tiles[area, k]]
-                tiles[held], place[held] = world.area_tiles[area, k], k
+            if arrays.area_tiles[area, k] >= 0:
+                p = table.pair[arrays.area_hub[area] - size, arrays.area_tiles[area, k]]
+                tiles[held], place[held] = arrays.area_tiles[area, k], k
                 slowest[held] = table.slowest_min[p]
                 held, worth_it = held + 1, worth_it or may_gain[p]
         if not worth_it:
             continue
-        within_window(world, table, world.area_hub[area], tiles[:held], local)
-        loop, access_min, stops = loop_of(world, area), world.access_min[area], 3.0
+        within_window(arrays, table, arrays.area_hub[area], tiles[:held], local)
+        loop, access_min, stops = loop_of(arrays, area), arrays.access_min[area], 3.0
         earlier, last_cycle_min = stops, 0.0
-        for column in range(1, len(out.rungs)):
-            buses, low, high, at_low, at_high = out.rungs[column], 0.0, 0.0, 0.0, 0.0
+        for column in range(1, len(out.bus_counts)):
+            buses, low, high, at_low, at_high = out.bus_counts[column], 0.0, 0.0, 0.0, 0.0
             headway_min, riders, reach = 0.0, 0.0, 2.0
             for _ in range(14):  # as in equilibrium.py: a bracket on n, then false position
                 cycle_min, headway_min, total = timetable(loop, access_min, buses, stops)
@@ -149,10 +152,14 @@ def _estimate(
                 if detailed:
                     spill += below * local[k, at, SPILL] + above * local[k, at + 1, SPILL]
                     details.drt_min[row, column, place[k]] = minutes[k]
-            gain, before, fewer = own + others, out.gains[row, column - 1], out.rungs[column - 1]
+            gain, before, fewer = (
+                own + others,
+                out.gains[row, column - 1],
+                out.bus_counts[column - 1],
+            )
             full = headway_min < least_min
             if full:
-                # The cycle is taken as straight between the two rungs.
+                # The cycle is taken as straight between the two bus counts.
                 cycle_min = headway_min * buses
                 fall_min = (last_cycle_min - cycle_min) / (buses - fewer) if fewer else 0.0
                 most = int((cycle_min + fall_min * buses) / max(least_min + fall_min, 1e-9))
@@ -164,7 +171,7 @@ def _estimate(
             last = full or (
                 before != 0 and (gain < min(before, 0) or 0 <= gain - before < 0.004 * gain)
             )
-            for later_column in range(column, len(out.rungs) if last else column + 1):
+            for later_column in range(column, len(out.bus_counts) if last else column + 1):
                 out.gains[row, later_column] = gain
                 if detailed:
                     details.parts[row, later_column] = (stops, headway_min, own, others, spill)

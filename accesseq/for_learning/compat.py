@@ -7,12 +7,12 @@ import numpy as np
 
 from accesseq.model.areas import nearest
 from accesseq.model.demand import GRID_MIN, riders
-from accesseq.model.gains import reach
-from accesseq.model.measures import need
-from accesseq.model.trips import IN, NEVER_MIN, OUT, Flow, World, links, loop_of
-from accesseq.planning.lookahead import Outlook
-from accesseq.planning.paper import ranks
-from accesseq.planning.prices import first_fit
+from accesseq.model.measures import gradient
+from accesseq.model.trips import IN, NEVER_MIN, OUT, Equilibrium, ProblemArrays, links, loop_of
+from accesseq.planning.curves.exact import reach
+from accesseq.planning.packing.duals import first_fit
+from accesseq.planning.scorers.lookahead import Outlook
+from accesseq.planning.scorers.paper import ranks
 from accesseq.planning.state import PlanState
 from accesseq.support.arrays import Bools, Floats, Floats32
 from accesseq.support.jit import in_threads, kernel
@@ -34,9 +34,11 @@ class Service:
 
     @classmethod
     def of(cls, state: PlanState) -> "Service":
-        flow = state.flow
-        drt_min = np.where(flow.drt_min < NEVER_MIN, flow.drt_min, np.inf)
-        return cls(flow.area >= 0, drt_min, flow.drt_trips_per_h, flow.cycle_stops)
+        equilibrium = state.equilibrium
+        drt_min = np.where(equilibrium.drt_min < NEVER_MIN, equilibrium.drt_min, np.inf)
+        return cls(
+            equilibrium.area >= 0, drt_min, equilibrium.drt_trips_per_h, equilibrium.cycle_stops
+        )
 
 
 class Probes(NamedTuple):
@@ -53,11 +55,11 @@ def probe(state: PlanState) -> Probes:
     problem = state.problem
     shape = (*problem.areas.tiles.shape, len(PROBE_TIMES))
     probes = Probes(np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(shape[:2]))
-    weight = need(problem.objective, problem.no_drt.accessibility) * problem.objective.share
+    weight = gradient(problem.objective, problem.no_drt.accessibility) * problem.objective.share
 
     def fill(part: slice) -> None:
         _probe(
-            problem.world, problem.no_drt, weight.astype(np.float32), part.start, part.stop, probes
+            problem.arrays, problem.no_drt, weight.astype(np.float32), part.start, part.stop, probes
         )
 
     in_threads(fill, len(problem.areas), chunk=64)
@@ -65,18 +67,27 @@ def probe(state: PlanState) -> Probes:
 
 
 @kernel
-def _probe(world: World, flow: Flow, weight: Floats32, start: int, stop: int, out: Probes) -> None:
-    opportunities = world.opportunities.astype(np.float32)
+def _probe(
+    arrays: ProblemArrays,
+    equilibrium: Equilibrium,
+    weight: Floats32,
+    start: int,
+    stop: int,
+    out: Probes,
+) -> None:
+    opportunities = arrays.opportunities.astype(np.float32)
     for area in range(start, stop):
-        link = links(world, flow, area)
-        table, end = riders(world, flow, area, link)
+        link = links(arrays, equilibrium, area)
+        table, end = riders(arrays, equilibrium, area, link)
         without_min, beyond_min = link
-        for k, tile in enumerate(world.area_tiles[area]):
+        for k, tile in enumerate(arrays.area_tiles[area]):
             if tile < 0:
                 continue
-            out.slack_min[area, k] = end[k] * GRID_MIN - world.access_min[area]
+            out.slack_min[area, k] = end[k] * GRID_MIN - arrays.access_min[area]
             for level, time in enumerate(PROBE_TIMES):
-                minutes = np.float32(world.access_min[area] + time * loop_of(world, area).rows_min)
+                minutes = np.float32(
+                    arrays.access_min[area] + time * loop_of(arrays, area).rows_min
+                )
                 if minutes < end[k] * GRID_MIN:
                     own = reach(opportunities, without_min[OUT, k], beyond_min[OUT], minutes)
                     others = reach(weight, without_min[IN, k], beyond_min[IN], minutes)

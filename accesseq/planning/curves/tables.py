@@ -8,19 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from accesseq.model.measures import Objective, need
+from accesseq.model.measures import Objective, gradient
 from accesseq.model.problem import Problem
-from accesseq.model.trips import IN, NEVER_MIN, OUT, World, decay
+from accesseq.model.trips import IN, NEVER_MIN, OUT, ProblemArrays, decay
 from accesseq.support.arrays import Floats, Floats32, Ints
 from accesseq.support.jit import inlined, kernel
 
 ROOT_FIRST, ROOT_STEP, TIMES = 1.5, 0.55, 18  # the square roots of the minutes tabulated
-RIDERS, OWN, OTHERS, RISE, SPILL, PULL = range(6)
+RIDERS, OWN, OTHERS, RISE, SPILL, DENOMINATOR = range(6)
 _LEVELS = 1024
 
 
-class Supposed(NamedTuple):
-    """DRT that is supposed to run already, by tile [M]."""
+class ReferencePlan(NamedTuple):
+    """DRT that is taken to run already, by tile [M]."""
 
     hub: Ints  # a place
     drt_min: Floats
@@ -37,11 +37,11 @@ class Tables(NamedTuple):
     values: Floats32
     slowest_min: Floats  # [pairs] DRT that takes longer helps nobody
     alone: Floats  # [M] accessibility without the tile's own DRT
-    served: Floats  # [M] and with what is supposed
-    need: Floats  # [M] in that state
-    pull: Floats  # [M] Eq. 7's denominator without the tile's own DRT
+    served: Floats  # [M] and with the reference plan's
+    gradient: Floats  # [M] in that state
+    denominator: Floats  # [M] Eq. 7's denominator without the tile's own DRT
     share: Floats  # [M] of the objective
-    supposed: Supposed
+    reference: ReferencePlan
 
 
 class _Sample(NamedTuple):
@@ -49,34 +49,42 @@ class _Sample(NamedTuple):
     weight: Floats  # [S] how many tiles each stands for
 
 
-def tables(problem: Problem, areas: Ints, supposed: Supposed, samples: int) -> Tables:
-    world, objective, before = problem.world, problem.objective, problem.no_drt.accessibility
-    neediest = np.abs(need(objective, before)) * objective.share
-    sample = _drawn(samples, world.opportunities, world.trips_per_h, neediest)
-    without_min, staying, alone, served, pull = _surroundings(
-        world, supposed, sample, before, problem.no_drt.pull
+def tabulate(problem: Problem, areas: Ints, reference: ReferencePlan, samples: int) -> Tables:
+    arrays, objective, before = problem.arrays, problem.objective, problem.no_drt.accessibility
+    steepest = np.abs(gradient(objective, before)) * objective.share
+    sample = _drawn(samples, arrays.opportunities, arrays.trips_per_h, steepest)
+    without_min, staying, alone, served, denominator = _surroundings(
+        arrays, reference, sample, before, problem.no_drt.denominator
     )
     levels = np.linspace(0, 2 * served.max(), _LEVELS)
     padded = Objective(objective.measure, np.append(objective.share, 0 * levels), *objective[2:])
-    needs = need(padded, np.append(served, levels.clip(0.5 * alone[alone > 0].min())))
-    own_need, level_need = needs[: len(served)], needs[len(served) :]
-    worth = np.append(0, np.cumsum(level_need[1:] + level_need[:-1])) * levels[1] / 2
+    gradients = gradient(padded, np.append(served, levels.clip(0.5 * alone[alone > 0].min())))
+    own_gradient, level_gradient = gradients[: len(served)], gradients[len(served) :]
+    worth = np.append(0, np.cumsum(level_gradient[1:] + level_gradient[:-1])) * levels[1] / 2
     weights = np.array(
         [
-            world.opportunities,
-            world.trips_per_h / np.maximum(pull, 1e-30),
-            own_need * objective.share,
+            arrays.opportunities,
+            arrays.trips_per_h / np.maximum(denominator, 1e-30),
+            own_gradient * objective.share,
             objective.share,
         ]
     )[:, sample.tiles]
     weights = np.ascontiguousarray(weights * sample.weight)
-    pair = _pairs(world, areas)
+    pair = _pairs(arrays, areas)
     values, slowest_min = _tabulated(
-        world, supposed, sample, pair, weights, without_min, staying, pull
+        arrays, reference, sample, pair, weights, without_min, staying, denominator
     )
     _value_own_rise(pair, values, alone, objective.share, worth, levels[1])
     return Tables(
-        pair, values, slowest_min, alone, served, own_need, pull, objective.share, supposed
+        pair,
+        values,
+        slowest_min,
+        alone,
+        served,
+        own_gradient,
+        denominator,
+        objective.share,
+        reference,
     )
 
 
@@ -104,22 +112,26 @@ def _via_far_end(
 
 @kernel
 def _surroundings(
-    world: World, supposed: Supposed, sample: _Sample, accessibility: Floats, pull: Floats
+    arrays: ProblemArrays,
+    reference: ReferencePlan,
+    sample: _Sample,
+    accessibility: Floats,
+    denominator: Floats,
 ) -> tuple[Floats32, Floats32, Floats, Floats, Floats]:
     """[M, 2, S] times without a tile's own DRT, [M, S] Eq. 7's terms, and its sums in
     that state."""
-    size, tiles = len(pull), sample.tiles
-    hub, drt_min, beta = supposed.hub[tiles], supposed.drt_min[tiles], world.beta_per_min
-    weight = (world.opportunities[tiles] * sample.weight).astype(np.float32)
+    size, tiles = len(denominator), sample.tiles
+    hub, drt_min, beta = reference.hub[tiles], reference.drt_min[tiles], arrays.beta_per_min
+    weight = (arrays.opportunities[tiles] * sample.weight).astype(np.float32)
     without_min = np.empty((size, 2, len(tiles)), np.float32)
     staying = np.empty((size, len(tiles)), np.float32)
     direct, beyond = np.empty(len(tiles), np.float32), np.empty(len(tiles), np.float32)
-    alone, served, pull = accessibility.copy(), accessibility.copy(), pull.copy()
+    alone, served, denominator = accessibility.copy(), accessibility.copy(), denominator.copy()
     for i in range(size):
         for way in range(2):
-            _via_far_end(world.minutes[way, i], tiles, hub, drt_min, without_min[i, way])
+            _via_far_end(arrays.minutes[way, i], tiles, hub, drt_min, without_min[i, way])
         for s in range(len(tiles)):
-            direct[s] = world.minutes[OUT, i, tiles[s]]
+            direct[s] = arrays.minutes[OUT, i, tiles[s]]
             if tiles[s] == i:
                 direct[s] = without_min[i, OUT, s] = without_min[i, IN, s] = 1e-3
         out_min, rise, more = without_min[i, OUT], np.float32(0), np.float32(0)
@@ -128,24 +140,24 @@ def _surroundings(
             rise += weight[s] * (direct[s] - out_min[s]) / (direct[s] * out_min[s])
             more += staying[i, s] - weight[s] * np.float32(decay(beta * direct[s]))
         alone[i] = served[i] = accessibility[i] + 60 * rise
-        pull[i] += more
-        if supposed.drt_min[i] < NEVER_MIN:
-            _via_far_end(world.minutes[OUT, supposed.hub[i]], tiles, hub, drt_min, beyond)
-            own_min, rise = np.float32(supposed.drt_min[i]), np.float32(0)
+        denominator[i] += more
+        if reference.drt_min[i] < NEVER_MIN:
+            _via_far_end(arrays.minutes[OUT, reference.hub[i]], tiles, hub, drt_min, beyond)
+            own_min, rise = np.float32(reference.drt_min[i]), np.float32(0)
             for s in range(len(tiles)):
                 by_drt = beyond[s] + own_min
                 rise += weight[s] * max(out_min[s] - by_drt, np.float32(0)) / (out_min[s] * by_drt)
             served[i] += 60 * rise
-    return without_min, staying, alone, served, pull
+    return without_min, staying, alone, served, denominator
 
 
 @kernel
-def _pairs(world: World, areas: Ints) -> Ints:
-    size = len(world.opportunities)
-    pair, count = np.full((world.minutes.shape[1] - size, size), -1), 0
+def _pairs(arrays: ProblemArrays, areas: Ints) -> Ints:
+    size = len(arrays.opportunities)
+    pair, count = np.full((arrays.minutes.shape[1] - size, size), -1), 0
     for area in areas:
-        for k in range(world.area_tiles.shape[1]):
-            hub, tile = world.area_hub[area] - size, world.area_tiles[area, k]
+        for k in range(arrays.area_tiles.shape[1]):
+            hub, tile = arrays.area_hub[area] - size, arrays.area_tiles[area, k]
             if tile >= 0 and pair[hub, tile] < 0:
                 pair[hub, tile], count = count, count + 1
     return pair
@@ -153,22 +165,22 @@ def _pairs(world: World, areas: Ints) -> Ints:
 
 @kernel
 def _tabulated(
-    world: World,
-    supposed: Supposed,
+    arrays: ProblemArrays,
+    reference: ReferencePlan,
     sample: _Sample,
     pair: Ints,
     weights: Floats,
     without_min: Floats32,
     staying: Floats32,
-    pull: Floats,
+    denominator: Floats,
 ) -> tuple[Floats32, Floats]:
-    size, tiles, beta, zero = len(pull), sample.tiles, world.beta_per_min, np.float32(0)
-    count, hubs, drt_min = len(tiles), supposed.hub[tiles], supposed.drt_min[tiles]
+    size, tiles, beta, zero = len(denominator), sample.tiles, arrays.beta_per_min, np.float32(0)
+    count, hubs, drt_min = len(tiles), reference.hub[tiles], reference.drt_min[tiles]
     values, slowest_min = np.zeros((pair.max() + 1, TIMES, 6), np.float32), np.zeros(pair.max() + 1)
     times = (ROOT_FIRST + ROOT_STEP * np.arange(TIMES)) ** 2
     eased, beyond = np.exp(-beta * times), np.empty((2, count), np.float32)
     by_drt, without = np.empty((TIMES, 2, count), np.float32), np.empty((2, count), np.float32)
-    sigma, needy, share = (
+    sigma, worth_per_rise, share = (
         weights[0].astype(np.float32),
         weights[2].astype(np.float32),
         weights[3].astype(np.float32),
@@ -179,7 +191,7 @@ def _tabulated(
         if not len(own):
             continue
         for way in range(2):
-            _via_far_end(world.minutes[way, size + hub], tiles, hubs, drt_min, beyond[way])
+            _via_far_end(arrays.minutes[way, size + hub], tiles, hubs, drt_min, beyond[way])
             for step in range(TIMES):
                 for s in range(count):
                     by_drt[step, way, s] = np.float32(60) / (
@@ -189,9 +201,9 @@ def _tabulated(
             leaving[s] = weights[0, s] * decay(beta * beyond[OUT, s])
             arriving[s] = weights[1, s] * decay(beta * beyond[IN, s])
         for tile in own:
-            row, attracts = pair[hub, tile], world.opportunities[tile]
+            row, attracts = pair[hub, tile], arrays.opportunities[tile]
             for way in range(2):
-                slowest_min[row] = max(slowest_min[row], world.minutes[way, tile, size + hub])
+                slowest_min[row] = max(slowest_min[row], arrays.minutes[way, tile, size + hub])
                 for s in range(count):
                     without[way, s] = np.float32(60) / without_min[tile, way, s]
             for step in range(np.searchsorted(times, slowest_min[row])):
@@ -205,52 +217,58 @@ def _tabulated(
                 for s in range(count):
                     closer = by_drt[step, IN, s] - without[IN, s]
                     rides = np.float32(closer > 0)
-                    others += needy[s] * closer * rides
+                    others += worth_per_rise[s] * closer * rides
                     spill += share[s] * closer * rides
                     last_mile += arriving[s] * rides
                 pulled = eased[step] * won
                 entry = values[row, step]
-                entry[PULL] = pulled + max(pull[tile] - given_up, 0.1 * pull[tile]) + 1e-30
-                first_mile = pulled / entry[PULL]
+                entry[DENOMINATOR] = (
+                    pulled + max(denominator[tile] - given_up, 0.1 * denominator[tile]) + 1e-30
+                )
+                first_mile = pulled / entry[DENOMINATOR]
                 entry[RIDERS] = (
-                    world.trips_per_h[tile] * first_mile + attracts * eased[step] * last_mile
+                    arrays.trips_per_h[tile] * first_mile + attracts * eased[step] * last_mile
                 )
                 entry[OTHERS], entry[RISE], entry[SPILL] = attracts * others, rise, attracts * spill
     return values, slowest_min
 
 
 @inlined
-def within_window(world: World, table: Tables, hub: int, tiles: Ints, out: Floats32) -> None:
+def within_window(
+    arrays: ProblemArrays, table: Tables, hub: int, tiles: Ints, out: Floats32
+) -> None:
     """`out` [K, TIMES, 6] gets the values of one window's `tiles`, less the trips among them.
 
     Those never ride, and beside a hub they would be half of the load.
     """
-    size, supposed = len(table.pull), table.supposed
+    size, reference = len(table.denominator), table.reference
     for k, tile in enumerate(tiles):
         whole, own = table.values[table.pair[hub - size, tile]], out[k]
         for step in range(TIMES):
-            for column in range(PULL):
+            for column in range(DENOMINATOR):
                 own[step, column] = whole[step, column]
         for other in tiles:
-            far_hub, far_min = supposed.hub[other], supposed.drt_min[other]
+            far_hub, far_min = reference.hub[other], reference.drt_min[other]
             for way in range(2 * (other != tile)):
-                minutes = world.minutes[way]
+                minutes = arrays.minutes[way]
                 without_min = min(minutes[tile, other], minutes[tile, far_hub] + far_min)
                 beyond_min = min(minutes[hub, other], minutes[hub, far_hub] + far_min)
                 for step in range(TIMES):
                     by_drt_min = beyond_min + (ROOT_FIRST + ROOT_STEP * step) ** 2
-                    if by_drt_min >= without_min or whole[step, PULL] == 0:
+                    if by_drt_min >= without_min or whole[step, DENOMINATOR] == 0:
                         break
-                    reached = world.opportunities[other if way == OUT else tile]
+                    reached = arrays.opportunities[other if way == OUT else tile]
                     closer = reached * (60 / by_drt_min - 60 / without_min)
-                    drawn = reached * decay(world.beta_per_min * by_drt_min)
+                    drawn = reached * decay(arrays.beta_per_min * by_drt_min)
                     if way == OUT:
-                        riders = world.trips_per_h[tile] * drawn / whole[step, PULL]
+                        riders = arrays.trips_per_h[tile] * drawn / whole[step, DENOMINATOR]
                         part = min(closer / max(whole[step, RISE], 1e-30), 0.5)
                         own[step, OWN] -= part * whole[step, OWN]
                     else:
-                        riders = world.trips_per_h[other] * drawn / max(table.pull[other], 1e-30)
-                        own[step, OTHERS] -= table.need[other] * table.share[other] * closer
+                        riders = (
+                            arrays.trips_per_h[other] * drawn / max(table.denominator[other], 1e-30)
+                        )
+                        own[step, OTHERS] -= table.gradient[other] * table.share[other] * closer
                         own[step, SPILL] -= table.share[other] * closer
                     # The sample may have missed that tile.
                     own[step, RIDERS] = max(own[step, RIDERS] - riders, 0.1 * whole[step, RIDERS])
@@ -260,7 +278,7 @@ def within_window(world: World, table: Tables, hub: int, tiles: Ints, out: Float
 def _value_own_rise(
     pair: Ints, values: Floats32, alone: Floats, share: Floats, worth: Floats, level: float
 ) -> None:
-    """`worth` [levels] is the integral of need over accessibility, in steps of `level`."""
+    """`worth` [levels] is the integral of the gradient over accessibility, in steps of `level`."""
 
     def worth_of(accessibility: float) -> float:
         low = min(int(accessibility / level), len(worth) - 2)

@@ -7,16 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from accesseq.model.gains import Curves
 from accesseq.model.trips import decay
+from accesseq.planning.curves.exact import Curves
 from accesseq.support.arrays import Bools, Floats, Ints
 from accesseq.support.jit import kernel
 
 _SOFTEST, _HARDEST = 0.3, 0.02  # as shares of an area's gain
 
 
-class Offers(NamedTuple):
-    """For each of F sets of cells and each rung, the best of the candidates on those cells."""
+class Columns(NamedTuple):
+    """The integer program's columns: for each of F sets of cells and each bus count, the best of
+    the candidates on those cells."""
 
     cells: Ints  # [F, K] the last repeats
     size: Ints  # [F]
@@ -25,42 +26,42 @@ class Offers(NamedTuple):
     gains: Floats  # [F, R]
 
 
-class Prices(NamedTuple):
+class Duals(NamedTuple):
     bus: float
     cells: Floats
 
-    def profits(self, offers: Offers) -> Floats:
+    def reduced_gains(self, columns: Columns) -> Floats:
         """[F, R] each gain, less the price of its buses and cells."""
-        own = np.arange(offers.cells.shape[1]) < offers.size[:, None]
-        rent = (self.cells[offers.cells] * own).sum(axis=1, keepdims=True)
-        return np.asarray(offers.gains - self.bus * offers.buses - rent)
+        own = np.arange(columns.cells.shape[1]) < columns.size[:, None]
+        cell_price = (self.cells[columns.cells] * own).sum(axis=1, keepdims=True)
+        return np.asarray(columns.gains - self.bus * columns.buses - cell_price)
 
 
 @kernel
-def best_offers(curves: Curves, footprint: Ints, cells: Ints, size: Ints) -> Offers:
+def best_columns(curves: Curves, footprint: Ints, cells: Ints, size: Ints) -> Columns:
     """`footprint`, `cells` and `size` are by candidate. Cells that gain nothing are left out."""
     slot, count = np.full(footprint.max() + 1, -1), 0
-    shape = (min(len(slot), len(curves.areas)), len(curves.rungs))
+    shape = (min(len(slot), len(curves.areas)), len(curves.bus_counts))
     row, buses, gains = np.zeros(shape, np.int64), np.zeros(shape, np.int64), np.zeros(shape)
     first = np.empty(shape[0], np.int64)
     for i, area in enumerate(curves.areas):
         for column in range(1, shape[1]):
             gain, f = curves.gains[i, column], slot[footprint[area]]
-            if gain > 0 and curves.rungs[column - 1] < curves.most[i]:
+            if gain > 0 and curves.bus_counts[column - 1] < curves.most[i]:
                 if f < 0:
                     f = slot[footprint[area]] = count
                     first[f], count = area, count + 1
                 if gain > gains[f, column]:
                     row[f, column], gains[f, column] = i, gain
-                    buses[f, column] = min(curves.rungs[column], curves.most[i])
+                    buses[f, column] = min(curves.bus_counts[column], curves.most[i])
     kept = first[:count]
-    return Offers(cells[kept], size[kept], row[:count], buses[:count], gains[:count])
+    return Columns(cells[kept], size[kept], row[:count], buses[:count], gains[:count])
 
 
 @kernel
-def prices(offers: Offers, cell_count: int, fleet: int, steps: int) -> Prices:
-    count, rungs = offers.gains.shape
-    rent, bus = np.zeros(cell_count), rough_plan(offers, fleet)[0]
+def find_duals(columns: Columns, cell_count: int, fleet: int, steps: int) -> Duals:
+    count, choices = columns.gains.shape
+    cell_price, bus = np.zeros(cell_count), rough_plan(columns, fleet)[0]
     load, stiffness, pace = np.empty(cell_count), np.empty(cell_count), np.ones(cell_count)
     last_move, chance = np.zeros(cell_count), np.empty(count)
     surplus, wanted, scale = np.empty(count), np.empty(count), np.empty(count)
@@ -69,15 +70,15 @@ def prices(offers: Offers, cell_count: int, fleet: int, steps: int) -> Prices:
         softness = _SOFTEST * (_HARDEST / _SOFTEST) ** min(1.0, 1.3 * step / steps)
         for f in range(count * (step % 3 == 0)):
             surplus[f], wanted[f], scale[f] = -np.inf, 0.0, 1.0
-            for column in range(1, rungs):
-                value = offers.gains[f, column] - bus * offers.buses[f, column]
-                if value > surplus[f] and offers.buses[f, column]:
-                    surplus[f], wanted[f] = value, offers.buses[f, column]
-                    scale[f] = max(value, 0.0) + 0.3 * offers.gains[f, column]
+            for column in range(1, choices):
+                value = columns.gains[f, column] - bus * columns.buses[f, column]
+                if value > surplus[f] and columns.buses[f, column]:
+                    surplus[f], wanted[f] = value, columns.buses[f, column]
+                    scale[f] = max(value, 0.0) + 0.3 * columns.gains[f, column]
         for f in range(count):
             chance[f] = surplus[f]
-            for k in range(offers.size[f]):
-                chance[f] -= rent[offers.cells[f, k]]
+            for k in range(columns.size[f]):
+                chance[f] -= cell_price[columns.cells[f, k]]
         for f in range(count):
             odds = decay(min(abs(chance[f]) / (softness * scale[f]), 40.0))
             chance[f] = (1.0 if chance[f] > 0 else odds) / (1 + odds)
@@ -85,45 +86,45 @@ def prices(offers: Offers, cell_count: int, fleet: int, steps: int) -> Prices:
         for f in range(count):
             if chance[f] > 1e-4:
                 spent += chance[f] * wanted[f]
-                for k in range(offers.size[f]):
-                    load[offers.cells[f, k]] += chance[f]
-                    stiffness[offers.cells[f, k]] += chance[f] * offers.size[f] / scale[f]
+                for k in range(columns.size[f]):
+                    load[columns.cells[f, k]] += chance[f]
+                    stiffness[columns.cells[f, k]] += chance[f] * columns.size[f] / scale[f]
         for cell in range(cell_count):
             if load[cell] == 0:
-                rent[cell] *= 0.7
+                cell_price[cell] *= 0.7
                 continue
             move = softness * np.log(load[cell]) * load[cell] / stiffness[cell]
             # Steps lengthen while they keep their direction.
             pace[cell] = min(pace[cell] * 1.3, 8.0) if move * last_move[cell] > 0 else 1.0
-            rent[cell], last_move[cell] = max(rent[cell] + pace[cell] * move, 0.0), move
+            cell_price[cell], last_move[cell] = max(cell_price[cell] + pace[cell] * move, 0.0), move
         if step % 3 == 2 and step > 5:
             excess = np.log(max(spent, 1e-9) / fleet)
             bus_pace = min(bus_pace * 1.3, 1.0) if excess * last_excess > 0 else bus_pace * 0.6
             bus, last_excess = bus * np.exp(bus_pace * min(max(excess, -1.0), 1.0)), excess
-    return Prices(bus, rent)
+    return Duals(bus, cell_price)
 
 
 @kernel
-def rough_plan(offers: Offers, fleet: int) -> tuple[float, Ints, Ints]:
+def rough_plan(columns: Columns, fleet: int) -> tuple[float, Ints, Ints]:
     """The bus price at which areas, taken by their surplus per cell while they fit, just spend
-    the fleet; and those offers, with their rungs."""
-    count, high = len(offers.size), (offers.gains / np.maximum(offers.buses, 1)).max()
+    the fleet; and those columns, with their bus counts."""
+    count, high = len(columns.size), (columns.gains / np.maximum(columns.buses, 1)).max()
     low, value, best = high * 1e-5, np.empty(count), np.zeros(count, np.int64)
     price, taken = high, best[:0]
     for _ in range(8):
         price = (low * high) ** 0.5
         for f in range(count):
             value[f] = 0.0
-            for column in range(offers.gains.shape[1]):
-                own = offers.gains[f, column] - price * offers.buses[f, column]
+            for column in range(columns.gains.shape[1]):
+                own = columns.gains[f, column] - price * columns.buses[f, column]
                 if own > value[f]:
                     value[f], best[f] = own, column
         paying = np.flatnonzero(value > 0)
-        order = paying[np.argsort(-value[paying] / offers.size[paying])]
-        taken = np.flatnonzero(first_fit(offers.cells, order))
+        order = paying[np.argsort(-value[paying] / columns.size[paying])]
+        taken = np.flatnonzero(first_fit(columns.cells, order))
         spent = 0
-        for offer in taken:
-            spent += int(offers.buses[offer, best[offer]])
+        for window in taken:
+            spent += int(columns.buses[window, best[window]])
         low, high = (price, high) if spent >= fleet else (low, price)
     return price, taken, best[taken]
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from accesseq.model.gains import gain_curves, ladder
-from accesseq.planning.prices import first_fit
+from accesseq.planning.curves.exact import counts_to_try, gain_curves
+from accesseq.planning.packing.duals import first_fit
 from accesseq.planning.state import PlanState
 from accesseq.support.arrays import Bools, Floats, Ints
 from accesseq.support.jit import kernel
@@ -40,8 +40,10 @@ class Outlook:
 
     def __init__(self, state: PlanState) -> None:
         self.state = state
-        self.rungs = ladder(state.buses_left, steps=3)
-        self.gains = np.zeros((len(state.buses), len(self.rungs)))  # [A, rungs] of further buses
+        self.bus_counts = counts_to_try(state.buses_left, steps=3)
+        self.gains = np.zeros(
+            (len(state.buses), len(self.bus_counts))
+        )  # [A, rungs] of further buses
         self.scored_at = np.full(len(state.buses), np.inf)  # [A] the buses left then
         self.price = 0.0
         self.scores = np.zeros(len(state.buses))  # [A]
@@ -58,11 +60,11 @@ class Outlook:
         too_old = among & (self.scored_at > left + state.fleet / _FULL_RESCORES)
         too_old[self._promise[0]] = among[self._promise[0]]  # its curve starts from more buses now
         self._rescore(np.flatnonzero(too_old))
-        areas, rungs = np.flatnonzero(among), self.rungs[self.rungs <= left]
+        areas, bus_counts = np.flatnonzero(among), self.bus_counts[self.bus_counts <= left]
         cells = state.problem.areas.cells[areas]
-        self.price = clearing_price(self.gains[areas, : len(rungs)], rungs, cells, left)
+        self.price = clearing_price(self.gains[areas, : len(bus_counts)], bus_counts, cells, left)
         while True:
-            value, wanted = surplus(self.gains[areas, : len(rungs)], rungs, self.price)
+            value, wanted = surplus(self.gains[areas, : len(bus_counts)], bus_counts, self.price)
             best = areas[np.argmax(value)]
             if self.scored_at[best] == left:
                 break
@@ -71,40 +73,40 @@ class Outlook:
         self.scores = np.full(len(among), -np.inf)
         self.scores[areas], self.wanted[areas] = value, wanted
         if state.may_spare:
-            self.scores[areas[self.gains[areas, : len(rungs)].max(axis=1) <= 0]] = -np.inf
+            self.scores[areas[self.gains[areas, : len(bus_counts)].max(axis=1) <= 0]] = -np.inf
         self._promise = (best, state.buses[best] + self.wanted[best])
 
     def _rescore(self, areas: Ints) -> None:
         state, problem = self.state, self.state.problem
-        rungs = self.rungs[self.rungs <= state.buses_left]
-        self.gains[areas, : len(rungs)] = gain_curves(
-            problem, state.flow, areas, rungs, state.buses.copy(), to_the_end=True
+        bus_counts = self.bus_counts[self.bus_counts <= state.buses_left]
+        self.gains[areas, : len(bus_counts)] = gain_curves(
+            problem, state.equilibrium, areas, bus_counts, state.buses.copy(), to_the_end=True
         ).gains
         self.scored_at[areas] = state.buses_left
 
 
 @kernel
-def surplus(gains: Floats, rungs: Ints, price: float) -> tuple[Floats, Ints]:
+def surplus(gains: Floats, bus_counts: Ints, price: float) -> tuple[Floats, Ints]:
     """Each area's best gain - price * buses with at least one bus, and those buses."""
     best, buses = np.full(len(gains), -np.inf), np.zeros(len(gains), np.int64)
     for area in range(len(gains)):
-        for column in range(1, len(rungs)):
-            value = gains[area, column] - price * rungs[column]
+        for column in range(1, len(bus_counts)):
+            value = gains[area, column] - price * bus_counts[column]
             if value > best[area]:
-                best[area], buses[area] = value, rungs[column]
+                best[area], buses[area] = value, bus_counts[column]
     return best, buses
 
 
-def clearing_price(gains: Floats, rungs: Ints, cells: Ints, fleet: int) -> float:
+def clearing_price(gains: Floats, bus_counts: Ints, cells: Ints, fleet: int) -> float:
     """The price at which areas, taken by falling surplus while they fit, just spend the fleet."""
-    high = float(np.max(gains[:, 1:] / rungs[1:]))
+    high = float(np.max(gains[:, 1:] / bus_counts[1:]))
     if high <= 0:
         return 0.0
     useful = gains.max(axis=1) > 0
     gains, cells, low = gains[useful], cells[useful], high * 1e-6
     for _ in range(11):
         price = (low * high) ** 0.5
-        value, buses = surplus(gains, rungs, price)
+        value, buses = surplus(gains, bus_counts, price)
         paying = np.flatnonzero(value > 0)
         taken = first_fit(cells, paying[np.argsort(-value[paying])])
         low, high = (price, high) if buses[taken].sum() >= fleet else (low, price)

@@ -1,6 +1,6 @@
 """Choosing disjoint areas and their buses from gain curves, as if the gains simply added up.
 
-Prices narrow the choice, and HiGHS solves the integer program that is left. It stops by gap or by
+The duals narrow the choice, and HiGHS solves the integer program that is left. It stops by gap or by
 nodes and never by the clock, so plans repeat.
 """
 
@@ -8,13 +8,13 @@ import highspy
 import numpy as np
 
 from accesseq.model.areas import Candidates
-from accesseq.model.gains import Curves
-from accesseq.planning.prices import Offers, best_offers, prices
+from accesseq.planning.curves.exact import Curves
+from accesseq.planning.packing.duals import Columns, best_columns, find_duals
 from accesseq.support.arrays import Bools, Floats, Ints
 from accesseq.support.jit import kernel
 
 _PRICE_STEPS = 60
-_OFFERS_PER_CELL = 0.8
+_COLUMNS_PER_CELL = 0.8
 _COUNTS = 3  # numbers of buses offered for one set of cells
 _SMALL = 150  # so few choices are all put to the solver
 _CLOSE = 0.98
@@ -26,22 +26,22 @@ _OPTIONS |= {"mip_detect_symmetry": False}
 
 def pack(curves: Curves, areas: Candidates, fleet: int, spare: bool) -> Ints:
     """[A] buses. Unless some may be `spare`, they add up to the fleet."""
-    offers = best_offers(curves, areas.footprint, areas.cells, areas.windows.size)
-    if len(offers.size):
-        offer, column = _shortlist(offers, areas.cell_count, fleet)
-        taken = _solved(offers, offer, column, areas.cell_count, fleet)
-        rows, counts = offers.row[offer, column][taken], offers.buses[offer, column][taken]
-    if not (len(offers.size) and len(rows)):  # buses only do harm; find where they do least
+    columns = best_columns(curves, areas.footprint, areas.cells, areas.windows.size)
+    if len(columns.size):
+        window, column = _shortlist(columns, areas.cell_count, fleet)
+        taken = _solve(columns, window, column, areas.cell_count, fleet)
+        rows, counts = columns.row[window, column][taken], columns.buses[window, column][taken]
+    if not (len(columns.size) and len(rows)):  # buses only do harm; find where they do least
         rows, counts = np.argmax(curves.gains[:, -1:], axis=0), np.zeros(1, np.int64)
     buses = np.zeros(len(areas), np.int64)
-    buses[curves.areas[rows]] = _shared_out(curves, rows, counts, fleet, spare)
+    buses[curves.areas[rows]] = _share_out(curves, rows, counts, fleet, spare)
     return buses
 
 
 def contenders(curves: Curves, areas: Candidates) -> Ints:
     """Without those that another hub or way round beats on the same cells, whatever the buses."""
     footprint = areas.footprint[curves.areas]
-    best = np.full((footprint.max() + 1, len(curves.rungs)), -np.inf)
+    best = np.full((footprint.max() + 1, len(curves.bus_counts)), -np.inf)
     np.maximum.at(best, footprint, curves.gains)
     close = (curves.gains > 0) & (curves.gains >= _CLOSE * best[footprint])
     least_harm = np.lexsort((-curves.gains[:, -1], footprint))
@@ -49,29 +49,31 @@ def contenders(curves: Curves, areas: Candidates) -> Ints:
     return np.union1d(curves.areas[close.any(axis=1)], curves.areas[least_harm])
 
 
-def _shortlist(offers: Offers, cell_count: int, fleet: int) -> tuple[Ints, Ints]:
-    possible = (offers.buses > 0) & (offers.buses <= fleet)
+def _shortlist(columns: Columns, cell_count: int, fleet: int) -> tuple[Ints, Ints]:
+    possible = (columns.buses > 0) & (columns.buses <= fleet)
     if possible.sum() <= _SMALL:
-        offer, column = np.nonzero(possible)
-        return offer, column
-    profits = np.where(
-        possible, prices(offers, cell_count, fleet, _PRICE_STEPS).profits(offers), -np.inf
+        window, column = np.nonzero(possible)
+        return window, column
+    reduced_gains = np.where(
+        possible,
+        find_duals(columns, cell_count, fleet, _PRICE_STEPS).reduced_gains(columns),
+        -np.inf,
     )
     # Against its own gain, so that a thinly settled edge keeps its choices beside a dense centre.
-    standing = profits / (offers.gains + 1e-300)
-    columns = np.argsort(-profits, axis=1, kind="stable")[:, :_COUNTS]
-    offer, column = np.repeat(np.arange(len(columns)), columns.shape[1]), columns.ravel()
-    most = max(_SMALL, int(_OFFERS_PER_CELL * _COUNTS * min(cell_count, 8 * fleet)))
-    best = np.sort(np.argsort(-standing[offer, column], kind="stable")[:most])
-    best = best[possible[offer[best], column[best]]]
-    return offer[best], column[best]
+    relative = reduced_gains / (columns.gains + 1e-300)
+    counts = np.argsort(-reduced_gains, axis=1, kind="stable")[:, :_COUNTS]
+    window, column = np.repeat(np.arange(len(counts)), counts.shape[1]), counts.ravel()
+    most = max(_SMALL, int(_COLUMNS_PER_CELL * _COUNTS * min(cell_count, 8 * fleet)))
+    best = np.sort(np.argsort(-relative[window, column], kind="stable")[:most])
+    best = best[possible[window[best], column[best]]]
+    return window[best], column[best]
 
 
-def _solved(offers: Offers, offer: Ints, column: Ints, cell_count: int, fleet: int) -> Bools:
-    cells, size = offers.cells[offer], offers.size[offer]
-    gains, buses = offers.gains[offer, column], offers.buses[offer, column]
+def _solve(columns: Columns, window: Ints, column: Ints, cell_count: int, fleet: int) -> Bools:
+    cells, size = columns.cells[window], columns.size[window]
+    gains, buses = columns.gains[window, column], columns.buses[window, column]
     gains = gains / gains.mean()
-    if len(offer) <= _SMALL:
+    if len(window) <= _SMALL:
         return _highs(gains, buses, cells, size, cell_count, fleet, gap=0.0) > 0.5
     # What the linear relaxation takes whole is not put in doubt again; that loses next to nothing.
     shares = _highs(gains, buses, cells, size, cell_count, fleet, gap=None)
@@ -127,20 +129,20 @@ def _highs(
 
 @kernel
 def gain_at(curves: Curves, row: int, buses: int) -> float:
-    """Between rungs, a gain goes with the headway, and so with 1 / buses."""
+    """Between the counts that were tried, a gain goes with the headway, and so with 1 / buses."""
     if buses > curves.most[row]:
         return -np.inf
-    above = np.searchsorted(curves.rungs, buses)
-    high = min(curves.rungs[above], curves.most[row])
+    above = np.searchsorted(curves.bus_counts, buses)
+    high = min(curves.bus_counts[above], curves.most[row])
     if buses == high:
         return float(curves.gains[row, above])
-    low = curves.rungs[above - 1]
+    low = curves.bus_counts[above - 1]
     share = (buses - low) / (high - low) * (high / buses if low else 1.0)
     return float(curves.gains[row, above - 1] * (1 - share) + curves.gains[row, above] * share)
 
 
 @kernel
-def _shared_out(curves: Curves, rows: Ints, counts: Ints, fleet: int, spare: bool) -> Ints:
+def _share_out(curves: Curves, rows: Ints, counts: Ints, fleet: int, spare: bool) -> Ints:
     """Place the buses that are left, then move single buses while that gains."""
     buses, left = counts.copy(), fleet - counts.sum()
     lot = 1 << int(np.log2(max(1, left // (4 * len(rows)))))

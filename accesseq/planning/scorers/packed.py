@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from accesseq.model.gains import Curves, gain_curves, ladder
-from accesseq.planning.packing import contenders, gain_at, pack
+from accesseq.planning.curves.exact import Curves, counts_to_try, gain_curves
+from accesseq.planning.packing.program import contenders, gain_at, pack
 from accesseq.planning.search import CONTENDERS
 from accesseq.planning.state import PlanState
 from accesseq.support.arrays import Floats, Ints
@@ -58,6 +58,6 @@ class PackedScorer(PackingScorer):
 
     def _packed(self, state: PlanState) -> tuple[Ints, Curves]:
         problem, every = state.problem, np.arange(len(state.buses))
-        curves = gain_curves(problem, problem.no_drt, every, ladder(state.fleet))
+        curves = gain_curves(problem, problem.no_drt, every, counts_to_try(state.fleet))
         state.memo[CONTENDERS] = contenders(curves, problem.areas)
         return pack(curves, problem.areas, state.fleet, state.may_spare), curves

@@ -1,4 +1,4 @@
-"""Boiling a network down to distances between places, in time linear in its size.
+"""Contracting a network to distances between places, in time linear in its size.
 
 Each place gets a short search, as far as its nearest places. A longer way is a chain of those.
 """
@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from accesseq.streets.kept import Graph, Places, Streets
+from accesseq.streets.distances import Graph, Places, Streets
 from accesseq.streets.network import Joins, Network, joins, with_places
 from accesseq.streets.searches import NEAREST, chains, near, needed_edges, regions, trace_all
 from accesseq.support.arrays import Bools, Floats, Ints
@@ -22,7 +22,7 @@ def farthest_leg_km(tile_km: float) -> float:
     return max(1.5, tile_km)
 
 
-def boiled(
+def contract(
     foot: Network,
     on_foot: Joins,
     roads: Network,

@@ -1,0 +1,1 @@
+"""Choosing disjoint areas from their gain curves: the integer program and its duals."""

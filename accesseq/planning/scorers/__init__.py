@@ -1,0 +1,1 @@
+"""The scorers that need no network, one to a file."""

@@ -1,0 +1,43 @@
+"""The paper's hand-made score."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from accesseq.planning.state import PlanState
+from accesseq.support.arrays import Floats, Ints
+from accesseq.support.checks import check_number
+from accesseq.support.jit import kernel
+
+
+@dataclass(frozen=True)
+class PaperScorer:
+    """Eq. 15: many residents and little accessibility, the latter weighted by `alpha`."""
+
+    alpha: float = 2.0
+
+    def __post_init__(self) -> None:
+        check_number("scorer.alpha", self.alpha, 0)
+
+    def score_tiles(self, state: PlanState) -> Floats:
+        if "population_rank" not in state.memo:
+            state.memo["population_rank"] = ranks(state.population)
+        population_rank: Floats = state.memo["population_rank"]
+        return population_rank + self.alpha * (len(population_rank) - ranks(state.accessibility))
+
+
+def ranks(values: Floats) -> Floats:
+    """1 for the least; ties share their mean rank. Values a rounding error apart are tied."""
+    order = np.argsort(values)
+    return _mean_ranks(values[order], order)
+
+
+@kernel
+def _mean_ranks(ascending: Floats, order: Ints) -> Floats:
+    rank, first = np.empty(len(order)), 0
+    for end in range(1, len(order) + 1):
+        if end == len(order) or ascending[end] - ascending[first] > 1e-12 * abs(ascending[first]):
+            for place in range(first, end):
+                rank[order[place]] = (first + 1 + end) / 2
+            first = end
+    return rank

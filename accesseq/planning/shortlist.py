@@ -1,0 +1,133 @@
+"""Every candidate's estimated curve, in a rough reference plan that stands for the plan to come.
+
+A curve found in the empty city misleads: once the worst-off are served, others are the worst off,
+and a trip can have DRT at both ends.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from accesseq.model.problem import Problem
+from accesseq.model.trips import NEVER_MIN
+from accesseq.planning.curves.estimated import Details, estimate_curves
+from accesseq.planning.curves.exact import Curves, counts_to_try
+from accesseq.planning.curves.tables import ReferencePlan, Tables, tabulate
+from accesseq.planning.packing.duals import Duals, best_columns, find_duals, rough_plan
+from accesseq.support.arrays import Floats, Ints
+
+_SAMPLES = 256, 512  # with one size of window, and with several: small ones pick up more noise
+_ROUGH_SAMPLES = 96
+_PER_TILE = 3  # the most candidates that are kept
+_PRICE_STEPS = 24
+_MUCH = 0.3  # of the residents
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """The n candidates that have the best chance of being chosen."""
+
+    curves: Curves
+    details: Details
+    duals: Duals
+    tables: Tables
+    reference: ReferencePlan
+
+
+class ReducedGains(NamedTuple):
+    """Of n candidates, at some prices."""
+
+    best_count: Ints  # [n] the column of the best bus count
+    reduced_gain: Floats  # [n] its gain there, less the price of its buses and cells
+    cell_price: Floats  # [n] the price of its cells
+    bus_price: float
+
+
+def make_estimate(problem: Problem, fleet: int, rehearsals: int | None = None) -> Estimate:
+    """In the last of `rehearsals` reference plans: by default one, or two if it serves many."""
+    reference, bus_counts = ReferencePlan.none(len(problem.population)), counts_to_try(fleet)
+    for _ in range(2 if rehearsals is None else rehearsals):
+        reference = _next_reference(problem, reference, bus_counts, fleet)
+        if rehearsals is None and problem.objective.share @ (reference.drt_min < NEVER_MIN) < _MUCH:
+            break
+    return estimate_in(problem, fleet, reference)
+
+
+def estimate_in(problem: Problem, fleet: int, reference: ReferencePlan) -> Estimate:
+    every, size, bus_counts = (
+        np.arange(len(problem.areas)),
+        len(problem.population),
+        counts_to_try(fleet),
+    )
+    table = tabulate(problem, every, reference, _SAMPLES[len(problem.settings.areas.sizes) > 1])
+    few = len(every) <= _PER_TILE * size  # then their details fit in memory, and save a pass
+    curves, details = estimate_curves(problem, table, every, bus_counts, detailed=few)
+    duals = duals_of(curves, problem, fleet)
+    kept = likeliest(curves, problem, duals, _PER_TILE * size)
+    if few and curves.gains[kept].any():
+        curves = Curves(kept, bus_counts, curves.gains[kept], curves.most[kept])
+        details = Details(details.drt_min[kept], details.parts[kept])
+    else:
+        curves, details = estimate_curves(
+            problem, table, kept, bus_counts, detailed=True, losers=True
+        )
+    return Estimate(curves, details, duals, table, reference)
+
+
+def duals_of(curves: Curves, problem: Problem, fleet: int) -> Duals:
+    areas = problem.areas
+    columns = best_columns(curves, areas.footprint, areas.cells, areas.windows.size)
+    if not len(columns.size):
+        return Duals(0.0, np.zeros(areas.cell_count))
+    return find_duals(columns, areas.cell_count, fleet, _PRICE_STEPS)
+
+
+def price_candidates(curves: Curves, problem: Problem, duals: Duals) -> ReducedGains:
+    cells, size = problem.areas.cells[curves.areas], problem.areas.windows.size[curves.areas]
+    cell_price = (duals.cells[cells] * (np.arange(cells.shape[1]) < size[:, None])).sum(axis=1)
+    surplus = curves.gains[:, 1:] - duals.bus * np.minimum(
+        curves.bus_counts[1:], curves.most[:, None].clip(1)
+    )
+    best = surplus.argmax(axis=1)
+    return ReducedGains(
+        best + 1, surplus[np.arange(len(best)), best] - cell_price, cell_price, duals.bus
+    )
+
+
+def likeliest(curves: Curves, problem: Problem, duals: Duals, count: int) -> Ints:
+    """The candidates nearest to paying, against their own size; at least one."""
+    best, reduced_gain, _, _ = price_candidates(curves, problem, duals)
+    gain = curves.gains[np.arange(len(best)), best]
+    usual = np.mean(gain[gain > 0]) if (gain > 0).any() else 1.0
+    chance = np.where(
+        curves.gains.max(axis=1) > 0, reduced_gain / (gain.clip(0) + 0.2 * usual), -np.inf
+    )
+    order = np.argsort(-chance, kind="stable")[: max(1, min(count, np.isfinite(chance).sum()))]
+    return np.sort(curves.areas[order])
+
+
+def _next_reference(
+    problem: Problem, reference: ReferencePlan, bus_counts: Ints, fleet: int
+) -> ReferencePlan:
+    """A quick plan from a few of the candidates. Nothing is settled."""
+    areas, size = problem.areas, len(problem.population)
+    even = areas.windows.corner[np.arange(len(areas)), 1 - areas.windows.orientation] % 2 == 0
+    few = np.flatnonzero(areas.is_nearest & (even | (len(areas) < size)))
+    table = tabulate(problem, few, reference, _ROUGH_SAMPLES)
+    columns = best_columns(
+        estimate_curves(problem, table, few, bus_counts)[0],
+        areas.footprint,
+        areas.cells,
+        areas.windows.size,
+    )
+    reference = ReferencePlan.none(size)
+    if len(columns.size):
+        _, taken, column = rough_plan(columns, fleet)
+        chosen = few[columns.row[taken, column]]
+        drt_min = estimate_curves(problem, table, chosen, bus_counts, detailed=True)[1].drt_min
+        area, place = np.nonzero(areas.tiles[chosen] >= 0)
+        tiles = areas.tiles[chosen][area, place]
+        reference.hub[tiles] = problem.arrays.area_hub[chosen[area]]
+        reference.drt_min[tiles] = drt_min[area, column[area], place]
+    return reference
