@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from accesseq.planning.search import Search
     from accesseq.planning.state import AreaScorer, PlanState, TileScorer
     from accesseq.result import Result
-    from accesseq.settings import Areas, Demand, Drt, Measures, Settings
+    from accesseq.settings import Accessibility, Areas, Demand, Drt, Measures, Settings
     from accesseq.synthetic.families import Layout
     from accesseq.synthetic.generator import synthetic_city
 
@@ -47,13 +47,14 @@ _HOMES = {
     "planning.search": "Search",
     "planning.state": "AreaScorer PlanState TileScorer",
     "result": "Result",
-    "settings": "Areas Demand Drt Measures Settings",
+    "settings": "Accessibility Areas Demand Drt Measures Settings",
     "synthetic.families": "Layout",
     "synthetic.generator": "synthetic_city",
 }
 
 __all__ = [
-    "AccesseqError", "AccesseqWarning", "AreaScorer", "Areas", "City", "Clip", "Counts", "Demand",
+    "AccesseqError", "AccesseqWarning", "Accessibility",
+    "AreaScorer", "Areas", "City", "Clip", "Counts", "Demand",
     "Drt", "EstimatedScorer", "Files", "Group", "InputError", "Layout", "LookaheadScorer",
     "Measures", "PackedScorer", "PaperScorer", "PlanState", "RandomScorer", "Result", "Search",
     "SettingError", "Settings", "TileScorer", "evaluate", "load_city", "measure", "plan",

@@ -5,14 +5,14 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from accesseq.errors import SettingError
-from accesseq.support.checks import check_choice, check_number, check_whole
+from accesseq.support.checks import check_choice, check_flag, check_number, check_whole
 
 MAX_CELLS = 40
 
 
 @dataclass(frozen=True, kw_only=True)
 class Demand:
-    """Eq. 6-7: how many trips are made, and how fast a destination loses its pull."""
+    """Eq. 6-7: how many trips are made, and how fast a destination loses its appeal."""
 
     trip_rate: float = 0.16  # trips per resident and hour
     transit_share: float = 0.124
@@ -59,14 +59,17 @@ class Areas:
 
 @dataclass(frozen=True, kw_only=True)
 class Drt:
-    """The buses (Eq. 3). `capacity` limits nothing: the report warns when it is exceeded."""
+    """The buses (Eq. 3), the standards that their service keeps to, and their cost."""
 
     speed_kmh: float = 25.0
     stop_s: float = 32.0
     terminal_min: float = 1.0
-    capacity: int = 20
+    capacity: int = 20  # riders; unless it is enforced, the report only warns of more
     min_headway_min: float | None = None  # with it, buses may be left spare
-    cost_per_bus_h: float | None = None  # in any currency; only for the report
+    cost_per_bus_h: float | None = None  # in any currency; for the report and for a budget
+    max_wait_min: float | None = None  # half the headway: an area gets enough buses or none
+    enforce_capacity: bool = False  # likewise for the riders aboard
+    hours_per_year: float | None = None  # of service; for the yearly cost and for a budget
 
     def __post_init__(self) -> None:
         check_number("drt.speed_kmh", self.speed_kmh, 1, 200)
@@ -77,18 +80,54 @@ class Drt:
             check_number("drt.cost_per_bus_h", self.cost_per_bus_h, 0)
         if self.min_headway_min is not None:
             check_number("drt.min_headway_min", self.min_headway_min, 0, 240)
+        if self.max_wait_min is not None:
+            check_number("drt.max_wait_min", self.max_wait_min, 0, 240, above=True)
+            if 2 * self.max_wait_min < (self.min_headway_min or 0):
+                raise SettingError(
+                    f"drt.max_wait_min={self.max_wait_min:g} needs a bus every "
+                    f"{2 * self.max_wait_min:g} minutes, which drt.min_headway_min="
+                    f"{self.min_headway_min:g} forbids. Change one of them."
+                )
+        check_flag("drt.enforce_capacity", self.enforce_capacity)
+        if self.hours_per_year is not None:
+            check_number("drt.hours_per_year", self.hours_per_year, 0, 8784, above=True)
+
+    @property
+    def has_standards(self) -> bool:
+        """With any, buses may be left spare."""
+        return self.enforce_capacity or (self.min_headway_min, self.max_wait_min) != (None, None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Accessibility:
+    """`inverse`: each opportunity over the hours to it (Eq. 10). `within`: those within `minutes`.
+
+    An opportunity's weight falls from 1 to 0 over `ramp_min`, centred on `minutes`.
+    """
+
+    kind: str = "inverse"
+    minutes: float = 45.0  # also of the reach that every run reports
+    ramp_min: float = 10.0
+
+    def __post_init__(self) -> None:
+        check_choice("accessibility.kind", self.kind, ("inverse", "within"))
+        check_number("accessibility.minutes", self.minutes, 1, 600)
+        check_number("accessibility.ramp_min", self.ramp_min, 0, 2 * self.minutes)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Measures:
-    """The Atkinson index's aversion to inequality, and who counts as `bottom_decile`."""
+    """The Atkinson index's aversion to inequality, who is `bottom_decile`, and who is poor."""
 
     epsilon: float = 2.0
     bottom_percent: float = 10.0
+    poverty_line: float | None = None  # an accessibility; by default the median without DRT
 
     def __post_init__(self) -> None:
         check_number("measures.epsilon", self.epsilon, 0, 20, above=True)
         check_number("measures.bottom_percent", self.bottom_percent, 0, 100, above=True)
+        if self.poverty_line is not None:
+            check_number("measures.poverty_line", self.poverty_line, 0, above=True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,6 +139,7 @@ class Settings:
     drt: Drt = field(default_factory=Drt)
     measures: Measures = field(default_factory=Measures)
     walk_kmh: float = 4.5
+    accessibility: Accessibility = field(default_factory=Accessibility)
 
     def __post_init__(self) -> None:
         check_number("walk_kmh", self.walk_kmh, 0.5, 30)
@@ -108,7 +148,8 @@ class Settings:
 def settings_from(config: Mapping[str, Any]) -> Settings:
     """From nested plain values. A key that is absent has its default; others are ignored."""
     groups: dict[str, Any] = {key: config[key] for key in ("walk_kmh",) if key in config}
-    for name, kind in (("demand", Demand), ("areas", Areas), ("drt", Drt), ("measures", Measures)):
+    kinds = {"demand": Demand, "areas": Areas, "drt": Drt, "measures": Measures}
+    for name, kind in (kinds | {"accessibility": Accessibility}).items():
         node = config.get(name, {})
         if not isinstance(node, Mapping):
             raise SettingError(f"{name}={node}: set one of its keys, as {name}.KEY=VALUE.")

@@ -2,6 +2,7 @@ defaults:
   - model
   - city: demo
   - demand: peak
+  - accessibility: inverse
   - _self_
   - experiment: null
 

@@ -2,10 +2,11 @@ defaults:
   - model
   - dataset: small
   - demand: peak # each case varies it
+  - accessibility: inverse
   - _self_
 
 _target_: learn.label
-objective: atkinson
+objective: null # by default it varies from case to case
 shard: 0 # this job labels every shards-th case, starting from this one
 shards: 1
 seed: 0

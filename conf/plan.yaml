@@ -2,6 +2,7 @@ defaults:
   - model
   - city: demo
   - demand: peak
+  - accessibility: inverse
   - scorer: paper
   - refine: none
   - _self_

@@ -1,11 +1,15 @@
 defaults:
-  - network: curves
-  - features: full
-  - loss: both
+  - network: default
+  - features: default
   - trainer: auto
+  - optimizer: adamw
+  - callbacks: default
+  - logger: csv
+  - loss: both
   - _self_
 
 _target_: learn.train
 labels: null # a folder that `accesseq label` wrote; subfolders count too
+init: null # a model to fine-tune, or shipped; it decides the network and the features
 seed: 0
 out: null

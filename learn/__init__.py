@@ -1,47 +1,62 @@
-"""Learning tile scores: labels, features, the network, training, and the learned scorers.
+"""Learning tile scores: labels, the graph, networks, training, and the learned scorers.
 
-The names below are the public API; see docs/extending.md. Submodules may change between releases.
+The names below are the public API; see docs/python.md. Submodules may change between releases.
 """
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from learn.dataset import Dataset
-    from learn.graph import CurveGraph
-    from learn.labelling import label
-    from learn.network import CurveNetwork
-    from learn.released.features import tile_feature
-    from learn.released.graph import Graph
-    from learn.released.network import Network, TileMlp
-    from learn.samples import LabelDataset, curve_loss
+    from learn.compat import Dataset
+    from learn.compat.curve_graph import CurveGraph
+    from learn.compat.curve_network import CurveNetwork
+    from learn.compat.curve_samples import LabelDataset, curve_loss
+    from learn.compat.tile_graph import Graph
+    from learn.compat.tile_network import Network, TileMlp
+    from learn.data.dataset import GraphDataset
+    from learn.data.instances import InstanceGenerator
+    from learn.data.labelling import label
+    from learn.graph.build import build_graph
+    from learn.graph.features import area_feature, edge_feature, tile_feature
+    from learn.networks.score_network import ScoreNetwork
+    from learn.networks.scores import Scores
+    from learn.networks.stock import StockNetwork
     from learn.scorers import GuidedScorer, LearnedScorer
-    from learn.training import train
+    from learn.training.losses import score_loss
+    from learn.training.run import train
 
 # Imported on first use: labelling needs no torch.
 _HOMES = {
-    "Dataset": "dataset",
-    "CurveGraph": "graph",
-    "CurveNetwork": "network",
-    "LabelDataset": "samples",
-    "curve_loss": "samples",
-    "Graph": "released.graph",
-    "GuidedScorer": "scorers",
-    "LearnedScorer": "scorers",
-    "Network": "released.network",
-    "TileMlp": "released.network",
-    "label": "labelling",
-    "tile_feature": "released.features",
-    "train": "training",
+    "data.dataset": "GraphDataset",
+    "data.instances": "InstanceGenerator",
+    "data.labelling": "label",
+    "graph.build": "build_graph",
+    "graph.features": "area_feature edge_feature tile_feature",
+    "networks.score_network": "ScoreNetwork",
+    "networks.scores": "Scores",
+    "networks.stock": "StockNetwork",
+    "scorers": "GuidedScorer LearnedScorer",
+    "training.losses": "score_loss",
+    "training.run": "train",
+    # Of earlier releases; see docs/upgrading.md.
+    "compat": "Dataset",
+    "compat.curve_graph": "CurveGraph",
+    "compat.curve_network": "CurveNetwork",
+    "compat.curve_samples": "LabelDataset curve_loss",
+    "compat.tile_graph": "Graph",
+    "compat.tile_network": "Network TileMlp",
 }
 
 __all__ = [
-    "CurveGraph", "CurveNetwork", "Dataset", "Graph", "GuidedScorer", "LabelDataset",
-    "LearnedScorer", "Network", "TileMlp", "curve_loss", "label", "tile_feature", "train",
+    "CurveGraph", "CurveNetwork", "Dataset", "Graph", "GraphDataset", "GuidedScorer",
+    "InstanceGenerator", "LabelDataset", "LearnedScorer", "Network", "ScoreNetwork", "Scores",
+    "StockNetwork", "TileMlp", "area_feature", "build_graph", "curve_loss", "edge_feature", "label",
+    "score_loss", "tile_feature", "train",
 ]  # fmt: skip
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'learn' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"learn.{_HOMES[name]}"), name)
+    for module, names in _HOMES.items():
+        if name in names.split():
+            return getattr(importlib.import_module(f"learn.{module}"), name)
+    raise AttributeError(f"module 'learn' has no attribute {name!r}")

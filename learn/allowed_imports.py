@@ -8,18 +8,20 @@ from torch import nn
 
 from accesseq.errors import InputError, UrgentWarning
 from accesseq.support.targets import locate, targets_in
-from learn.blueprint import Blueprint
-from learn.network import layer_target
+from learn.model_spec import ModelSpec
+from learn.networks.layers import stock_target
 
 _KNOWN = ("learn", "torch.nn", "torch_geometric.nn")
 
 
-def vet(blueprint: Blueprint, path: Path) -> None:
+def vet(spec: ModelSpec, path: Path) -> None:
     """Refuse what no model needs, and name each foreign module, before anything is imported."""
-    built = list(targets_in(blueprint.network))
-    if isinstance(layer := blueprint.network.get("layer"), str) and "@area" in blueprint.features:
-        built.append(layer_target(layer))
-    named = [*built, *(name for name in blueprint.features if "." in name)]
+    built = list(targets_in(spec.network))
+    network = str(spec.network.get("_target_"))
+    if network.startswith("learn.") or "@area" in spec.features:  # these build what such keys name
+        names = (spec.network.get(key) for key in ("layer", "model"))
+        built += [stock_target(name) for name in names if isinstance(name, str)]
+    named = [*built, *(name for name in spec.features if "." in name)]
     modules = list(dict.fromkeys(target.rpartition(".")[0] for target in named))
     for module in filter(_is_forbidden, modules):
         raise InputError(
@@ -31,7 +33,7 @@ def vet(blueprint: Blueprint, path: Path) -> None:
         warnings.warn(notice, UrgentWarning, stacklevel=4)
 
     # Building a network calls its nested targets: layers, or the network's own helpers.
-    home = str(blueprint.network.get("_target_")).partition(".")[0]
+    home = network.partition(".")[0]
     for target in built:
         found = locate(target, "network")
         made_in = str(getattr(found, "__module__", "builtins"))

@@ -9,6 +9,8 @@ from accesseq.errors import SettingError
 
 
 def torch_device(name: object) -> torch.device:
+    if isinstance(name, torch.device):
+        return name
     gpus = torch.cuda.device_count()
     aliases = {"gpu": "cuda", "auto": "cuda" if gpus else "cpu"}
     kind, _, number = aliases.get(str(name), str(name)).partition(":")

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import asdict
+from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -12,34 +13,46 @@ from torch import nn
 
 from accesseq.errors import InputError, SettingError
 from accesseq.for_learning import require_file, unreadable
-from accesseq.support.storage import check_format, new_file
+from accesseq.support.storage import PathLike, check_format, new_file
 from learn.allowed_imports import vet
-from learn.blueprint import Blueprint
+from learn.model_spec import ModelSpec
 
-FORMAT = 2
+FORMAT = 3
 
 
-def save(path: Path, blueprint: Blueprint, network: nn.Module, about: Mapping[str, Any]) -> None:
-    metadata = {name: json.dumps(value) for name, value in asdict(blueprint).items()}
+def path_of(model: PathLike | None) -> Path:
+    """Of a model given as its file or its folder; None stands for the shipped one."""
+    shipped = resources.files("accesseq.data") / "model.safetensors"
+    path = Path(str(shipped if model is None else model)).expanduser()
+    return path / "model.safetensors" if path.is_dir() else path
+
+
+def read_about(path: Path) -> dict[str, Any]:
+    """How it was trained."""
+    with unreadable(path, "an accesseq model"), safe_open(path, framework="pt") as stored:
+        about: dict[str, Any] = json.loads((stored.metadata() or {}).get("about", "{}"))
+    return about
+
+
+def save(path: Path, spec: ModelSpec, network: nn.Module, about: Mapping[str, Any]) -> None:
+    metadata = {name: json.dumps(value) for name, value in asdict(spec).items()}
     metadata |= {"format": str(FORMAT), "about": json.dumps(about)}
     weights = {name: tensor.cpu().contiguous() for name, tensor in network.state_dict().items()}
     with new_file(path) as scratch:
         scratch.write_bytes(to_bytes(weights, metadata))
 
 
-def load(path: Path) -> tuple[Blueprint, nn.Module]:
+def load(path: Path) -> tuple[ModelSpec, nn.Module]:
     require_file(path)
     with unreadable(path, "an accesseq model"), safe_open(path, framework="pt") as stored:
         metadata = stored.metadata() or {}
         if "features" not in metadata:
             raise InputError(f"{path} lists no features, so accesseq train did not write it.")
         check_format(path, metadata.get("format"), FORMAT)
-        blueprint = Blueprint(
-            *(json.loads(metadata[k]) for k in ("network", "features", "trained_on"))
-        )
+        spec = ModelSpec(*(json.loads(metadata[k]) for k in ("network", "features", "trained_on")))
         try:
-            vet(blueprint, path)
-            network = blueprint.build()
+            vet(spec, path)
+            network = spec.build()
         except SettingError as error:
             raise InputError(f"{path} does not fit this installation. {error}") from error
         try:
@@ -47,6 +60,6 @@ def load(path: Path) -> tuple[Blueprint, nn.Module]:
         except RuntimeError as error:
             raise InputError(
                 f"{path}: its weights do not match its network and its features "
-                f"({', '.join(blueprint.features)})."
+                f"({', '.join(spec.features)})."
             ) from error
-    return blueprint, network.eval()
+    return spec, network.eval()

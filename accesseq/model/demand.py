@@ -22,10 +22,13 @@ class Riders(NamedTuple):
 
     trips_per_h: Floats  # [K, grid]
     end: Ints  # [K] the first grid point at which nobody rides
+    leaving_share: Floats  # [K, grid] of the trips that start in the tile; [K, 0] unless asked for
 
 
 @kernel
-def riders(arrays: ProblemArrays, equilibrium: Equilibrium, area: int, link: Links) -> Riders:
+def riders(
+    arrays: ProblemArrays, equilibrium: Equilibrium, area: int, link: Links, by_direction: bool
+) -> Riders:
     tiles, beta, size = arrays.area_tiles[area], arrays.beta_per_min, len(equilibrium.denominator)
     # DRT cannot beat the drive to the hub, and is no use if slower than getting there without it.
     last = first = int(arrays.access_min[area] / GRID_MIN)
@@ -53,7 +56,7 @@ def riders(arrays: ProblemArrays, equilibrium: Equilibrium, area: int, link: Lin
         arriving[j] = trips_per_h[j] * decay(beta * to_hub_min[j]) / max(denominator[j], 1e-200)
 
     table, end = np.zeros((len(tiles), last + 2)), np.zeros(len(tiles), np.int64)
-    staying = np.empty(size)
+    staying, leaving_share = np.empty(size), np.zeros((len(tiles), (last + 2) * by_direction))
     for k, tile in enumerate(tiles):
         if tile < 0:
             continue
@@ -73,8 +76,11 @@ def riders(arrays: ProblemArrays, equilibrium: Equilibrium, area: int, link: Lin
             won = ease[point] * by_drt[point]
             first_mile = won / (won + max(whole - given_up[point], 1e-300))  # Eq. 8
             row[point] = made * first_mile + attracted * ease[point] * last_mile[point]  # Eq. 9
+        for point in range(len(row) * by_direction):
+            arrive = attracted * ease[point] * last_mile[point]
+            leaving_share[k, first + point] = 1 - arrive / max(row[point], 1e-300)
         end[k] = top
-    return Riders(table, end)
+    return Riders(table, end, leaving_share)
 
 
 @kernel

@@ -44,7 +44,7 @@ def _excess(
     visited after it, so the loads follow one by one from the last tile back.
     """
     cycle_min, headway_min, total = timetable(loop, access_min, buses, stops)
-    table, end = demand
+    table, end, _ = demand
     later = 0.0
     for k in range(len(load) - 1, -1, -1):
         # In grid points, the tile's time is base + slope * x. Find where that line crosses R_k.
@@ -148,7 +148,7 @@ def serve(
     tiles = arrays.area_tiles[area]
     link = links(arrays, equilibrium, area)
     load, drt_min = np.empty(len(tiles)), np.empty(len(tiles))
-    demand, access_min = riders(arrays, equilibrium, area, link), arrays.access_min[area]
+    demand, access_min = riders(arrays, equilibrium, area, link, False), arrays.access_min[area]
     stops = fixed_point(demand, loop_of(arrays, area), access_min, buses, near_stops, load, drt_min)
     moved_min = 0.0
     for k, tile in enumerate(tiles):
@@ -195,7 +195,7 @@ def _serve_in_part(
 def _still_holds(arrays: ProblemArrays, equilibrium: Equilibrium, area: int) -> bool:
     """Whether the area's loads, as they stand, meet the equilibrium condition."""
     tiles = arrays.area_tiles[area]
-    table = riders(arrays, equilibrium, area, links(arrays, equilibrium, area)).trips_per_h
+    table = riders(arrays, equilibrium, area, links(arrays, equilibrium, area), False).trips_per_h
     allowed = _SHARE_ALLOWED * equilibrium.drt_trips_per_h[tiles[tiles >= 0]].sum()
     for k, tile in enumerate(tiles):
         if tile < 0:

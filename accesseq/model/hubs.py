@@ -6,6 +6,7 @@
 import numpy as np
 
 from accesseq.city import City
+from accesseq.model.accessibility import TimeWeight, trip_weight
 from accesseq.model.travel import ways_of
 from accesseq.settings import Settings
 from accesseq.support.arrays import Floats, Floats32, Ints
@@ -34,7 +35,9 @@ def best_connected(
     hubs_km = city.stop_xy_km[hubs]
     ways_of(city).fill_minutes(hubs_km[eligible], city.tile_xy_km, settings.walk_kmh, minutes)
     opportunities = np.array(city.tiles["opportunities"])
-    reach = _reach(minutes, opportunities, _INSIDE_MIN + _DRIVES_MIN)
+    reach = hub_accessibility(
+        TimeWeight.of(settings.accessibility), minutes, opportunities, _INSIDE_MIN + _DRIVES_MIN
+    )
     steps_per_km = 60 / settings.drt.speed_kmh / _DRIVES_MIN[1]
     choice = np.full((len(entry), min(settings.areas.hubs, len(hubs))), -1)
     choice[:, 0] = nearest
@@ -53,14 +56,16 @@ def _thinned(city: City, hubs: Ints) -> Ints:
 
 
 @kernel
-def _reach(minutes: Floats32, opportunities: Floats, before_min: Floats) -> Floats:
-    """[hubs, times] Eq. 10 for someone who takes that long to get to the hub."""
+def hub_accessibility(
+    measure: TimeWeight, minutes: Floats32, opportunities: Floats, before_min: Floats
+) -> Floats:
+    """[hubs, times] the accessibility of someone who takes that long to get to the hub."""
     reach = np.zeros((len(minutes), len(before_min)))
     for hub in range(len(minutes)):
         for step in range(len(before_min)):
             total = 0.0
             for j in range(len(opportunities)):
-                total += opportunities[j] / (minutes[hub, j] + before_min[step])
+                total += opportunities[j] * trip_weight(measure, minutes[hub, j] + before_min[step])
             reach[hub, step] = total
     return reach
 

@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from accesseq.errors import InputError
+from accesseq.errors import InputError, warn
 from accesseq.settings import Measures
 from accesseq.support.arrays import Floats, Ints
 from accesseq.support.checks import check_choice
 from accesseq.support.jit import kernel
 
-NAMES = ("atkinson", "theil", "pietra", "palma", "gini", "mean", "bottom_decile")
-ATKINSON, THEIL, PIETRA, PALMA, GINI, MEAN, BOTTOM_DECILE = range(7)
+NAMES = ("atkinson", "theil", "pietra", "palma", "gini", "mean", "bottom_decile", "poverty")
+ATKINSON, THEIL, PIETRA, PALMA, GINI, MEAN, BOTTOM_DECILE, POVERTY = range(8)
 _PALMA_POOR, _PALMA_RICH = 0.4, 0.9
 
 
@@ -25,6 +25,7 @@ class Objective(NamedTuple):
     share: Floats  # [M]
     epsilon: float
     bottom_share: float
+    poverty_line: float  # NaN if there is none
 
     @property
     def name(self) -> str:
@@ -34,38 +35,76 @@ class Objective(NamedTuple):
     def of(cls, name: str, residents: Floats, settings: Measures) -> "Objective":
         check_choice("objective", name, NAMES)
         share = residents / residents.sum()
-        return cls(NAMES.index(name), share, float(settings.epsilon), settings.bottom_percent / 100)
+        line = float(settings.poverty_line or np.nan)
+        return cls(
+            NAMES.index(name), share, float(settings.epsilon), settings.bottom_percent / 100, line
+        )
 
 
 def measure(
     accessibility: ArrayLike, residents: ArrayLike, settings: Measures | None = None
 ) -> dict[str, float]:
-    """Every measure of `accessibility`, weighted by `residents`."""
+    """The measures of `accessibility` by name, with a value and a number of `residents` a tile.
+
+    `poverty` is among them if `settings` has a `poverty_line`. An index that cannot bear the
+    values of 0 that it is given is NaN, with a warning.
+    """
     values, weights = np.array(accessibility, np.float64), np.array(residents, np.float64)
     if values.ndim != 1 or values.shape != weights.shape:
         raise InputError("accessibility and residents must be two lists of the same length.")
     if not (np.all(weights >= 0) and 0 < weights.sum() < np.inf):
         raise InputError("residents must be 0 or more everywhere, and above 0 somewhere.")
-    values, weights = values[weights > 0], weights[weights > 0]
-    if not (np.all(values >= 0) and 0 < values.sum() < np.inf):
+    if not (np.all(values[weights > 0] >= 0) and 0 < values[weights > 0].sum() < np.inf):
         raise InputError("accessibility must be 0 or more for all residents, and above 0 for some.")
-    order = np.argsort(values)
-    objective = Objective.of(NAMES[0], weights, settings or Measures())
-    return {
+    settings = settings or Measures()
+    for reason in undefined(values, weights, settings).values():
+        warn(reason)
+    found = all_measures(values, weights, settings)
+    return {name: found[name] for name in NAMES if name != "poverty" or settings.poverty_line}
+
+
+def all_measures(values: Floats, residents: Floats, settings: Measures) -> dict[str, float]:
+    """Each of NAMES; NaN for one that is `undefined`, and for poverty without a line."""
+    values, residents = values[residents > 0], residents[residents > 0]
+    order, objective = np.argsort(values), Objective.of(NAMES[0], residents, settings)
+    found = {
         name: _value(objective._replace(measure=code), values, order)
         for code, name in enumerate(NAMES)
     }
+    missing = [*undefined(values, residents, settings), *["poverty"] * (not settings.poverty_line)]
+    return found | dict.fromkeys(missing, np.nan)
+
+
+def undefined(values: Floats, residents: Floats, settings: Measures) -> dict[str, str]:
+    """The indices that cannot bear the zeros among these values, each with the reason."""
+    reach_nothing = residents[values <= 0].sum()
+    share, reasons = reach_nothing / residents.sum(), {}
+    who = f"{reach_nothing:,.0f} of {residents.sum():,.0f} people have an accessibility of 0"
+    if share > 0 and settings.epsilon >= 1:
+        reasons["atkinson"] = f"The Atkinson index is undefined, since {who}."
+    if share >= _PALMA_POOR:
+        reasons["palma"] = f"The Palma ratio is undefined, since {who}."
+    return reasons
+
+
+def median(values: Floats, residents: Floats) -> float:
+    """The least value that half of the residents do not exceed."""
+    return float(np.quantile(values, 0.5, weights=residents, method="inverted_cdf"))
 
 
 @kernel
 def cost(objective: Objective, values: Floats, order: Ints) -> float:
     """The objective, signed so that less is better."""
-    return _value(objective, values, order) * (-1 if objective.measure >= MEAN else 1)
+    return _value(objective, values, order) * (
+        -1 if objective.measure in (MEAN, BOTTOM_DECILE) else 1
+    )
 
 
 @kernel
 def _value(objective: Objective, values: Floats, order: Ints) -> float:
-    code, share, epsilon, bottom_share = objective
+    code, share, epsilon, bottom_share, poverty_line = objective
+    if code == POVERTY:
+        return _poverty(values, share, poverty_line)
     mean = 0.0  # Eq. 13
     for i in range(len(values)):
         mean += share[i] * values[i]
@@ -99,6 +138,15 @@ def _atkinson(values: Floats, share: Floats, mean: float, epsilon: float) -> flo
             ratio = max(values[i], 0.0) / mean
             total += share[i] * (np.log(ratio) if epsilon == 1 else ratio ** (1 - epsilon))
     return float(1 - (np.exp(total) if epsilon == 1 else total ** (1 / (1 - epsilon))))
+
+
+@kernel
+def _poverty(values: Floats, share: Floats, line: float) -> float:
+    """The Foster-Greer-Thorbecke index with exponent 2."""
+    total, per_line = 0.0, 1 / line
+    for i in range(len(values)):
+        total += share[i] * max(1 - values[i] * per_line, 0.0) ** 2
+    return total
 
 
 @kernel
@@ -161,7 +209,7 @@ def ranked_shares(values: Floats, share: Floats, cuts: Floats) -> Floats:
 
 def gradient(objective: Objective, values: Floats) -> Floats:
     """[M] how fast the cost falls with a tile's accessibility, per resident, up to one factor."""
-    code, share, epsilon, bottom_share = objective
+    code, share, epsilon, bottom_share, poverty_line = objective
     ratio = np.maximum(values / (share @ values), 1e-6)
     weight = np.maximum(share, 1e-15)  # an empty tile still has a place in the ranking
 
@@ -170,6 +218,8 @@ def gradient(objective: Objective, values: Floats) -> Floats:
 
     if code == MEAN:
         return np.ones_like(values)
+    if code == POVERTY:
+        return (1 - values / poverty_line).clip(0)
     if code == BOTTOM_DECILE:
         return among_worst(bottom_share)
     if code == ATKINSON:

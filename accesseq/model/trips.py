@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from accesseq.model.accessibility import TimeWeight, trip_weight, weight_rise
 from accesseq.model.service import Loop
 from accesseq.support.arrays import Floats, Floats32, Ints
 from accesseq.support.jit import kernel
@@ -24,6 +25,7 @@ class ProblemArrays(NamedTuple):
     opportunities: Floats  # [M]
     trips_per_h: Floats  # [M] Eq. 6
     beta_per_min: float
+    measure: TimeWeight
     area_tiles: Ints  # [A, K]
     area_hub: Ints  # [A] a place
     access_min: Floats  # [A] d / v
@@ -38,7 +40,7 @@ class Equilibrium(NamedTuple):
     drt_min: Floats  # t_k, or NEVER_MIN
     drt_trips_per_h: Floats  # x_k
     cycle_stops: Floats  # n of the tile's area
-    accessibility: Floats  # Eq. 10
+    accessibility: Floats  # Eq. 10, or another measure
     denominator: Floats  # the denominator of Eq. 7
 
 
@@ -102,16 +104,17 @@ def _trip_min(without_min: float, beyond_min: float, drt_min: float) -> float:
 
 @kernel
 def _row_sums(
-    without_min: Floats32, beyond_min: Floats32, drt_min: float, opportunities: Floats, beta: float
+    arrays: ProblemArrays, tile: int, without_min: Floats32, beyond_min: Floats32, drt_min: float
 ) -> tuple[float, float]:
-    """Eq. 10 and the denominator of Eq. 7, for one origin."""
+    """Accessibility and the denominator of Eq. 7, for one origin."""
+    opportunities, beta, measure = arrays.opportunities, arrays.beta_per_min, arrays.measure
     accessibility, denominator = 0.0, 0.0
     for j in range(len(opportunities)):
         trip_min = _trip_min(without_min[j], beyond_min[j], drt_min)
         reachable = opportunities[j] if trip_min < NEVER_MIN / 2 else 0.0
-        accessibility += reachable * 60 / trip_min
+        accessibility += reachable * trip_weight(measure, trip_min)
         denominator += reachable * decay(beta * trip_min)
-    return accessibility, denominator
+    return accessibility + opportunities[tile] * measure.own_tile, denominator
 
 
 @kernel
@@ -124,7 +127,7 @@ def retime(
         equilibrium.accessibility,
         equilibrium.denominator,
     )
-    to_hub_min = link.beyond_min[IN]
+    to_hub_min, measure = link.beyond_min[IN], arrays.measure
     for k, tile in enumerate(arrays.area_tiles[area]):
         if tile < 0 or drt_min[k] == equilibrium.drt_min[tile]:
             continue
@@ -133,10 +136,10 @@ def retime(
         for i in range(len(denominator)):
             was_min = _trip_min(without_min[i], to_hub_min[i], old)
             is_min = _trip_min(without_min[i], to_hub_min[i], new)
-            accessibility[i] += weight * 60 * (was_min - is_min) / (was_min * is_min)
+            accessibility[i] += weight * weight_rise(measure, was_min, is_min)
             denominator[i] += weight * (decay(beta * is_min) - decay(beta * was_min))
         accessibility[tile], denominator[tile] = _row_sums(
-            link.without_min[OUT, k], link.beyond_min[OUT], new, arrays.opportunities, beta
+            arrays, tile, link.without_min[OUT, k], link.beyond_min[OUT], new
         )
         equilibrium.drt_min[tile], equilibrium.hub[tile] = new, arrays.area_hub[area]
 
@@ -182,11 +185,7 @@ def recount(arrays: ProblemArrays, equilibrium: Equilibrium) -> None:
     for tile in range(len(equilibrium.drt_min)):
         without_min, beyond_min = _row(arrays, equilibrium, tile)
         equilibrium.accessibility[tile], equilibrium.denominator[tile] = _row_sums(
-            without_min,
-            beyond_min,
-            equilibrium.drt_min[tile],
-            arrays.opportunities,
-            arrays.beta_per_min,
+            arrays, tile, without_min, beyond_min, equilibrium.drt_min[tile]
         )
 
 

@@ -15,7 +15,7 @@ from accesseq.support.jit import kernel
 def allocate(state: PlanState, scorer: Scorer, step: int = 1) -> Iterator[int]:
     """Spend the state's buses, yielding each area as it gets some.
 
-    With a least headway it ends early, once no open area has a score above minus infinity.
+    Under a standard it ends early, once no open area has a score above minus infinity.
     """
     score, scores = area_scores(scorer), None
     while state.buses_left and state.open.any():
@@ -76,9 +76,13 @@ def area_scores(scorer: Scorer) -> Callable[[PlanState], Floats]:
         return lambda state: checked(by_area(state), len(state.buses), "candidate areas")
     if isinstance(scorer, TileScorer):
         by_tile = scorer.score_tiles
-        return lambda state: state.area_means(
-            checked(by_tile(state), len(state.population), "tiles")
-        )
+        terms = getattr(scorer, "area_terms", None)
+
+        def by_means(state: PlanState) -> Floats:
+            means = state.area_means(checked(by_tile(state), len(state.population), "tiles"))
+            return means + checked(terms(state), len(means), "candidate areas") if terms else means
+
+        return by_means
     raise SettingError(
         f"{scorer!r} is not a scorer: it needs a method score_tiles(state) or score_areas(state)."
     )

@@ -33,7 +33,7 @@ def make_plan(
     if placed and (not trace or trace[-1][2] < placed):
         trace.append((number, area, placed, state.accessibility.copy()))
     if refine is None:
-        return *settle_to_standards(problem, state.buses), trace
+        return *settle_to_standards(problem, state.buses, fleet), trace
     among = state.memo.get(
         SHORTLIST if refine.shortlist and SHORTLIST in state.memo else CONTENDERS
     )

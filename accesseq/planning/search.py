@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from accesseq.errors import SettingError
 from accesseq.model.equilibrium import UnsettledError
 from accesseq.model.problem import Problem
 from accesseq.model.trips import Equilibrium
@@ -12,7 +11,7 @@ from accesseq.planning.curves.exact import Curves, counts_to_try, gain_curves
 from accesseq.planning.packing.program import contenders, pack
 from accesseq.planning.standards import settle_to_standards
 from accesseq.support.arrays import Ints
-from accesseq.support.checks import check_whole
+from accesseq.support.checks import check_flag, check_whole
 from accesseq.support.progress import progress
 
 # Keys of a plan's memo under which a scorer may leave candidates for the search.
@@ -35,8 +34,7 @@ class Search:
 
     def __post_init__(self) -> None:
         check_whole("refine.rounds", self.rounds, 0)
-        if not isinstance(self.shortlist, bool):
-            raise SettingError(f"refine.shortlist={self.shortlist!r}: give true or false.")
+        check_flag("refine.shortlist", self.shortlist)
 
     def _improve(
         self, problem: Problem, buses: Ints, fleet: int, among: Ints | None = None, seed: int = 0
@@ -64,12 +62,12 @@ class Incumbent:
 
     def __init__(self, problem: Problem, buses: Ints, fleet: int) -> None:
         self.problem, self.fleet = problem, fleet
-        self.buses, self.equilibrium = settle_to_standards(problem, buses)
+        self.buses, self.equilibrium = settle_to_standards(problem, buses, fleet)
         self._start = problem.cost(problem.no_drt)
         self.gain = self._start - problem.cost(self.equilibrium)
 
     def repack(self, curves: Curves, biases: tuple[float, ...] = _INCUMBENT_BIASES) -> None:
-        spare = self.problem.settings.drt.min_headway_min is not None
+        spare = self.problem.settings.drt.has_standards
         in_place, before = (self.buses[curves.areas] > 0)[:, None], self.gain
         for bias in biases:
             gains = curves.gains + bias * in_place * np.abs(curves.gains)
@@ -80,7 +78,7 @@ class Incumbent:
     def perturb(self, curves: Curves, rng: np.random.Generator) -> None:
         """Pack with noisy gains around one served area at a time, the others staying
         where they are."""
-        areas, spare = self.problem.areas, self.problem.settings.drt.min_headway_min is not None
+        areas, spare = self.problem.areas, self.problem.settings.drt.has_standards
         corner_km = areas.corner_km[curves.areas]
         for _ in range(_PERTURBATIONS * self.buses.any()):
             in_place = self.buses[curves.areas] > 0
@@ -93,16 +91,14 @@ class Incumbent:
             free = ~areas.overlapping(curves.areas[in_place & ~near])[curves.areas]
             rows = np.flatnonzero(in_place | (near & free))
             noise = np.exp(rng.normal(0, 0.04, len(rows)) * near[rows])[:, None]
-            few = Curves(
-                curves.areas[rows], curves.bus_counts, curves.gains[rows] * noise, curves.most[rows]
-            )
+            few = curves.rows(rows)._replace(gains=curves.gains[rows] * noise)
             self.offer(pack(few, areas, self.fleet, spare))
 
     def offer(self, buses: Ints) -> None:
         if np.array_equal(buses, self.buses):
             return
         try:
-            buses, equilibrium = settle_to_standards(self.problem, buses)
+            buses, equilibrium = settle_to_standards(self.problem, buses, self.fleet)
         except UnsettledError:
             return
         gain = self._start - self.problem.cost(equilibrium)

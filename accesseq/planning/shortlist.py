@@ -66,7 +66,7 @@ def estimate_in(problem: Problem, fleet: int, reference: ReferencePlan) -> Estim
     duals = duals_of(curves, problem, fleet)
     kept = likeliest(curves, problem, duals, _PER_TILE * size)
     if few and curves.gains[kept].any():
-        curves = Curves(kept, bus_counts, curves.gains[kept], curves.most[kept])
+        curves = curves.rows(kept)
         details = Details(details.drt_min[kept], details.parts[kept])
     else:
         curves, details = estimate_curves(
@@ -87,7 +87,7 @@ def price_candidates(curves: Curves, problem: Problem, duals: Duals) -> ReducedG
     cells, size = problem.areas.cells[curves.areas], problem.areas.windows.size[curves.areas]
     cell_price = (duals.cells[cells] * (np.arange(cells.shape[1]) < size[:, None])).sum(axis=1)
     surplus = curves.gains[:, 1:] - duals.bus * np.minimum(
-        curves.bus_counts[1:], curves.most[:, None].clip(1)
+        np.maximum(curves.bus_counts[1:], curves.fewest[:, None]), curves.most[:, None].clip(1)
     )
     best = surplus.argmax(axis=1)
     return ReducedGains(

@@ -9,6 +9,7 @@ from accesseq.city import City
 from accesseq.model.areas import mark_covering
 from accesseq.model.equilibrium import serve
 from accesseq.model.problem import Problem
+from accesseq.model.standards import fewest_for, needs_enough_buses
 from accesseq.model.trips import copied
 from accesseq.planning.standards import most_buses
 from accesseq.support.arrays import Bools, Floats, Ints
@@ -29,7 +30,7 @@ class PlanState:
         self.equilibrium = copied(problem.no_drt)
         self.fleet = fleet
         self.buses_left = fleet
-        self.may_spare = problem.settings.drt.min_headway_min is not None
+        self.may_spare = problem.settings.drt.has_standards
         self.rng = np.random.default_rng(seed)
         self.memo: dict[str, Any] = {}
         self._buses = np.zeros(len(problem.areas), np.int64)
@@ -75,23 +76,29 @@ class PlanState:
         self._book(area, buses)
 
     def _offer(self, area: int, buses: int) -> int:
-        """As `_add`, but only the buses that keep the least headway, and none that do harm.
+        """As `_add`, but as many buses as the standards need and allow, and none that do harm.
 
         Returns how many were taken. An area that does not take all is closed.
         """
         problem, had, taken = self.problem, int(self._buses[area]), buses
-        while taken > 0:
+        fewest = 1
+        if needs_enough_buses(problem.standards) and not had:
+            fewest = fewest_for(
+                problem.standards, problem.arrays, self.equilibrium, area, self.buses_left
+            )
+            taken = max(taken, fewest) * (fewest <= self.buses_left)
+        while taken >= fewest:
             trial = copied(self.equilibrium)
             serve(problem.arrays, trial, area, had + taken, 0.0)
             allowed = most_buses(problem, trial, np.array([area]), np.array([had + taken])).item()
             if allowed >= had + taken:
                 break
-            taken = max(allowed - had, taken // 2)
-        if taken > 0 and problem.cost(trial) <= problem.cost(self.equilibrium):
+            taken = max(allowed - had, taken // 2, min(fewest, taken - 1))
+        if taken >= fewest and problem.cost(trial) <= problem.cost(self.equilibrium):
             for mine, new in zip(self.equilibrium, trial, strict=True):
                 mine[:] = new  # type: ignore[index]
             self._book(area, taken)
-        self._open[area] = self._buses[area] == had + buses
+        self._open[area] = self._buses[area] >= had + buses
         return int(self._buses[area]) - had
 
     def _book(self, area: int, buses: int) -> None:
@@ -116,6 +123,7 @@ class AreaScorer(Protocol):
 
 
 # Either may also have buses_for(state, area), to say how many further buses the best area gets.
+# A tile scorer may have area_terms(state): [A] numbers that are added to the areas' means.
 Scorer = TileScorer | AreaScorer
 
 

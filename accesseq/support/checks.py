@@ -28,6 +28,11 @@ def check_choice(key: str, value: object, choices: Collection[str]) -> None:
         raise SettingError(f"{key}={value!r}: choose one of {', '.join(choices)}.")
 
 
+def check_flag(key: str, value: object) -> None:
+    if not isinstance(value, bool):
+        raise SettingError(f"{key}={value!r}: give true or false.")
+
+
 def _span(low: float, high: float, above: bool) -> str:
     if math.isinf(high):
         return f"above {low:,.12g}" if above else f"of {low:,.12g} or more"

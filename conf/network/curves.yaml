@@ -1,4 +1,4 @@
-# Corrects estimated gain curves, with messages between areas, their tiles and their hubs.
+# Version 0.2's network, which corrects estimated gain curves; see docs/upgrading.md.
 _target_: learn.CurveNetwork
 width: 48
 rounds: 1 # 0 passes no messages

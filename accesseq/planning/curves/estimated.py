@@ -6,9 +6,11 @@ import numpy as np
 
 from accesseq.model.problem import Problem
 from accesseq.model.service import door_to_hub_min, timetable
+from accesseq.model.standards import Standards
 from accesseq.model.trips import NEVER_MIN, ProblemArrays, loop_of
-from accesseq.planning.curves.exact import Curves
+from accesseq.planning.curves.exact import Curves, flat_curves
 from accesseq.planning.curves.tables import (
+    LEAVING,
     OTHERS,
     OWN,
     RIDERS,
@@ -42,18 +44,12 @@ def estimate_curves(
 ) -> tuple[Curves, Details]:
     """Without `losers`, a candidate whose tiles all lose at every time is given no gain."""
     shape = (len(areas) if detailed else 1, len(bus_counts))
-    curves = Curves(
-        areas,
-        bus_counts,
-        np.zeros((len(areas), len(bus_counts))),
-        np.full(len(areas), bus_counts[-1]),
-    )
+    curves = flat_curves(areas, bus_counts)
     cells = problem.areas.tiles.shape[1]
     details = Details(
         np.full((*shape, cells), NEVER_MIN, np.float32), np.zeros((*shape, 5), np.float32)
     )
-    least_min = float(problem.settings.drt.min_headway_min or 0)
-    _estimate(problem.arrays, table, least_min, detailed, losers, curves, details)
+    _estimate(problem.arrays, table, problem.standards, detailed, losers, curves, details)
     return curves, details
 
 
@@ -96,7 +92,7 @@ def _load(values: Floats32, k: int, base_min: float, slope: float, slowest_min: 
 def _estimate(
     arrays: ProblemArrays,
     table: Tables,
-    least_min: float,
+    standards: Standards,
     detailed: bool,
     losers: bool,
     out: Curves,
@@ -105,7 +101,7 @@ def _estimate(
     size, cells, values = len(arrays.opportunities), arrays.area_tiles.shape[1], table.values
     tiles, place, slowest = np.empty(cells, np.int64), np.empty(cells, np.int64), np.empty(cells)
     minutes, local = np.empty(cells), np.empty((cells, *values.shape[1:]), np.float32)
-    may_gain = np.zeros(len(values), np.bool_)
+    may_gain, least_min = np.zeros(len(values), np.bool_), standards.least_headway_min
     for p in range(len(values)):
         for step in range(TIMES):
             may_gain[p] |= values[p, step, OWN] + values[p, step, OTHERS] > 0
@@ -121,10 +117,11 @@ def _estimate(
             continue
         within_window(arrays, table, arrays.area_hub[area], tiles[:held], local)
         loop, access_min, stops = loop_of(arrays, area), arrays.access_min[area], 3.0
-        earlier, last_cycle_min = stops, 0.0
+        earlier, last_cycle_min, last_strain = stops, 0.0, 0.0
+        unserviceable_gain = 0.0
         for column in range(1, len(out.bus_counts)):
             buses, low, high, at_low, at_high = out.bus_counts[column], 0.0, 0.0, 0.0, 0.0
-            headway_min, riders, reach = 0.0, 0.0, 2.0
+            headway_min, riders, stride = 0.0, 0.0, 2.0
             for _ in range(14):  # as in equilibrium.py: a bracket on n, then false position
                 cycle_min, headway_min, total = timetable(loop, access_min, buses, stops)
                 riders, slope = 0.0, (cycle_min - 2 * access_min) / (2 * total)
@@ -142,13 +139,14 @@ def _estimate(
                 if low and high:
                     stops = (low * at_high - high * at_low) / (at_high - at_low)
                 else:
-                    stops *= 1 + reach * excess if excess > 0 else 1 / (1 - reach * excess)
-                    reach *= 2.5
-            own = others = spill = 0.0
+                    stops *= 1 + stride * excess if excess > 0 else 1 / (1 - stride * excess)
+                    stride *= 2.5
+            own = others = spill = leaving = 0.0
             for k in range(held * (riders > 0)):
                 at, below, above = _place(minutes[k], slowest[k])
                 own += below * local[k, at, OWN] + above * local[k, at + 1, OWN]
                 others += below * local[k, at, OTHERS] + above * local[k, at + 1, OTHERS]
+                leaving += local[k, at, LEAVING] / held
                 if detailed:
                     spill += below * local[k, at, SPILL] + above * local[k, at + 1, SPILL]
                     details.drt_min[row, column, place[k]] = minutes[k]
@@ -157,19 +155,37 @@ def _estimate(
                 out.gains[row, column - 1],
                 out.bus_counts[column - 1],
             )
+            strain = max(
+                headway_min / 2 / standards.max_wait_min,
+                stops * max(leaving, 1 - leaving) / standards.capacity,
+            )
+            if strain > 1:  # too few buses for the wait or the seats
+                out.fewest[row], last_strain = buses + 1, strain
+                last_cycle_min, unserviceable_gain = headway_min * buses, gain
+                continue
+            if last_strain > 1:
+                # Between two bus counts, the strain goes with a power of the buses.
+                part = np.log(last_strain) / np.log(last_strain / max(strain, 1e-9))
+                fewer = out.fewest[row] = min(int(fewer * (buses / fewer) ** part) + 1, buses)
+                before = gain - (gain - unserviceable_gain) * (1 - part) * (fewer < buses)
+                out.gains[row, 1:column], last_strain = before, 0.0
             full = headway_min < least_min
             if full:
                 # The cycle is taken as straight between the two bus counts.
                 cycle_min = headway_min * buses
-                fall_min = (last_cycle_min - cycle_min) / (buses - fewer) if fewer else 0.0
+                fall_min = (last_cycle_min - cycle_min) / max(buses - fewer, 1) if fewer else 0.0
                 most = int((cycle_min + fall_min * buses) / max(least_min + fall_min, 1e-9))
                 most = out.most[row] = min(max(most, fewer), buses - 1)
-                gain = before + (gain - before) * (most - fewer) / (buses - fewer) * buses / max(
-                    most, 1
-                )
+                part = (most - fewer) / max(buses - fewer, 1) * buses / max(most, 1)
+                gain = before + (gain - before) * part
+                if most < out.fewest[row]:
+                    out.gains[row], out.most[row] = 0.0, 0
+                    gain = 0.0
             last_cycle_min = headway_min * buses
             last = full or (
-                before != 0 and (gain < min(before, 0) or 0 <= gain - before < 0.004 * gain)
+                before != 0
+                and fewer < buses
+                and (gain < min(before, 0) or 0 <= gain - before < 0.004 * gain)
             )
             for later_column in range(column, len(out.bus_counts) if last else column + 1):
                 out.gains[row, later_column] = gain

@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from accesseq.model.accessibility import TimeWeight, weight_rise
 from accesseq.model.demand import riders
 from accesseq.model.equilibrium import fixed_point
 from accesseq.model.measures import Objective, cost
 from accesseq.model.problem import Problem
 from accesseq.model.service import timetable
+from accesseq.model.standards import Standards, fewest_buses, needs_enough_buses
 from accesseq.model.trips import (
     IN,
     OUT,
@@ -41,7 +43,18 @@ class Curves(NamedTuple):
     areas: Ints  # [n]
     bus_counts: Ints  # [R] from 0 up
     gains: Floats  # [n, R] a count above `most` has the gain of `most`
-    most: Ints  # [n] the further buses that the least headway allows
+    most: Ints  # [n] the further buses that the least headway allows; 0 if none suit
+    fewest: Ints  # [n] those that the wait and the seats need; a count below has the gain of these
+
+    def rows(self, chosen: Ints | slice) -> "Curves":
+        areas, bus_counts, gains, most, fewest = self
+        return Curves(areas[chosen], bus_counts, gains[chosen], most[chosen], fewest[chosen])
+
+
+def flat_curves(areas: Ints, bus_counts: Ints) -> Curves:
+    """No gain and no limit, to be filled in."""
+    gains, most = np.zeros((len(areas), len(bus_counts))), np.full(len(areas), bus_counts[-1])
+    return Curves(areas, bus_counts, gains, most, np.ones(len(areas), np.int64))
 
 
 def gain_curves(
@@ -56,23 +69,19 @@ def gain_curves(
 
     Unless followed `to_the_end`, a curve is taken as flat once it levels off or keeps losing.
     """
-    curves = Curves(
-        areas, bus_counts, np.empty((len(areas), len(bus_counts))), np.empty(len(areas), np.int64)
-    )
-    order, least_min = np.argsort(equilibrium.accessibility), problem.settings.drt.min_headway_min
+    curves, order = flat_curves(areas, bus_counts), np.argsort(equilibrium.accessibility)
     had = np.zeros(len(problem.areas), np.int64) if base is None else base
 
     def fill(part: slice) -> None:
-        own = Curves(areas[part], bus_counts, curves.gains[part], curves.most[part])
         _curves(
             problem.arrays,
             equilibrium,
             problem.objective,
             order,
             had,
-            float(least_min or 0),
+            problem.standards,
             to_the_end,
-            own,
+            curves.rows(part),
         )
 
     in_threads(fill, len(areas), chunk=64)
@@ -86,28 +95,36 @@ def _curves(
     objective: Objective,
     order: Ints,
     base: Ints,
-    least_min: float,
+    standards: Standards,
     to_the_end: bool,
     out: Curves,
 ) -> None:
-    cells = arrays.area_tiles.shape[1]
+    cells, least_min = arrays.area_tiles.shape[1], standards.least_headway_min
     load, drt_min = np.empty(cells), np.empty(cells)
     opportunities, ranking = arrays.opportunities.astype(np.float32), order.copy()
     cleared, withdrawn = equilibrium, np.empty(0, np.int64)
     for row, area in enumerate(out.areas):
         tiles = arrays.area_tiles[area]
         in_the_way = np.unique(equilibrium.area[tiles[tiles >= 0]])
-        if not np.array_equal(
-            in_the_way, withdrawn
-        ):  # the hubs of one window overlap the same areas
+        # The hubs of one window overlap the same areas.
+        if not np.array_equal(in_the_way, withdrawn):
             cleared, withdrawn = copied(equilibrium), in_the_way
             for other in withdrawn[withdrawn >= 0]:
                 withdraw(arrays, cleared, other)
         link, loop = links(arrays, cleared, area), loop_of(arrays, area)
-        demand, access_min = riders(arrays, cleared, area, link), arrays.access_min[area]
+        demand = riders(arrays, cleared, area, link, standards.capacity < np.inf)
+        access_min, top = arrays.access_min[area], out.bus_counts[-1]
+        if needs_enough_buses(standards) and not base[area]:
+            out.fewest[row] = fewest_buses(standards, demand, loop, access_min, top)
+        if out.fewest[row] > top:
+            out.most[row] = 0
+            continue
         idle = start = cost(objective, cleared.accessibility, ranking)
-        out.most[row], below = out.bus_counts[-1], 0
-        for column, further in enumerate(out.bus_counts):
+        below = 0
+        for column, count in enumerate(out.bus_counts):
+            further = max(count, out.fewest[row]) if count else 0
+            if further == below and count:
+                continue
             buses, now, stops = base[area] + further, idle, 0.0
             while buses:
                 stops = fixed_point(demand, loop, access_min, buses, 0.0, load, drt_min)
@@ -115,8 +132,11 @@ def _curves(
                 if cycle_min >= least_min * buses or buses == base[area] + below:
                     break
                 buses -= max(1, (buses - base[area] - below) // 4)
+                buses *= buses >= out.fewest[row]
             if buses and stops:
-                after = _raised(cleared.accessibility, opportunities, tiles, link, drt_min)
+                after = _raised(
+                    arrays.measure, cleared.accessibility, opportunities, tiles, link, drt_min
+                )
                 now = cost(objective, after, ranking)
             if further == 0:
                 start = now
@@ -141,7 +161,12 @@ def _curves(
 
 @kernel
 def _raised(
-    accessibility: Floats, opportunities: Floats32, tiles: Ints, link: Links, drt_min: Floats
+    measure: TimeWeight,
+    accessibility: Floats,
+    opportunities: Floats32,
+    tiles: Ints,
+    link: Links,
+    drt_min: Floats,
 ) -> Floats:
     """[M] accessibility once an unserved area's tiles get the times `drt_min` [K]."""
     rise = np.zeros(len(accessibility), np.float32)
@@ -151,9 +176,9 @@ def _raised(
             minutes, weight = np.float32(drt_min[k]), opportunities[tile]
             without_min = link.without_min[IN, k]
             for i in range(len(rise)):
-                rise[i] += weight * _closer(without_min[i], to_hub_min[i] + minutes)
-            rise[tile] += reach(
-                opportunities, link.without_min[OUT, k], link.beyond_min[OUT], minutes
+                rise[i] += weight * _closer(measure, without_min[i], to_hub_min[i] + minutes)
+            rise[tile] += accessibility_rise(
+                measure, opportunities, link.without_min[OUT, k], link.beyond_min[OUT], minutes
             )
     after = np.empty(len(rise))
     for i in range(len(rise)):
@@ -162,16 +187,20 @@ def _raised(
 
 
 @kernel
-def reach(
-    weights: Floats32, without_min: Floats32, beyond_min: Floats32, drt_min: np.float32
+def accessibility_rise(
+    measure: TimeWeight,
+    weights: Floats32,
+    without_min: Floats32,
+    beyond_min: Floats32,
+    drt_min: np.float32,
 ) -> np.float32:
-    """The weighted rise in 1/T, per hour, over one tile's trips when DRT takes `drt_min`."""
+    """Over one tile's trips, `weights` times the rise in each's weight if DRT takes `drt_min`."""
     total = np.float32(0)
     for j in range(len(weights)):
-        total += weights[j] * _closer(without_min[j], beyond_min[j] + drt_min)
+        total += weights[j] * _closer(measure, without_min[j], beyond_min[j] + drt_min)
     return total
 
 
 @kernel
-def _closer(was_min: np.float32, by_drt_min: np.float32) -> np.float32:
-    return np.float32(60) * max(was_min - by_drt_min, np.float32(0)) / (was_min * by_drt_min)
+def _closer(measure: TimeWeight, was_min: float, by_drt_min: float) -> float:
+    return weight_rise(measure, was_min, min(was_min, by_drt_min))

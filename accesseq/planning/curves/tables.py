@@ -8,14 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from accesseq.model.accessibility import trip_weight, weight_rise
 from accesseq.model.measures import Objective, gradient
 from accesseq.model.problem import Problem
 from accesseq.model.trips import IN, NEVER_MIN, OUT, ProblemArrays, decay
 from accesseq.support.arrays import Floats, Floats32, Ints
 from accesseq.support.jit import inlined, kernel
+from accesseq.support.sampling import Sample, importance_sample
 
 ROOT_FIRST, ROOT_STEP, TIMES = 1.5, 0.55, 18  # the square roots of the minutes tabulated
-RIDERS, OWN, OTHERS, RISE, SPILL, DENOMINATOR = range(6)
+RIDERS, OWN, OTHERS, RISE, SPILL, DENOMINATOR, LEAVING = range(7)
 _LEVELS = 1024
 
 
@@ -26,14 +28,15 @@ class ReferencePlan(NamedTuple):
     drt_min: Floats
 
     @classmethod
-    def none(cls, size: int) -> "Supposed":
+    def none(cls, size: int) -> "ReferencePlan":
         return cls(np.zeros(size, np.int64), np.full(size, NEVER_MIN))
 
 
 class Tables(NamedTuple):
     pair: Ints  # [hubs, M] a row of the other arrays, or -1
-    # [pairs, TIMES, 6] trips per hour; the gain through the tile's own accessibility and through
-    # everyone else's; how much the first and the mean of the second rise; and Eq. 7's denominator
+    # [pairs, TIMES, 7] trips per hour; the gain through the tile's own accessibility and through
+    # everyone else's; how much the first and the mean of the second rise; Eq. 7's denominator;
+    # and the share of the trips that start in the tile
     values: Floats32
     slowest_min: Floats  # [pairs] DRT that takes longer helps nobody
     alone: Floats  # [M] accessibility without the tile's own DRT
@@ -44,15 +47,10 @@ class Tables(NamedTuple):
     reference: ReferencePlan
 
 
-class _Sample(NamedTuple):
-    tiles: Ints  # [S]
-    weight: Floats  # [S] how many tiles each stands for
-
-
 def tabulate(problem: Problem, areas: Ints, reference: ReferencePlan, samples: int) -> Tables:
     arrays, objective, before = problem.arrays, problem.objective, problem.no_drt.accessibility
     steepest = np.abs(gradient(objective, before)) * objective.share
-    sample = _drawn(samples, arrays.opportunities, arrays.trips_per_h, steepest)
+    sample = importance_sample(samples, arrays.opportunities, arrays.trips_per_h, steepest)
     without_min, staying, alone, served, denominator = _surroundings(
         arrays, reference, sample, before, problem.no_drt.denominator
     )
@@ -68,7 +66,7 @@ def tabulate(problem: Problem, areas: Ints, reference: ReferencePlan, samples: i
             own_gradient * objective.share,
             objective.share,
         ]
-    )[:, sample.tiles]
+    )[:, sample.rows]
     weights = np.ascontiguousarray(weights * sample.weight)
     pair = _pairs(arrays, areas)
     values, slowest_min = _tabulated(
@@ -88,20 +86,6 @@ def tabulate(problem: Problem, areas: Ints, reference: ReferencePlan, samples: i
     )
 
 
-def _drawn(count: int, *importances: Floats) -> _Sample:
-    """Evenly along the tiles, each with a chance in proportion to its importance."""
-    importance = np.sum([values / max(values.sum(), 1e-300) for values in importances], axis=0)
-    chance = (importance > 0) * 1.0
-    if chance.sum() > count:
-        chance = importance * count / importance.sum()
-        for _ in range(4):  # some tiles are certain to be drawn
-            sure = chance >= 1
-            chance = np.where(sure, 1, chance * (count - sure.sum()) / chance[~sure].sum())
-    chance = chance.clip(max=1)
-    tiles = np.flatnonzero(np.diff(np.floor(np.append(0, np.cumsum(chance)) + 0.5)))
-    return _Sample(tiles, 1 / chance[tiles])
-
-
 @kernel
 def _via_far_end(
     minutes: Floats32, sample: Ints, hub: Ints, drt_min: Floats, out: Floats32
@@ -114,13 +98,13 @@ def _via_far_end(
 def _surroundings(
     arrays: ProblemArrays,
     reference: ReferencePlan,
-    sample: _Sample,
+    sample: Sample,
     accessibility: Floats,
     denominator: Floats,
 ) -> tuple[Floats32, Floats32, Floats, Floats, Floats]:
     """[M, 2, S] times without a tile's own DRT, [M, S] Eq. 7's terms, and its sums in
     that state."""
-    size, tiles = len(denominator), sample.tiles
+    size, tiles, measure = len(denominator), sample.rows, arrays.measure
     hub, drt_min, beta = reference.hub[tiles], reference.drt_min[tiles], arrays.beta_per_min
     weight = (arrays.opportunities[tiles] * sample.weight).astype(np.float32)
     without_min = np.empty((size, 2, len(tiles)), np.float32)
@@ -137,17 +121,17 @@ def _surroundings(
         out_min, rise, more = without_min[i, OUT], np.float32(0), np.float32(0)
         for s in range(len(tiles)):
             staying[i, s] = weight[s] * decay(beta * out_min[s])
-            rise += weight[s] * (direct[s] - out_min[s]) / (direct[s] * out_min[s])
+            rise += weight[s] * weight_rise(measure, direct[s], out_min[s])
             more += staying[i, s] - weight[s] * np.float32(decay(beta * direct[s]))
-        alone[i] = served[i] = accessibility[i] + 60 * rise
+        alone[i] = served[i] = accessibility[i] + rise
         denominator[i] += more
         if reference.drt_min[i] < NEVER_MIN:
             _via_far_end(arrays.minutes[OUT, reference.hub[i]], tiles, hub, drt_min, beyond)
             own_min, rise = np.float32(reference.drt_min[i]), np.float32(0)
             for s in range(len(tiles)):
                 by_drt = beyond[s] + own_min
-                rise += weight[s] * max(out_min[s] - by_drt, np.float32(0)) / (out_min[s] * by_drt)
-            served[i] += 60 * rise
+                rise += weight[s] * weight_rise(measure, out_min[s], min(out_min[s], by_drt))
+            served[i] += rise
     return without_min, staying, alone, served, denominator
 
 
@@ -167,16 +151,16 @@ def _pairs(arrays: ProblemArrays, areas: Ints) -> Ints:
 def _tabulated(
     arrays: ProblemArrays,
     reference: ReferencePlan,
-    sample: _Sample,
+    sample: Sample,
     pair: Ints,
     weights: Floats,
     without_min: Floats32,
     staying: Floats32,
     denominator: Floats,
 ) -> tuple[Floats32, Floats]:
-    size, tiles, beta, zero = len(denominator), sample.tiles, arrays.beta_per_min, np.float32(0)
+    size, tiles, beta, zero = len(denominator), sample.rows, arrays.beta_per_min, np.float32(0)
     count, hubs, drt_min = len(tiles), reference.hub[tiles], reference.drt_min[tiles]
-    values, slowest_min = np.zeros((pair.max() + 1, TIMES, 6), np.float32), np.zeros(pair.max() + 1)
+    values, slowest_min = np.zeros((pair.max() + 1, TIMES, 7), np.float32), np.zeros(pair.max() + 1)
     times = (ROOT_FIRST + ROOT_STEP * np.arange(TIMES)) ** 2
     eased, beyond = np.exp(-beta * times), np.empty((2, count), np.float32)
     by_drt, without = np.empty((TIMES, 2, count), np.float32), np.empty((2, count), np.float32)
@@ -185,6 +169,7 @@ def _tabulated(
         weights[2].astype(np.float32),
         weights[3].astype(np.float32),
     )
+    measure, slack_min = arrays.measure, np.empty((2, count), np.float32)
     leaving, arriving = np.empty(count, np.float32), np.empty(count, np.float32)
     for hub in range(len(pair)):
         own = np.flatnonzero(pair[hub] >= 0)
@@ -194,8 +179,8 @@ def _tabulated(
             _via_far_end(arrays.minutes[way, size + hub], tiles, hubs, drt_min, beyond[way])
             for step in range(TIMES):
                 for s in range(count):
-                    by_drt[step, way, s] = np.float32(60) / (
-                        beyond[way, s] + np.float32(times[step])
+                    by_drt[step, way, s] = trip_weight(
+                        measure, beyond[way, s] + np.float32(times[step])
                     )
         for s in range(count):
             leaving[s] = weights[0, s] * decay(beta * beyond[OUT, s])
@@ -205,30 +190,33 @@ def _tabulated(
             for way in range(2):
                 slowest_min[row] = max(slowest_min[row], arrays.minutes[way, tile, size + hub])
                 for s in range(count):
-                    without[way, s] = np.float32(60) / without_min[tile, way, s]
+                    without[way, s] = trip_weight(measure, without_min[tile, way, s])
+                    slack_min[way, s] = without_min[tile, way, s] - beyond[way, s]
             for step in range(np.searchsorted(times, slowest_min[row])):
+                minutes = np.float32(times[step])
                 rise, won, given_up, others, spill, last_mile = zero, zero, zero, zero, zero, zero
                 for s in range(count):
                     closer = by_drt[step, OUT, s] - without[OUT, s]
-                    rides = np.float32(closer > 0)
+                    rides = np.float32(slack_min[OUT, s] > minutes)
                     rise += sigma[s] * closer * rides
                     won += leaving[s] * rides
                     given_up += staying[tile, s] * rides
                 for s in range(count):
                     closer = by_drt[step, IN, s] - without[IN, s]
-                    rides = np.float32(closer > 0)
+                    rides = np.float32(slack_min[IN, s] > minutes)
                     others += worth_per_rise[s] * closer * rides
                     spill += share[s] * closer * rides
                     last_mile += arriving[s] * rides
-                pulled = eased[step] * won
+                by_drt_term = eased[step] * won
                 entry = values[row, step]
                 entry[DENOMINATOR] = (
-                    pulled + max(denominator[tile] - given_up, 0.1 * denominator[tile]) + 1e-30
+                    by_drt_term + max(denominator[tile] - given_up, 0.1 * denominator[tile]) + 1e-30
                 )
-                first_mile = pulled / entry[DENOMINATOR]
+                first_mile = by_drt_term / entry[DENOMINATOR]
                 entry[RIDERS] = (
                     arrays.trips_per_h[tile] * first_mile + attracts * eased[step] * last_mile
                 )
+                entry[LEAVING] = arrays.trips_per_h[tile] * first_mile / (entry[RIDERS] + 1e-30)
                 entry[OTHERS], entry[RISE], entry[SPILL] = attracts * others, rise, attracts * spill
     return values, slowest_min
 
@@ -237,7 +225,7 @@ def _tabulated(
 def within_window(
     arrays: ProblemArrays, table: Tables, hub: int, tiles: Ints, out: Floats32
 ) -> None:
-    """`out` [K, TIMES, 6] gets the values of one window's `tiles`, less the trips among them.
+    """`out` [K, TIMES, 7] gets the values of one window's `tiles`, less the trips among them.
 
     Those never ride, and beside a hub they would be half of the load.
     """
@@ -245,7 +233,7 @@ def within_window(
     for k, tile in enumerate(tiles):
         whole, own = table.values[table.pair[hub - size, tile]], out[k]
         for step in range(TIMES):
-            for column in range(DENOMINATOR):
+            for column in range(whole.shape[1]):
                 own[step, column] = whole[step, column]
         for other in tiles:
             far_hub, far_min = reference.hub[other], reference.drt_min[other]
@@ -258,7 +246,7 @@ def within_window(
                     if by_drt_min >= without_min or whole[step, DENOMINATOR] == 0:
                         break
                     reached = arrays.opportunities[other if way == OUT else tile]
-                    closer = reached * (60 / by_drt_min - 60 / without_min)
+                    closer = reached * weight_rise(arrays.measure, float(without_min), by_drt_min)
                     drawn = reached * decay(arrays.beta_per_min * by_drt_min)
                     if way == OUT:
                         riders = arrays.trips_per_h[tile] * drawn / whole[step, DENOMINATOR]

@@ -47,13 +47,16 @@ def best_columns(curves: Curves, footprint: Ints, cells: Ints, size: Ints) -> Co
     for i, area in enumerate(curves.areas):
         for column in range(1, shape[1]):
             gain, f = curves.gains[i, column], slot[footprint[area]]
-            if gain > 0 and curves.bus_counts[column - 1] < curves.most[i]:
+            repeated = column + 1 < shape[1] and curves.bus_counts[column + 1] <= curves.fewest[i]
+            if gain > 0 and curves.bus_counts[column - 1] < curves.most[i] and not repeated:
                 if f < 0:
                     f = slot[footprint[area]] = count
                     first[f], count = area, count + 1
                 if gain > gains[f, column]:
                     row[f, column], gains[f, column] = i, gain
-                    buses[f, column] = min(curves.bus_counts[column], curves.most[i])
+                    buses[f, column] = min(
+                        max(curves.bus_counts[column], curves.fewest[i]), curves.most[i]
+                    )
     kept = first[:count]
     return Columns(cells[kept], size[kept], row[:count], buses[:count], gains[:count])
 

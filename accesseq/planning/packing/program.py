@@ -1,12 +1,13 @@
 """Choosing disjoint areas and their buses from gain curves, as if the gains simply added up.
 
-The duals narrow the choice, and HiGHS solves the integer program that is left. It stops by gap or by
-nodes and never by the clock, so plans repeat.
+The duals narrow the choice, and HiGHS solves the integer program that is left. It stops by gap or
+by nodes and never by the clock, so plans repeat.
 """
 
 import highspy
 import numpy as np
 
+from accesseq.errors import AccesseqError
 from accesseq.model.areas import Candidates
 from accesseq.planning.curves.exact import Curves
 from accesseq.planning.packing.duals import Columns, best_columns, find_duals
@@ -19,9 +20,11 @@ _COUNTS = 3  # numbers of buses offered for one set of cells
 _SMALL = 150  # so few choices are all put to the solver
 _CLOSE = 0.98
 _GAP = 0.003
-_OPTIONS = {"output_flag": False, "threads": 1, "mip_max_nodes": 20, "presolve": "off"}
+_OPTIONS = {"output_flag": False, "mip_max_nodes": 20, "presolve": "off"}
 _OPTIONS |= {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "feasibility_jump")}
-_OPTIONS |= {"mip_detect_symmetry": False}
+# The thread count is left alone: HiGHS has one for the process, and fails if asked for another.
+_OPTIONS |= {"mip_detect_symmetry": False, "parallel": "off"}
+_FINISHED = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kSolutionLimit)
 
 
 def pack(curves: Curves, areas: Candidates, fleet: int, spare: bool) -> Ints:
@@ -122,22 +125,27 @@ def _highs(
         *(np.append(0, np.cumsum(size + 1))[:-1].astype(np.int32), index.astype(np.int32), values),
         np.full(count, gap is not None, np.int32),
     )
-    solver.run()
-    solution = solver.getSolution()
-    return np.array(solution.col_value) if solution.value_valid else np.zeros(count)
+    failed = solver.run() == highspy.HighsStatus.kError
+    solution, status = solver.getSolution(), solver.getModelStatus()
+    if failed or status not in _FINISHED or not solution.value_valid:
+        raise AccesseqError(
+            f"The solver HiGHS failed to pack the areas ({solver.modelStatusToString(status)}). "
+            "scorer=learned and scorer=lookahead need no solver."
+        )
+    return np.array(solution.col_value)
 
 
 @kernel
 def gain_at(curves: Curves, row: int, buses: int) -> float:
     """Between the counts that were tried, a gain goes with the headway, and so with 1 / buses."""
-    if buses > curves.most[row]:
+    if buses > curves.most[row] or 0 < buses < curves.fewest[row]:
         return -np.inf
     above = np.searchsorted(curves.bus_counts, buses)
     high = min(curves.bus_counts[above], curves.most[row])
     if buses == high:
         return float(curves.gains[row, above])
-    low = curves.bus_counts[above - 1]
-    share = (buses - low) / (high - low) * (high / buses if low else 1.0)
+    low = max(curves.bus_counts[above - 1], curves.fewest[row])
+    share = (buses - low) / (high - low) * high / buses
     return float(curves.gains[row, above - 1] * (1 - share) + curves.gains[row, above] * share)
 
 

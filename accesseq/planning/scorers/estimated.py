@@ -6,7 +6,6 @@ from operator import attrgetter
 
 import numpy as np
 
-from accesseq.errors import SettingError
 from accesseq.planning.curves.exact import Curves, gain_curves
 from accesseq.planning.curves.tables import ReferencePlan
 from accesseq.planning.packing.program import pack
@@ -15,7 +14,7 @@ from accesseq.planning.search import SHORTLIST, Incumbent
 from accesseq.planning.shortlist import Estimate, duals_of, estimate_in, likeliest, make_estimate
 from accesseq.planning.state import PlanState
 from accesseq.support.arrays import Ints
-from accesseq.support.checks import check_whole
+from accesseq.support.checks import check_flag, check_whole
 
 _CHECKED_PER_TILE = 0.5, 1.0  # with one size of window, and with several
 
@@ -30,8 +29,7 @@ class EstimatedScorer(PackingScorer):
     def __post_init__(self) -> None:
         if self.rehearsals is not None:
             check_whole("scorer.rehearsals", self.rehearsals, 0, 10)
-        if not isinstance(self.checked, bool):
-            raise SettingError(f"scorer.checked={self.checked!r}: give true or false.")
+        check_flag("scorer.checked", self.checked)
 
     def _packed(self, state: PlanState) -> tuple[Ints, Curves]:
         estimate = make_estimate(state.problem, state.fleet, self.rehearsals)

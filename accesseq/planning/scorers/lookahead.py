@@ -79,9 +79,10 @@ class Outlook:
     def _rescore(self, areas: Ints) -> None:
         state, problem = self.state, self.state.problem
         bus_counts = self.bus_counts[self.bus_counts <= state.buses_left]
-        self.gains[areas, : len(bus_counts)] = gain_curves(
+        curves = gain_curves(
             problem, state.equilibrium, areas, bus_counts, state.buses.copy(), to_the_end=True
-        ).gains
+        )
+        self.gains[areas, : len(bus_counts)] = curves.gains * (bus_counts >= curves.fewest[:, None])
         self.scored_at[areas] = state.buses_left
 
 

@@ -1,0 +1,92 @@
+"""Whether an area's service keeps to the standards: a least headway, a longest wait, and seats."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from accesseq.model.demand import GRID_MIN, Riders, riders
+from accesseq.model.equilibrium import fixed_point
+from accesseq.model.service import Loop, timetable
+from accesseq.model.trips import Equilibrium, ProblemArrays, links, loop_of
+from accesseq.settings import Drt
+from accesseq.support.arrays import Floats, Ints
+from accesseq.support.jit import kernel
+
+
+class Standards(NamedTuple):
+    least_headway_min: float  # 0 if there is none
+    max_wait_min: float  # infinite if there is none
+    capacity: float  # infinite unless it is enforced
+
+    @classmethod
+    def of(cls, drt: Drt) -> "Standards":
+        return cls(
+            float(drt.min_headway_min or 0),
+            float(drt.max_wait_min or np.inf),
+            float(drt.capacity if drt.enforce_capacity else np.inf),
+        )
+
+
+@kernel
+def needs_enough_buses(standards: Standards) -> bool:
+    return min(standards.max_wait_min, standards.capacity) < np.inf
+
+
+@kernel
+def peak_load(demand: Riders, load: Floats, drt_min: Floats, headway_min: float) -> float:
+    """The riders aboard at the fullest point of an average cycle. `load` and `drt_min` are [K].
+
+    The bus leaves the hub with all who are coming home, and returns with all who are leaving.
+    """
+    from_hub = change = highest = 0.0
+    for k in range(len(load)):
+        if load[k] > 0:
+            point = min(int(drt_min[k] / GRID_MIN), demand.end[k] - 1)
+            boarding = load[k] * demand.leaving_share[k, point]
+            from_hub += load[k] - boarding
+            change += 2 * boarding - load[k]
+            highest = max(highest, change)
+    return (from_hub + highest) * headway_min / 60
+
+
+@kernel
+def fewest_buses(
+    standards: Standards, demand: Riders, loop: Loop, access_min: float, limit: int
+) -> int:
+    """The fewest that have riders and keep to the wait and the seats; `limit` + 1 if none do."""
+    load, drt_min = np.empty(len(demand.end)), np.empty(len(demand.end))
+    empty_cycle_min = timetable(loop, access_min, 1, 0.0)[0]
+    too_few, enough = int(empty_cycle_min / (2 * standards.max_wait_min)), limit + 1
+    buses = too_few + 1
+    while too_few < buses < enough:  # doubling until some do, then halving the gap
+        stops = fixed_point(demand, loop, access_min, buses, 0.0, load, drt_min)
+        headway_min = timetable(loop, access_min, buses, stops)[1]
+        keeps = stops > 0 and headway_min / 2 <= standards.max_wait_min
+        if keeps and stops > standards.capacity:  # no more can be aboard than ride in a cycle
+            keeps = peak_load(demand, load, drt_min, headway_min) <= standards.capacity
+        too_few, enough = (too_few, buses) if keeps else (buses, enough)
+        buses = min(2 * buses, limit) if enough > limit else (too_few + enough) // 2
+    return enough
+
+
+@kernel
+def fewest_for(
+    standards: Standards, arrays: ProblemArrays, equilibrium: Equilibrium, area: int, limit: int
+) -> int:
+    """`fewest_buses` for a candidate, with the other areas served as they are."""
+    demand = riders(arrays, equilibrium, area, links(arrays, equilibrium, area), True)
+    return fewest_buses(standards, demand, loop_of(arrays, area), arrays.access_min[area], limit)
+
+
+@kernel
+def peak_loads(
+    arrays: ProblemArrays, equilibrium: Equilibrium, served: Ints, headway_min: Floats
+) -> Floats:
+    """[served] `peak_load` in an equilibrium."""
+    peaks = np.empty(len(served))
+    for row, area in enumerate(served):
+        tiles = arrays.area_tiles[area]
+        demand = riders(arrays, equilibrium, area, links(arrays, equilibrium, area), True)
+        load = equilibrium.drt_trips_per_h[tiles] * (tiles >= 0)
+        peaks[row] = peak_load(demand, load, equilibrium.drt_min[tiles], headway_min[row])
+    return peaks

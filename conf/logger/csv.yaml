@@ -1,0 +1,2 @@
+# Only the CSV log, which is always kept.
+_target_: null

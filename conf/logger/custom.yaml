@@ -1,0 +1,2 @@
+# Any Lightning logger: logger._target_=module.Class, with its arguments as +logger.NAME=VALUE.
+_target_: ???

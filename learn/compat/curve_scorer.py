@@ -1,0 +1,57 @@
+"""Version 0.2's scorer."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+import torch
+from torch import nn
+
+from accesseq.errors import SettingError
+from accesseq.for_learning import Curves, PackingScorer, PlanState
+from accesseq.support.arrays import Floats, Ints
+from learn.compat.core import EarlierInstance, Estimate, packed_estimates
+from learn.compat.curve_features import corrected
+from learn.compat.curve_graph import graph_of
+from learn.devices import one_thread
+from learn.graph.features import check_widths
+
+
+class CurveScorer(PackingScorer):
+    """Estimated curves, corrected by a network in one pass, and packed."""
+
+    def __init__(
+        self,
+        features: Mapping[str, int],
+        network: nn.Module,
+        device: torch.device,
+        checked: bool = False,
+    ) -> None:
+        self._features, self._network, self._device = features, network, device
+        self._checked = checked
+
+    def _packed(self, state: PlanState) -> tuple[Ints, Curves]:
+        rough = EarlierInstance.of(state).make_estimate(state.fleet)
+        return packed_estimates(state, rough, partial(self._corrected, state), self._checked)
+
+    def _corrected(self, state: PlanState, rough: Estimate) -> Curves:
+        graph, inputs, widths = graph_of(
+            state, rough, [name for name in self._features if "." in name]
+        )
+        check_widths(widths, self._features)
+        with torch.inference_mode(), one_thread():
+            gains = self._network(graph.to(self._device)).double().cpu().numpy()
+        if gains.shape != inputs.slots.shape or not np.isfinite(gains).all():
+            name = type(self._network).__name__
+            raise SettingError(f"The network {name} must give a number for each of graph.estimate.")
+        return corrected(rough.curves, inputs, gains)
+
+    def score_tiles(self, state: PlanState) -> Floats:
+        """A tile scores as the chosen area that holds it, and below all those if none does."""
+        by_area = self.score_areas(state)
+        chosen, scores = (
+            np.flatnonzero(np.isfinite(by_area)),
+            np.full(len(state.population) + 1, -3.0),
+        )
+        scores[state.area_tiles[chosen]] = by_area[chosen, None]
+        return scores[:-1]

@@ -1,0 +1,1 @@
+"""Planning problems to learn from, their computed labels, and the files that hold them."""

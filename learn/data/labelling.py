@@ -1,0 +1,90 @@
+"""Labels, all computed: the best plan that the search finds, and exact gain curves in it."""
+
+import warnings
+from collections.abc import Collection
+from dataclasses import asdict, replace
+from pathlib import Path
+
+from accesseq.errors import AccesseqWarning, SettingError, warn
+from accesseq.for_learning import Instance
+from accesseq.settings import Settings, flattened
+from accesseq.support.checks import check_whole
+from accesseq.support.progress import progress
+from accesseq.support.storage import PathLike, digest
+from accesseq.support.targets import own_code
+from learn.data import label_file
+from learn.data.instances import Case, InstanceGenerator
+from learn.data.label_file import Labels, all_curves
+
+
+def label(
+    dataset: InstanceGenerator,
+    out: PathLike,
+    *,
+    settings: Settings | None = None,
+    objective: str | None = None,
+    seed: int = 0,
+    shard: int = 0,
+    shards: int = 1,
+    fixed: Collection[str] = (),
+) -> list[Path]:
+    """Write one label file for each case, skipping those that are there. Returns this shard's.
+
+    dataset: which cities to label.
+    out: the folder for the files.
+    settings: the model's parameters. Those that are left at their defaults vary from case to case.
+    objective: that of every case; by default it varies too.
+    seed: another seed draws other cases.
+    shard, shards: label only every `shards`-th case, from number `shard` on.
+    fixed: config keys, such as "areas.tiles", that must not vary though they have their defaults.
+    """
+    check_whole("seed", seed, 0)
+    check_whole("shards", shards, 1)
+    check_whole("shard", shard, 0, shards - 1)
+    settings = settings or Settings()
+    given, usual = flattened(asdict(settings)), flattened(asdict(Settings()))
+    fixed = sorted(key for key in given if key in fixed or given[key] != usual[key])
+    # What decides a file's content. How many cases there are does not, so a dataset can grow.
+    counts = ("_synthetic", "_cities", "variants")
+    recipe = {key: value for key, value in asdict(dataset).items() if not key.endswith(counts)}
+    recipe |= {"settings": asdict(settings), "objective": objective, "fixed": fixed}
+    recipe |= own_code(dataset.families)
+    if dataset.model is not None:
+        warn("dataset.model has no effect: labels do not depend on a model's own plans.")
+
+    cases = dataset.cases(seed)[shard::shards]
+    paths = [Path(out) / f"{case.name}{label_file.SUFFIX}" for case in cases]
+    for path in filter(Path.exists, paths):
+        if label_file.read_about(path)["recipe"] != digest(recipe):
+            raise SettingError(
+                f"{path} was labelled with other settings or another version. Choose another out; "
+                "train reads every folder below its labels."
+            )
+    with progress("Labelling", len(cases)) as advance, warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccesseqWarning)  # cases are odd on purpose
+        for case, path in zip(cases, paths, strict=True):
+            if not path.exists():
+                labels = _label_case(dataset, case, settings, objective, fixed)
+                labels.about["recipe"] = digest(recipe)
+                label_file.save(labels, path)
+            advance(1)
+    return paths
+
+
+def _label_case(
+    dataset: InstanceGenerator, case: Case, base: Settings, asked: str | None, fixed: list[str]
+) -> Labels:
+    city, settings, fleet, objective = dataset.draw(case, base, asked, fixed)
+    try:
+        instance = Instance.prepare(city, settings, objective)
+    except SettingError:  # a scattered city may have no whole window, or reach nothing in time
+        settings = replace(settings, areas=base.areas, accessibility=base.accessibility)
+        instance = Instance.prepare(city, settings, objective)
+    # A validation plan is the yardstick, so its search is longer and looks at every candidate.
+    training = case.split == "train"
+    best = instance.best_plan(fleet, dataset.search_rounds * (1 if training else 3), training)
+    about = {"split": case.split, "source": Path(case.source).name, "real": case.real}
+    about |= {"objective": objective, "fleet": fleet, "best_gain": instance.gain(best)}
+    about |= {"states": dataset.states, "tuning": case.source == dataset.city}
+    about["asked"] = {"areas": asdict(base.areas), "objective": asked or "atkinson"}
+    return Labels(city, settings, about, best, all_curves(instance, best))

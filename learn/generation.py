@@ -1,0 +1,109 @@
+"""What training and planning need to know of a kind of network: its graph, loss and scorer."""
+
+import importlib
+import inspect
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from accesseq.errors import SettingError, some, warn
+from accesseq.for_learning import Scorer
+from accesseq.support.options import packaged
+from accesseq.support.targets import instantiate, locate
+from learn.data.dataset import training_graphs
+from learn.data.label_file import Labels
+from learn.graph.build import default_features, graph_of
+from learn.graph.features import LEVELS, feature_named
+from learn.graph.view import View
+from learn.network_scorer import CheckedScorer, NetworkScorer
+from learn.networks.scores import scores_of
+from learn.training.losses import score_loss
+
+_WHOLE_NETWORK_EVERY = 5  # steps, for a network that can train its first stage alone
+
+
+class Generation:
+    """Today's networks: built with `in_channels`, and called with the graph of `learn.graph`."""
+
+    def __init__(self, network: Mapping[str, Any]) -> None:
+        self.node, self.kind = dict(network), network_class(network)
+
+    def check_unused(self, loss: Mapping[str, float]) -> None:
+        if any(value != packaged("loss", "both").get(key) for key, value in loss.items()):
+            warn("loss has no effect on this network; add network=graph, whose loss it weighs.")
+
+    def feature_names(self, given: Sequence[str] | None) -> list[str]:
+        names = list(given or ())
+        ours, earlier = [n for n in names if "." not in n], packaged("features", "full")["names"]
+        if ours and set(ours) <= set(earlier):
+            warn(f"The features {some(ours, 3)} are for network=graph; this one gets its own.")
+            ours = []
+        names = names if ours else default_features() + [n for n in names if "." in n]
+        reads = getattr(self.kind, "reads", LEVELS)
+        for name in (n for n in names if "." in n and feature_named(n).level not in reads):
+            warn(f"{self.kind.__name__} reads only {' and '.join(reads)} features, not {name}.")
+        return names
+
+    def widths(self, labels: Labels, names: Sequence[str]) -> dict[str, int]:
+        """Each feature's columns. A network that cannot run fails here, before it is trained."""
+        state = labels.instance().state(labels.about["fleet"])
+        graph, widths = graph_of(View(state, state.open.nonzero()[0]), names)
+        scores_of(self.build(widths).eval(), graph)
+        return widths
+
+    def trained_under(self, about: Mapping[str, Any]) -> Mapping[str, Any]:
+        """The `settings` and `objective` that it learns from a label file."""
+        return about
+
+    def build(self, features: Mapping[str, int]) -> nn.Module:
+        in_channels = dict.fromkeys(LEVELS, 0)
+        for name, width in features.items():
+            in_channels[feature_named(name).level] += width
+        return self._made(in_channels=in_channels)
+
+    def _made(self, **channels: Mapping[str, int]) -> nn.Module:
+        # `network._target_` alone may swap the class, which need not know the default's blank keys.
+        blank = [key for key, value in self.node.items() if value in (None, {})]
+        optional = [key for key in blank if key in packaged("network", "default")]
+        network: nn.Module = instantiate(self.node | channels, "network", optional)
+        return network
+
+    @property
+    def graphs_key(self) -> str:
+        """Networks with the same key train on the same graphs."""
+        return "thinned" if getattr(self.kind, "trains_on_thinned_graphs", False) else "whole"
+
+    def graphs(self, labels: Labels, features: Sequence[str]) -> list[Any]:
+        return training_graphs(labels, features, self.graphs_key == "thinned")
+
+    def loss(self, network: Any, batch: Any, step: int, weights: Mapping[str, float]) -> Tensor:
+        if step % _WHOLE_NETWORK_EVERY and hasattr(network, "first_stage"):
+            return score_loss(network.first_stage(batch), batch)
+        return score_loss(scores_of(network, batch), batch)
+
+    def scorer(
+        self, features: Mapping[str, int], network: nn.Module, device: torch.device, guided: bool
+    ) -> Scorer:
+        alone = NetworkScorer(features, network, device)
+        return CheckedScorer(alone) if guided else alone
+
+
+def network_class(network: Mapping[str, Any]) -> type[nn.Module]:
+    kind = locate(network.get("_target_"), "network._target_")
+    if not (isinstance(kind, type) and issubclass(kind, nn.Module)):
+        raise SettingError(f"network._target_={network['_target_']} is no torch.nn.Module.")
+    return kind
+
+
+def generation_of(network: Mapping[str, Any]) -> Generation:
+    """A network that is built with `columns` was written for an earlier release."""
+    kind = network_class(network)
+    signatures = (
+        inspect.signature(vars(c)["__init__"]) for c in kind.__mro__[:-1] if "__init__" in vars(c)
+    )
+    if hasattr(kind, "corrects_curves") or any("columns" in s.parameters for s in signatures):
+        earlier: Generation = importlib.import_module("learn.compat.generations").of(network)
+        return earlier
+    return Generation(network)

@@ -1,0 +1,216 @@
+"""Our features. All are free of the city's scale: ratios, ranks, minutes and counts of buses.
+
+A shipped model depends on their columns. To change one, add a feature of another name.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from accesseq.for_learning import IN, OBJECTIVES, OUT, hub_accessibility, ranks
+from accesseq.support.arrays import Floats
+from learn.graph.features import Columns, Feature
+from learn.graph.trip_sums import ARRIVING, LEAVING, RISE, UNWANTED, WANTED, inside_areas
+from learn.graph.view import View
+
+BUILT_IN: dict[str, Feature] = {}
+_HUB_DELAYS_MIN = np.array([8.0, 16, 32])
+
+
+def _feature(level: str) -> Callable[[Callable[[View], Columns]], None]:
+    def register(function: Callable[[View], Columns]) -> None:
+        BUILT_IN[function.__name__] = Feature(level, function)
+
+    return register
+
+
+def _log(values: ArrayLike) -> Floats:
+    return np.asarray(np.log(np.clip(values, 1e-3, 1e3)))
+
+
+def _hub_accessibility(view: View) -> Floats:
+    """[H, delays] of someone who takes that long to get to the hub."""
+    instance, size = view.instance, len(view.gradient)
+
+    def compute() -> Floats:
+        minutes = np.ascontiguousarray(instance.minutes[OUT, size:, :size])
+        return hub_accessibility(instance.measure, minutes, instance.opportunities, _HUB_DELAYS_MIN)
+
+    return view.once("hub accessibility", compute)
+
+
+@_feature("city")
+def buses(view: View) -> Columns:
+    """The buses left, against the fleet, the tiles and the trips; and what is done so far."""
+    state, instance = view.state, view.instance
+    left, bus_loads = max(state.buses_left, 1), instance.trips_per_h.sum() / view.bus_trips_per_h
+    before = instance.share @ instance.accessibility_before
+    return {
+        "buses_left": np.log(left) / 3,
+        "share_of_fleet_left": left / max(state.fleet, 1),
+        "buses_left_per_tile": _log(left / len(view.gradient)) / 2,
+        "buses_left_per_bus_load": _log(left / bus_loads) / 2,
+        "share_served": instance.share @ (state.equilibrium.area >= 0),
+        "rise_of_mean": 5 * _log(view.mean_accessibility / before),
+    }
+
+
+@_feature("city")
+def settings(view: View) -> Columns:
+    """The objective, the measure, the buses and the design."""
+    given, within = view.instance.settings, view.instance.settings.accessibility.kind == "within"
+    return {f"objective_{name}": view.instance.objective == name for name in OBJECTIVES} | {
+        "epsilon": np.log(given.measures.epsilon / 2),
+        "within": within,
+        "within_minutes": within * np.log(given.accessibility.minutes / 45),
+        "within_ramp": within * (given.accessibility.ramp_min / 10 - 1),
+        "tile_min": np.log(view.tile_min / 2.4),
+        "stop_min": given.drt.stop_s / 30 - 1,
+        "beta": 10 * given.demand.beta_per_min - 1,
+        "smallest_size": given.areas.sizes[0] / 4 - 1,
+        "choice_of_hub": given.areas.hubs > 1,
+        "seats": 20 / view.instance.standards.capacity,
+    }
+
+
+@_feature("tile")
+def residents(view: View) -> Columns:
+    """Who lives there and what is there, against the city's mean; and its trips in bus-loads."""
+    instance = view.instance
+    return {
+        "weight_in_objective": np.log1p(instance.share * len(instance.share)),
+        "opportunities": np.log1p(instance.opportunities / instance.opportunities.mean()),
+        "bus_loads": np.log1p(instance.trips_per_h / view.bus_trips_per_h),
+    }
+
+
+@_feature("tile")
+def accessibility(view: View) -> Columns:
+    """Accessibility against the mean and as a rank among residents, and what DRT has added."""
+    own, share = view.accessibility, view.instance.share
+    below = np.append(0, np.cumsum(share[np.argsort(own)]))[ranks(own).astype(np.int64) - 1]
+    return {
+        "accessibility": _log(own / view.mean_accessibility),
+        "share_worse_off": 2 * below - 1,
+        "log_share_worse_off": _log(below + share / 2) / 2 + 0.5,
+        "rise_by_own_drt": 3 * _log(view.state.accessibility / own),
+        "served": view.state.equilibrium.area >= 0,
+    }
+
+
+@_feature("tile")
+def gradient(view: View) -> Columns:
+    """How much the objective wants more accessibility there: now, and if it had less or more."""
+    return {
+        f"gradient_at_{percent}": np.arcsinh(
+            view.gradient_at(view.accessibility * percent / 100) / view.usual_gradient
+        )
+        for percent in (75, 90, 100, 115, 150)
+    }
+
+
+@_feature("tile")
+def nearest_hub(view: View) -> Columns:
+    """The way to the nearest hub, and the accessibility by way of it over the tile's own."""
+    size = len(view.gradient)
+    to_hubs_min = view.instance.minutes[OUT, :size, size:]
+    hub = view.once("nearest hub", lambda: to_hubs_min.argmin(axis=1))
+    return {
+        "nearest_hub_min": np.log1p(to_hubs_min[np.arange(size), hub] / 15),
+        "by_nearest_hub": _log(_hub_accessibility(view)[hub] / view.accessibility[:, None]),
+    }
+
+
+@_feature("edge")
+def travel_time(view: View) -> Columns:
+    """Between the two tiles, without DRT."""
+    source, target = view.tile_edges
+    return {"minutes": np.log1p(view.instance.minutes[OUT, source, target] / 15) - 0.7}
+
+
+@_feature("hub")
+def hub_reach(view: View) -> Columns:
+    """The accessibility of someone 8, 16 and 32 minutes from the hub, over the city's mean."""
+    return {"hub_accessibility": _log(_hub_accessibility(view) / view.mean_accessibility)}
+
+
+@_feature("pair")
+def way_to_hub(view: View) -> Columns:
+    """The drive, and the minutes to and from the hub without DRT."""
+    drive_min = view.topology.pair_drive_min[view.pairs]
+    minutes = view.instance.minutes[:, view.pair_tile, len(view.gradient) + view.pair_hub]
+    slack = np.arcsinh((minutes - drive_min) / view.delays_min[3])
+    return {"drive_min": drive_min / 10 - 1, "slack_out": slack[OUT], "slack_in": slack[IN]}
+
+
+@_feature("pair")
+def through_hub(view: View) -> Columns:
+    """At five delays: what the rises in the tile's own and in others' accessibility are worth."""
+    sums, scale = view.sums, view.pair_scale[:, None]
+    return {
+        "own_worth": 2 * view.own_worth / scale,
+        "own_rise": 0.5 * view.usual_worth / scale,
+        "wanted_by_others": 3 * sums[WANTED] / scale,
+        "unwanted_by_others": 3 * sums[UNWANTED] / scale,
+        "relative_rise": np.arcsinh(3 * sums[RISE, :, 1] / view.accessibility[view.pair_tile]),
+        "size_of_worth": _log(view.pair_scale / view.unit / 10) / 3,
+    }
+
+
+@_feature("pair")
+def trips_through_hub(view: View) -> Columns:
+    """At five delays: the trips that would be quicker by way of the hub."""
+    leaving, trips = view.sums[LEAVING], view.sums[LEAVING] + view.sums[ARRIVING]
+    return {
+        "trips": np.log1p(trips / view.pair_trips_per_h[:, None]),
+        "share_leaving": 2 * leaving[:, 2] / (trips[:, 2] + 1e-6) - 1,
+        "pair_bus_loads": _log(view.pair_trips_per_h / view.bus_trips_per_h) / 2,
+    }
+
+
+@_feature("area")
+def shape(view: View) -> Columns:
+    """Its size, its loop, its drive to the hub, and the size of what it holds."""
+    instance, areas = view.instance, view.areas
+    access_min, weight = instance.access_min[areas], view.pair_scale
+    usual_min = view.area_sum(view.topology.pair_drive_min[view.pairs] * weight) / view.area_scale
+    return {
+        "cells": instance.areas.windows.size[areas] / 4 - 1,
+        "tiles": view.held.sum(axis=1) / 3 - 1,
+        "stretch": instance.areas.stretch[areas] - 1,
+        "rows": instance.loops[areas, 1] / view.delays_min[2] - 1,
+        "access": np.log1p(access_min / view.delays_min[1]) - 0.7,
+        "longer_drive": (access_min - usual_min) / view.delays_min[0],
+        "area_worth": _log(view.area_scale / view.unit / 30) / 3,
+        "area_bus_loads": _log(view.area_trips_per_h / view.bus_trips_per_h) / 2,
+    }
+
+
+@_feature("area")
+def trips_inside(view: View) -> Columns:
+    """How much of its pairs' sums comes from trips within it, which DRT does not serve."""
+    instance, areas = view.instance, view.areas
+    worth, trips_per_h = inside_areas(
+        view.travel,
+        instance.areas.tiles[areas],
+        instance.area_hub[areas],
+        instance.access_min[areas] + view.delays_min[1],
+        view.gradient_at(1.1 * view.accessibility) * instance.share,
+        view.origins,
+    ).T
+    return {
+        "worth_inside": np.arcsinh(5 * worth / view.area_scale),
+        "trips_inside": np.arcsinh(2 * trips_per_h / view.area_trips_per_h),
+    }
+
+
+@_feature("area")
+def standards(view: View) -> Columns:
+    """The buses it has; and for an empty cycle, those that the wait and the headway call for."""
+    limits, cycle_min = view.instance.standards, view.empty_cycle_min
+    return {
+        "buses": np.log1p(view.state.buses[view.areas]) / 2,
+        "buses_for_wait": np.log1p(cycle_min / (2 * limits.max_wait_min)),
+        "headway_over_cycle": np.log1p(5 * limits.least_headway_min / cycle_min),
+    }

@@ -1,0 +1,158 @@
+"""One state of a plan, with the quantities that several features share."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from accesseq.for_learning import Instance, PlanState
+from accesseq.support.arrays import Floats, Floats32, Ints
+from accesseq.support.sampling import importance_sample
+from learn.graph import trip_sums
+from learn.graph.topology import Topology
+from learn.graph.trip_sums import ARRIVING, LEAVING, RISE, UNWANTED, WANTED, FarEnds, Travel
+
+DELAYS_MIN = np.array([2.0, 6, 12, 20, 32])  # beyond the drive to the hub, for tiles of 1 km
+_FAR_ENDS = 512  # in a larger city, a sample of this many tiles stands for all
+_LEVELS = np.geomspace(0.01, 10, 240)  # accessibilities, over the mean, at which gradients are kept
+
+Value = TypeVar("Value")
+
+
+class View:
+    """It covers the B candidates `areas`, and their Q pairs of tile and hub.
+
+    Worth is in the objective's units, to first order: a gradient times a rise in accessibility.
+    """
+
+    def __init__(self, state: PlanState, areas: Ints) -> None:
+        self.state, self.areas = state, areas
+        self.instance = instance = self.once("instance", lambda: Instance.of(state))
+        self.topology = topology = self.once("topology", lambda: Topology.of(instance))
+        pairs = topology.area_pairs[areas]
+        self.held = pairs >= 0  # [B, K]
+        used = np.zeros(len(topology.pair_tile) + 1, bool)
+        used[pairs] = True
+        self.pairs = np.flatnonzero(used[:-1])  # [Q] among those of the topology
+        self.area_pairs = (np.cumsum(used) - 1)[pairs * self.held] * self.held  # [B, K]
+        self.pair_tile = topology.pair_tile[self.pairs]
+        self.pair_hub = topology.pair_hub[self.pairs]
+        self.tile_edges = np.hstack([topology.neighbours, topology.transit])  # [2, E]
+
+        drt = instance.settings.drt
+        self.tile_min = 60 * instance.city.tile_km / drt.speed_kmh  # to drive across a tile
+        self.bus_trips_per_h = 60 / (self.tile_min / 3 + drt.stop_s / 60)  # the most for one bus
+        self.delays_min = DELAYS_MIN * (0.5 + self.tile_min / 4.8)
+        self.travel = Travel(
+            instance.minutes,
+            instance.measure,
+            instance.beta_per_min,
+            instance.opportunities,
+            instance.trips_per_h,
+        )
+        now = state.accessibility.copy()
+        self.mean_accessibility = float(instance.share @ now)
+        self.gradient, self._level_gradients = instance.gradient(
+            now, _LEVELS * self.mean_accessibility
+        )
+        self.usual_gradient = max(float(np.sqrt(instance.share @ self.gradient**2)), 1e-300)
+
+    def once(self, name: str, compute: Callable[[], Value]) -> Value:
+        """For what does not change while buses are placed."""
+        if f"graph {name}" not in self.state.memo:
+            self.state.memo[f"graph {name}"] = compute()
+        value: Value = self.state.memo[f"graph {name}"]
+        return value
+
+    def gradient_at(self, accessibility: Floats) -> Floats:
+        """For a resident who had that accessibility, all others staying as they are."""
+        steps = np.log((accessibility / self.mean_accessibility).clip(_LEVELS[0], _LEVELS[-1]))
+        steps = (steps - np.log(_LEVELS[0])) / np.log(_LEVELS[1] / _LEVELS[0])
+        low, table = steps.astype(np.int64).clip(0, len(_LEVELS) - 2), self._level_gradients
+        return np.asarray(table[low] + (steps - low) * np.diff(table)[low])
+
+    @cached_property
+    def origins(self) -> Floats:
+        """[M] a tile's trips per hour over Eq. 7's denominator."""
+        return self.instance.trips_per_h / self.state.equilibrium.denominator.clip(1e-30)
+
+    @cached_property
+    def far_ends(self) -> FarEnds:
+        instance, service = self.instance, self.state.equilibrium
+        worth, sigma = self.gradient * instance.share, instance.opportunities
+        tiles, weight = self.once(
+            "sample",
+            lambda: importance_sample(_FAR_ENDS, sigma, instance.trips_per_h, np.abs(worth)),
+        )
+        weights = np.array([sigma, worth.clip(0), -worth.clip(max=0), sigma, self.origins])
+        return FarEnds(
+            tiles,
+            service.hub[tiles].astype(np.int64),
+            service.drt_min[tiles].astype(np.float32),
+            np.ascontiguousarray(weights[:, tiles] * weight, np.float32),
+        )
+
+    @cached_property
+    def accessibility(self) -> Floats:
+        """[M] so far, but without the tile's own DRT."""
+        values, served = self.state.accessibility.copy(), self.state.equilibrium.area >= 0
+        rise = trip_sums.rise_by_far_drt(self.travel, self.far_ends, np.flatnonzero(served))
+        values[served] = self.instance.accessibility_before[served] + rise
+        return values.clip(1e-6 * self.mean_accessibility)
+
+    @cached_property
+    def sums(self) -> Floats32:
+        """[5, Q, delays] as `trip_sums` names them."""
+        delay_min = self.topology.pair_drive_min[self.pairs, None] + self.delays_min
+        return trip_sums.through_hubs(
+            self.travel, self.far_ends, self.pair_tile, self.pair_hub, delay_min.astype(np.float32)
+        )
+
+    @cached_property
+    def own_worth(self) -> Floats:
+        """[Q, delays] of the rise in the tile's own accessibility, by the gradient on the way."""
+        start, rise = self.accessibility[self.pair_tile, None], self.sums[RISE]
+        slope = (self.gradient_at(start + 0.2 * rise) + self.gradient_at(start + 0.8 * rise)) / 2
+        return np.asarray(self.instance.share[self.pair_tile, None] * rise * slope)
+
+    @cached_property
+    def usual_worth(self) -> Floats:
+        """[Q, delays] of the same rise, at the city's usual gradient."""
+        return self.instance.share[self.pair_tile, None] * self.sums[RISE] * self.usual_gradient
+
+    @cached_property
+    def pair_scale(self) -> Floats:
+        """[Q] the size of a pair's worth, whatever its sign. Never 0."""
+        others = self.sums[WANTED, :, 0] + self.sums[UNWANTED, :, 0]
+        floor = 1e-4 * self.usual_gradient * self.mean_accessibility / len(self.gradient)
+        return np.abs(self.own_worth[:, 0]) + 0.2 * self.usual_worth[:, 0] + others + floor
+
+    @cached_property
+    def pair_trips_per_h(self) -> Floats:
+        """[Q] at a middling delay. Never 0."""
+        trips = self.sums[LEAVING] + self.sums[ARRIVING]
+        return np.asarray(trips[:, 1:4].mean(axis=1) + 0.02 * trips[:, 0] + 1e-4, np.float64)
+
+    @cached_property
+    def area_scale(self) -> Floats:
+        """[B]"""
+        return self.area_sum(self.pair_scale)
+
+    @cached_property
+    def area_trips_per_h(self) -> Floats:
+        """[B]"""
+        return self.area_sum(self.pair_trips_per_h)
+
+    def area_sum(self, values: Floats) -> Floats:
+        return np.asarray((values[self.area_pairs] * self.held).sum(axis=1))
+
+    @cached_property
+    def unit(self) -> float:
+        """The graph's unit of gain: that of a 1% rise for the residents of a usual tile."""
+        return 0.01 * self.usual_gradient * self.mean_accessibility / len(self.gradient)
+
+    @cached_property
+    def empty_cycle_min(self) -> Floats:
+        """[B] of a bus that nobody rides."""
+        return 2 * self.instance.access_min[self.areas] + self.instance.loops[self.areas, 0]

@@ -1,0 +1,66 @@
+"""All that it takes to rebuild a network, and to know where it applies."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import torch
+from torch import nn
+
+from accesseq.errors import some, warn
+from accesseq.for_learning import Scorer
+from accesseq.settings import Settings
+from learn.generation import Generation, generation_of
+
+_CHOICES = ("objective", "accessibility", "areas.tiles")  # of a number, a near miss will do
+_UNLESS_STATED = {"areas.hubs": [1], "accessibility": ["inverse"]}
+
+
+@dataclass(frozen=True)
+class ModelSpec:
+    network: dict[str, Any]  # `_target_` and its arguments
+    features: dict[str, int]  # in order, each with its number of columns
+    trained_on: dict[str, list[Any]]  # by config key: the values seen
+
+    @cached_property
+    def generation(self) -> Generation:
+        return generation_of(self.network)
+
+    def build(self) -> nn.Module:
+        return self.generation.build(self.features)
+
+    def scorer(self, network: nn.Module, device: torch.device, guided: bool = False) -> Scorer:
+        return self.generation.scorer(self.features, network, device, guided)
+
+    def warn_if_outside(self, settings: Settings, tile_km: float, objective: str) -> None:
+        for key, values in circumstances(settings, tile_km, objective).items():
+            seen = self.trained_on.get(key, _UNLESS_STATED.get(key, values))
+            if key in _CHOICES:
+                new = [value for value in values if value not in seen]
+            else:
+                new = [value for value in values if not min(seen) / 1.3 <= value <= max(seen) * 1.3]
+            if new:
+                span = (
+                    some(seen)
+                    if key in _CHOICES or len(seen) < 8
+                    else f"{min(seen):.3g} to {max(seen):.3g}"
+                )
+                warn(
+                    f"The model was trained with {key}={span}, not {some(new)}, so its scores may "
+                    "be poor. Compare with scorer=estimated."
+                )
+
+
+def circumstances(settings: Settings, tile_km: float, objective: str) -> dict[str, list[Any]]:
+    """The settings whose change takes a model outside its training."""
+    return {
+        "objective": [objective],
+        "accessibility": [settings.accessibility.kind],
+        "areas.tiles": list(settings.areas.sizes),
+        "areas.hubs": [settings.areas.hubs],
+        "city.tile_km": [tile_km],
+        "measures.epsilon": [settings.measures.epsilon],
+        "drt.speed_kmh": [settings.drt.speed_kmh],
+        "drt.stop_s": [settings.drt.stop_s],
+        "walk_kmh": [settings.walk_kmh],
+    }

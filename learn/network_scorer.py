@@ -1,0 +1,149 @@
+"""A network's scores in the greedy loop."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import nn
+
+from accesseq.errors import SettingError
+from accesseq.for_learning import SHORTLIST, Curves, Instance, PackingScorer, PlanState
+from accesseq.support.arrays import Floats, Ints
+from learn.devices import one_thread
+from learn.graph.build import graph_of
+from learn.graph.features import check_widths
+from learn.graph.view import View
+from learn.networks.scores import scores_of
+
+# The network runs before the first bus, and again when these shares of the fleet are placed.
+_AGAIN_AT = (0.5, 0.85)
+_MOST_PASSES = 6
+_UNLIKELY = -4.0  # an area term, being a log chance, below which the network is asked again
+_AREAS_PER_TILE = 4  # later passes see only the best of the first, and this many at most
+_SERVED = 0.4  # the tile score from which a tile counts as one that is to be served
+
+
+@dataclass
+class _Pass:
+    """What the network said the last time that it ran."""
+
+    tile: Floats  # [M]
+    term: Floats  # [A] minus infinity for an area that is not to get any more buses
+    target: Ints  # [A] the buses that each should end with
+    likely: Ints  # the areas that it expects to be served
+    buses_left: int  # when it ran
+    number: int
+
+
+class NetworkScorer:
+    """An area scores the mean of its tiles' scores (Eq. 16), plus the network's term for it."""
+
+    def __init__(
+        self, features: Mapping[str, int], network: nn.Module, device: torch.device
+    ) -> None:
+        self._features, self._network, self._device = features, network, device
+
+    def score_tiles(self, state: PlanState) -> Floats:
+        return self._current(state).tile
+
+    def area_terms(self, state: PlanState) -> Floats:
+        return self._current(state).term
+
+    def buses_for(self, state: PlanState, area: int) -> int:
+        last: _Pass = state.memo.get(self._key) or self._current(state)
+        return max(1, int(last.target[area] - state.buses[area]))
+
+    @property
+    def _key(self) -> str:
+        return f"pass {id(self)}"
+
+    def _current(self, state: PlanState) -> _Pass:
+        last: _Pass | None = state.memo.get(self._key)
+        if last is None:
+            last = state.memo[self._key] = self._run(state, np.flatnonzero(state.open), 1)
+            merit = np.nan_to_num(last.term + state.area_means(last.tile), neginf=-1e30)
+            state.memo[SHORTLIST] = _highest(merit, _AREAS_PER_TILE * len(last.tile))
+            return last
+        served = np.flatnonzero(state.buses)
+        done = served[state.buses[served] >= last.target[served]]
+        if last.number < _MOST_PASSES or state.may_spare:
+            last.term[done] = -np.inf
+        else:  # every bus must go somewhere, so the served areas take turns
+            last.term[done] = np.minimum(last.term[done], -1e9 - state.buses[done])
+        if last.number < _MOST_PASSES and state.buses_left and self._is_due(last, state):
+            among = np.union1d(state.memo[SHORTLIST], served)
+            among = among[state.open[among]]
+            if state.open.any():
+                among = among if len(among) else np.flatnonzero(state.open)
+                last = state.memo[self._key] = self._run(state, among, last.number + 1)
+        return last
+
+    @staticmethod
+    def _is_due(last: _Pass, state: PlanState) -> bool:
+        waiting = last.likely[state.open[last.likely]]
+        if not (state.buses[waiting] < last.target[waiting]).any():
+            return bool(len(last.likely)) or state.buses_left < last.buses_left
+        marks = state.fleet * (1 - np.array(_AGAIN_AT))
+        return bool(((state.buses_left <= marks) & (marks < last.buses_left)).any())
+
+    def _run(self, state: PlanState, areas: Ints, number: int) -> _Pass:
+        view = View(state, areas)
+        graph, widths = graph_of(view, list(self._features))
+        check_widths(widths, self._features)
+        with torch.inference_mode(), one_thread():
+            scores = scores_of(self._network, graph.to(self._device))
+        tile, own_term, buses = (
+            None if x is None else x.cpu().double().numpy() for x in scores[:3]
+        )
+        assert tile is not None
+        if any(part is not None and np.isnan(part).any() for part in (tile, own_term, buses)):
+            raise SettingError(f"The network {type(self._network).__name__} gave NaN.")
+        further = np.rint(_shared_by_tiles(state, areas, tile) if buses is None else buses).clip(0)
+        term, target = np.full(len(state.buses), -np.inf), state.buses.copy()
+        term[areas] = 0.0 if own_term is None else own_term.clip(-1e6)
+        worthwhile = further > 0
+        if own_term is None:
+            merit = state.area_means(tile)[areas]
+            likely = worthwhile & (merit >= min(_SERVED, merit[worthwhile].max(initial=-np.inf)))
+        else:
+            best = own_term[worthwhile].max(initial=-np.inf)
+            likely = worthwhile & (own_term >= min(_UNLIKELY, best + _UNLIKELY))
+        term[areas[~worthwhile]] = -np.inf if state.may_spare else term[areas[~worthwhile]] - 1e7
+        if number == _MOST_PASSES:  # what is left is shared out in proportion
+            further = np.ceil(
+                further.clip(1) * max(1, state.buses_left / max(further[likely].sum(), 1))
+            )
+        target[areas] += further.clip(1).astype(np.int64)
+        tile.flags.writeable = False
+        return _Pass(tile, term, target, areas[likely], state.buses_left, number)
+
+
+def _shared_by_tiles(state: PlanState, areas: Ints, tile_scores: Floats) -> Floats:
+    """[areas] for a network that names no buses: those left go by the well-scored tiles' people."""
+    free = state.equilibrium.area < 0
+    weight = np.sqrt(state.population / state.population.mean()) + 0.1
+    claim = weight * (tile_scores / max(tile_scores[free].max(initial=0), 1e-9)).clip(0) * free
+    claim = np.minimum(2 * claim, weight) if free.any() and claim.any() else weight
+    own = np.append(np.maximum(claim, 0.5 * weight), 0)[state.area_tiles[areas]].sum(axis=1)
+    return np.asarray((own * state.buses_left / claim.sum()).clip(1))
+
+
+def _highest(values: Floats, count: int) -> Ints:
+    return np.sort(np.argsort(-values, kind="stable")[:count])
+
+
+class CheckedScorer(PackingScorer):
+    """The network's plan, or a better one from the exact curves of its likeliest candidates."""
+
+    def __init__(self, guide: NetworkScorer) -> None:
+        self._guide = guide
+
+    def _packed(self, state: PlanState) -> tuple[Ints, Curves]:
+        instance = Instance.of(state)
+        first = instance.state(state.fleet)
+        terms = self._guide.area_terms(first) + first.area_means(self._guide.score_tiles(first))
+        count = len(state.population) // (1 if len(instance.settings.areas.sizes) > 1 else 2)
+        likeliest = _highest(terms, max(count, 60))
+        state.memo[SHORTLIST] = first.memo[SHORTLIST]
+        return instance.checked(instance.finish(first, self._guide), likeliest, state.fleet)

@@ -1,0 +1,107 @@
+"""Our network: it predicts what areas are worth, lets them compete, and scores the tiles."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import logsigmoid
+from torch_geometric.data import HeteroData
+
+from accesseq.support.checks import check_flag, check_whole
+from learn.data.label_file import BUS_COUNTS
+from learn.graph.build import ON, TILE_IN
+from learn.networks.competition import SOFTNESS, Competition
+from learn.networks.layers import LayerKind
+from learn.networks.scores import Scores, graph_numbers, summed
+from learn.networks.worth import GainCurves, WorthNetwork
+
+FURTHER_BUSES = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 18, 22, 27, 34, 45, 64, 100, 200, 500)
+_RULED_OUT = -1e4  # a gain, in units of a usual tile's 1%
+
+
+class ScoreNetwork(nn.Module):
+    """The default network. docs/learned.md explains it.
+
+    in_channels: the number of columns of `x` for city, tile, hub, pair and area, and for edge.
+    width: of the hidden layers.
+    rounds: of messages between tiles.
+    layer: passes those messages; a stock PyG layer's name, "module.Class", or a class.
+    layer_args: further arguments of the layer.
+    transit: whether messages also pass along transit lines; by default they do.
+    price_rounds: of messages between windows and cells; by default 28.
+    """
+
+    trains_on_thinned_graphs = True  # an area's curve does not depend on which others are there
+    label_counts: Tensor
+    further_buses: Tensor
+
+    def __init__(
+        self,
+        in_channels: Mapping[str, int],
+        width: int = 96,
+        rounds: int = 1,
+        layer: LayerKind = None,
+        layer_args: Mapping[str, Any] | None = None,
+        transit: bool | None = None,
+        price_rounds: int | None = None,
+    ) -> None:
+        super().__init__()
+        transit = True if transit is None else transit
+        price_rounds = 28 if price_rounds is None else price_rounds
+        check_whole("network.width", width, 2)
+        check_whole("network.rounds", rounds, 0)
+        check_whole("network.price_rounds", price_rounds, 0)
+        check_flag("network.transit", transit)
+        self.worth = WorthNetwork(in_channels, width, rounds, transit, layer, layer_args or {})
+        self.competition = Competition(price_rounds)
+        for name, counts in (("label_counts", BUS_COUNTS[1:]), ("further_buses", FURTHER_BUSES)):
+            self.register_buffer(name, torch.tensor(counts).float(), persistent=False)
+
+    def forward(self, graph: HeteroData) -> Scores:
+        curves: GainCurves = self.worth(graph)
+        with torch.autocast(curves.base.device.type, enabled=False):
+            scores = self.scores(graph, self._further_gains(graph, curves))
+        # Only a loss reads the rest.
+        return self._with_curves(scores, curves) if "y" in graph["area"] else scores
+
+    def first_stage(self, graph: HeteroData) -> Scores:
+        """The curves alone. The second stage learns far sooner, so most steps leave it out."""
+        return self._with_curves(Scores(torch.zeros_like(graph["tile"].weight)), self.worth(graph))
+
+    def _with_curves(self, scores: Scores, curves: GainCurves) -> Scores:
+        predicted = curves.at(self.label_counts)
+        return scores._replace(curves=predicted, log_fewest=curves.log_fewest[:, 0])
+
+    @torch.no_grad()
+    def _further_gains(self, graph: HeteroData, curves: GainCurves) -> Tensor:
+        """[B, R] of each number of further buses; far below 0 for one that is not allowed."""
+        city, had, further = graph["city"], graph["area"].buses[:, None], self.further_buses
+        numbers, buses = graph_numbers(graph, "area"), had + further
+        gains = curves.at(buses) - curves.at(had.clamp(min=1)) * (had > 0)
+        fewest = curves.log_fewest.exp() * (city.needs_enough[numbers, None] & (had == 0))
+        allowed = (further <= city.buses_left[numbers, None]) & (further >= fewest)
+        return gains.masked_fill(~allowed, _RULED_OUT)
+
+    def scores(self, graph: HeteroData, gains: Tensor) -> Scores:
+        counts, window = self.further_buses, graph[ON].edge_index[1]
+        best = gains.new_full((graph["window"].num_nodes, len(counts)), _RULED_OUT)
+        best.scatter_reduce_(0, window[:, None].expand_as(gains), gains, "amax")
+        prices = self.competition(graph, best, counts)
+        with torch.no_grad():
+            bus, cells, window_surplus, size = (values[window] for values in prices[:4])
+            surplus, choice = torch.addr(gains, bus, counts, alpha=-1).max(dim=1)
+            buses = counts[choice]
+            gain = surplus + bus * buses
+            # Its window must be chosen, and of that window's hubs and ways round, this one.
+            log_chance = logsigmoid((window_surplus - cells) / (SOFTNESS * size))
+            log_chance = log_chance - (window_surplus - surplus) / (0.1 * SOFTNESS * size)
+            tile, area = graph[TILE_IN].edge_index
+            chance, tiles = log_chance.exp()[area], graph["tile"].num_nodes
+            per_bus = (gain.clamp(min=0) / buses / bus)[area]
+            expected = summed(chance * per_bus, tile, tiles) / summed(chance, tile, tiles).clamp(
+                min=1
+            )
+        return Scores(
+            expected.log1p(), log_chance, buses * (gain > 0), dual_bound=prices.dual_bound
+        )

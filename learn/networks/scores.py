@@ -1,0 +1,73 @@
+"""What a network gives, and the few operations on the graph that every network needs."""
+
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import torch
+from torch import Tensor, nn
+from torch_geometric.data import HeteroData
+
+from accesseq.errors import SettingError
+
+
+class Scores(NamedTuple):
+    """For a graph of M tiles and B areas. A network may instead return `tile` alone."""
+
+    tile: (
+        Tensor  # [M] about log(1 + gain per bus, over that of the last bus); 0 if not to be served
+    )
+    area: Tensor | None = (
+        None  # [B] added to the mean of its tiles' scores: a log chance, 0 at most
+    )
+    buses: Tensor | None = None  # [B] the further buses that it should get; under 0.5 for none
+    curves: Tensor | None = None  # [B, counts] predicted gains, like `graph["area"].y`
+    log_fewest: Tensor | None = None  # [B] of the buses that the standards need
+    dual_bound: Tensor | None = None  # [graphs, rounds] on the gain of any plan, by those curves
+
+
+def scores_of(network: nn.Module, graph: HeteroData) -> Scores:
+    given: Any = network(graph)
+    scores = given if isinstance(given, Scores) else Scores(given)
+    sizes = {"tile": graph["tile"].num_nodes} | dict.fromkeys(
+        ("area", "buses"), len(graph["area"].x)
+    )
+    for field, size in sizes.items():
+        values = getattr(scores, field)
+        if values is None and field != "tile":
+            continue
+        if not isinstance(values, Tensor) or values.numel() != size:
+            found = tuple(values.shape) if isinstance(values, Tensor) else type(values).__name__
+            raise SettingError(
+                f"The network {type(network).__name__} must give one number for each of the "
+                f"{size:,} {'tiles' if field == 'tile' else 'areas'}, but gave {found}."
+            )
+        scores = scores._replace(**{field: values.flatten().float()})
+    return scores
+
+
+def graph_numbers(graph: HeteroData, kind: str) -> Tensor:
+    """[nodes] which graph of a batch each node of that kind belongs to."""
+    store, device = graph[kind], graph["city"].x.device
+    if "batch" in store:
+        return torch.as_tensor(store.batch)
+    return torch.zeros(store.num_nodes, dtype=torch.long, device=device)
+
+
+def summed(values: Tensor, group: Tensor, groups: int) -> Tensor:
+    """[groups, ...] always in float32: in half precision a long sum stops growing."""
+    total = torch.zeros(groups, *values.shape[1:], dtype=torch.float32, device=values.device)
+    if values.dim() == 1:
+        return total.index_add_(0, group, values.float())
+    return total.scatter_add_(0, group[:, None].expand_as(values), values.float())
+
+
+def gathered(values: Tensor, rows: Tensor) -> Tensor:
+    """In float32, since the backward pass adds up in the precision of `values`."""
+    return values.float().index_select(0, rows)
+
+
+def mlp(*channels: int) -> nn.Sequential:
+    layers: list[nn.Module] = []
+    for inputs, outputs in pairwise(channels):
+        layers += [nn.Linear(inputs, outputs), nn.SiLU()]
+    return nn.Sequential(*layers[:-1])

@@ -1,0 +1,56 @@
+"""Any model that maps `x` and `edge_index` to one number a node, on the graph of tiles."""
+
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+from torch_geometric.data import HeteroData
+
+from accesseq.errors import SettingError
+from accesseq.support.checks import check_whole
+from learn.graph.build import NEXT_TO, TRANSIT
+from learn.networks.layers import module_class
+from learn.networks.scores import graph_numbers
+
+
+class StockNetwork(nn.Module):
+    """The model sees each tile's columns with its city's beside them, and both kinds of edge.
+
+    in_channels: the number of columns of each kind of node.
+    model: GraphSAGE, GAT, GIN, GCN or another name in torch_geometric.nn; or "module.Class".
+    width, rounds: given to it as `hidden_channels` and `num_layers`, if it takes those.
+    args: its further arguments.
+    """
+
+    trains_on_thinned_graphs = True  # it reads no area
+    reads = ("city", "tile")
+
+    def __init__(
+        self,
+        in_channels: Mapping[str, int],
+        model: str = "GraphSAGE",
+        width: int = 64,
+        rounds: int = 3,
+        args: Mapping[str, Any] | None = None,
+    ) -> None:
+        super().__init__()
+        check_whole("network.width", width, 1)
+        check_whole("network.rounds", rounds, 1)
+        kind = module_class(str(model), "network.model")
+        usual = {"in_channels": in_channels["tile"] + in_channels["city"], "out_channels": 1}
+        usual |= {"hidden_channels": width, "num_layers": rounds}
+        taken = {key: usual[key] for key in inspect.signature(kind).parameters if key in usual}
+        try:
+            self.model = kind(**taken | dict(args or {}))
+        except (TypeError, ValueError) as error:
+            raise SettingError(
+                f"network.model={model} cannot be built: {error}. Further arguments are given as "
+                "+network.args.NAME=VALUE."
+            ) from error
+
+    def forward(self, graph: HeteroData) -> Tensor:
+        x = torch.cat([graph["tile"].x, graph["city"].x[graph_numbers(graph, "tile")]], dim=1)
+        edge_index = torch.cat([graph[NEXT_TO].edge_index, graph[TRANSIT].edge_index], dim=1)
+        return torch.as_tensor(self.model(x, edge_index))

@@ -1,0 +1,68 @@
+"""What a network is asked to get right. docs/learned.md gives the formulas."""
+
+import torch
+from torch import Tensor
+from torch.nn.functional import binary_cross_entropy_with_logits, mse_loss, smooth_l1_loss
+from torch_geometric.data import HeteroData
+
+from learn.data.label_file import BUS_COUNTS
+from learn.networks.scores import Scores, graph_numbers, summed
+
+_COUNTS = torch.tensor(BUS_COUNTS[1:]).float()
+
+
+def score_loss(scores: Scores | Tensor, graph: HeteroData) -> Tensor:
+    """The loss of a network's output on a labelled graph or batch.
+
+    scores: [M] tile scores, or `Scores`. Each part that is there adds its term.
+    graph: from `GraphDataset`.
+    """
+    scores = scores if isinstance(scores, Scores) else Scores(scores.flatten())
+    areas = graph["area"]
+    if scores.curves is not None:  # the other parts follow from these
+        loss = _curve_loss(scores, graph)
+        if scores.dual_bound is None:
+            return loss
+        # The bound's level is no error, so it moves the weights and adds nothing to the value.
+        bound = scores.dual_bound.clamp(min=1e-9).log()
+        return loss + (bound - bound.detach()).mean()
+    loss, chosen = mse_loss(scores.tile, graph["tile"].y), (areas.best_buses > 0).float()
+    if scores.area is not None:
+        loss = loss + binary_cross_entropy_with_logits(scores.area, chosen)
+    if scores.buses is not None:
+        further = (areas.best_buses - areas.buses).clamp(min=0)
+        error = smooth_l1_loss(scores.buses.asinh(), further.asinh(), reduction="none", beta=0.2)
+        loss = loss + (error * chosen).sum() / chosen.sum().clamp(min=1)
+    return loss
+
+
+def _curve_loss(scores: Scores, graph: HeteroData) -> Tensor:
+    """The relative error of the gains, most where they come near to deciding the plan."""
+    assert scores.curves is not None and scores.log_fewest is not None
+    areas, city, predicted = graph["area"], graph["city"], scores.curves
+    numbers, cities, counts = graph_numbers(graph, "area"), len(city.x), _COUNTS.to(areas.y.device)
+    with torch.no_grad():
+        bus_price = city.bus_price[numbers, None]
+        size = areas.y.abs() + 0.03 * areas.scale[:, None] + 0.1 * bus_price * counts
+        allowed = counts >= areas.fewest_buses[:, None]
+        higher = torch.maximum(areas.y, predicted)
+        short = (areas.cell_price[:, None] + bus_price * counts - higher).clamp(min=0) / size
+        nearness = torch.exp(-short / 0.15) + 0.02 / (1 + short)
+        # Of an area that is served or surely will be, the counts around the best matter too.
+        nearness = nearness * (counts <= 1.5 * (city.buses_left[numbers] + areas.buses)[:, None])
+        weight = nearness * (size / counts**0.5) ** 0.7 * (allowed | (areas.y == 0))
+        weight = weight / (summed(weight.sum(dim=1), numbers, cities)[numbers, None] + 1e-20)
+
+    def total(values: Tensor) -> Tensor:
+        return summed((weight * values.abs() / size).sum(dim=1), numbers, cities) + 1e-3
+
+    # A factor that is common to a whole city changes no plan, so it is all but forgiven.
+    factor = (total(areas.y) / total(predicted)).clamp(0.5, 2)
+    error = (predicted * factor[numbers, None] - areas.y) / size
+    losses = smooth_l1_loss(error, torch.zeros_like(error), reduction="none", beta=0.02)
+    fewest = (areas.fewest_buses - 0.5).clamp(max=300).log()
+    missed = smooth_l1_loss(scores.log_fewest, fewest, reduction="none", beta=0.1)
+    per_area = (weight * losses).sum(dim=1) + 0.2 * weight.sum(dim=1) * missed * city.needs_enough[
+        numbers
+    ]
+    return per_area.sum() / cities + 0.05 * factor.log().abs().mean()

@@ -1,0 +1,78 @@
+"""The Lightning module: a network, its loss, and the plans by which it is judged."""
+
+import inspect
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import torch
+from lightning.pytorch import LightningModule
+from torch import Tensor
+
+from accesseq.errors import SettingError
+from accesseq.support.targets import instantiate, locate
+from learn.model_spec import ModelSpec
+from learn.training.config import TrainerConfig
+from learn.training.validation import ValidationCases
+
+QUALITY = "validation_quality"
+_WARM_UP = 0.03
+
+
+class TrainingModule(LightningModule):
+    def __init__(
+        self,
+        spec: ModelSpec,
+        cases: ValidationCases,
+        config: TrainerConfig,
+        optimizer: Mapping[str, Any],
+        loss_weights: Mapping[str, float],
+    ) -> None:
+        super().__init__()
+        self.spec, self.cases, self.config = spec, cases, config
+        self.optimizer_node, self.loss_weights = dict(optimizer), dict(loss_weights)
+        self.network = spec.build()
+        self._optimizer()  # a wrong setting fails here, before anything is written
+
+    def training_step(self, batch: Any, number: int) -> Tensor:
+        return self._logged("loss", batch, number)
+
+    def validation_step(self, batch: Any, _: int) -> None:
+        self._logged("validation_loss", batch, 0)
+
+    def _logged(self, name: str, batch: Any, step: int) -> Tensor:
+        loss = self.spec.generation.loss(self.network, batch, step, self.loss_weights)
+        self.log(name, loss, on_step=False, on_epoch=True, batch_size=len(batch), sync_dist=True)
+        return loss
+
+    def on_train_epoch_end(self) -> None:
+        self.log("learning_rate", self.trainer.optimizers[0].param_groups[0]["lr"], sync_dist=True)
+        self.log(QUALITY, self.quality(), sync_dist=True, prog_bar=True)
+
+    def quality(self) -> float:
+        self.network.eval()
+        quality = self.cases.quality(self.spec.scorer(self.network, self.device))
+        self.network.train()
+        return quality
+
+    def _optimizer(self) -> torch.optim.Optimizer:
+        kind = locate(self.optimizer_node.get("_target_"), "optimizer._target_")
+        if not (isinstance(kind, type) and issubclass(kind, torch.optim.Optimizer)):
+            raise SettingError(f"optimizer._target_={kind} is no torch.optim.Optimizer.")
+        usual = {"lr": self.config.learning_rate, "weight_decay": self.config.weight_decay}
+        usual = {key: usual[key] for key in inspect.signature(kind).parameters if key in usual}
+        make = instantiate(usual | self.optimizer_node | {"_partial_": True}, "optimizer")
+        try:
+            optimizer: torch.optim.Optimizer = make(self.parameters())
+        except (TypeError, ValueError) as error:
+            raise SettingError(f"optimizer: {error}.") from error
+        return optimizer
+
+    def configure_optimizers(self) -> Any:
+        optimizer, steps = self._optimizer(), float(self.trainer.estimated_stepping_batches)
+
+        def factor(step: int) -> float:
+            return min((step + 1) / (_WARM_UP * steps), (1 + math.cos(math.pi * step / steps)) / 2)
+
+        schedule = torch.optim.lr_scheduler.LambdaLR(optimizer, factor)
+        return [optimizer], [{"scheduler": schedule, "interval": "step"}]
