@@ -3,14 +3,17 @@
 The names below are the public API; see docs/python.md. Submodules may change between releases.
 """
 
-import importlib
+import importlib.util
+import sys
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 if TYPE_CHECKING:
-    from accesseq.api import evaluate, plan, travel_times
+    from accesseq.api import evaluate, plan, tile_scores, travel_times
     from accesseq.city import City
+    from accesseq.environment import Env
     from accesseq.errors import AccesseqError, AccesseqWarning, InputError, SettingError
     from accesseq.inputs.catalogue import load_city
     from accesseq.inputs.folder import write_city
@@ -31,7 +34,8 @@ if TYPE_CHECKING:
 
 # Imported on first use, so that `accesseq --help` need not wait for numba and pandas.
 _HOMES = {
-    "api": "evaluate plan travel_times",
+    "api": "evaluate plan tile_scores travel_times",
+    "environment": "Env",
     "city": "City",
     "errors": "AccesseqError AccesseqWarning InputError SettingError",
     "inputs.catalogue": "load_city",
@@ -55,11 +59,26 @@ _HOMES = {
 __all__ = [
     "AccesseqError", "AccesseqWarning", "Accessibility",
     "AreaScorer", "Areas", "City", "Clip", "Counts", "Demand",
-    "Drt", "EstimatedScorer", "Files", "Group", "InputError", "Layout", "LookaheadScorer",
+    "Drt", "Env",
+    "EstimatedScorer", "Files", "Group", "InputError", "Layout", "LookaheadScorer",
     "Measures", "PackedScorer", "PaperScorer", "PlanState", "RandomScorer", "Result", "Search",
     "SettingError", "Settings", "TileScorer", "evaluate", "load_city", "measure", "plan",
-    "synthetic_city", "travel_times", "write_city", "write_run",
+    "synthetic_city", "tile_scores", "travel_times", "write_city", "write_run",
 ]  # fmt: skip
+
+
+def _adopt_folders() -> None:
+    """A wheel has conf/ and data/ inside this package. In a clone they lie beside it."""
+    package = Path(__file__).parent
+    for name in ("conf", "data"):
+        beside = package.parent / name / "__init__.py"
+        if not (package / name).exists() and beside.exists():
+            spec = importlib.util.spec_from_file_location(f"{__name__}.{name}", beside)
+            assert spec
+            sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+
+
+_adopt_folders()
 
 
 def __getattr__(name: str) -> Any:

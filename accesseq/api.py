@@ -1,29 +1,30 @@
 """`plan` and `evaluate`: the whole product, without Hydra."""
 
 from dataclasses import replace
-from typing import Any
 
 import pandas as pd
 
 from accesseq.city import City
-from accesseq.errors import warn
-from accesseq.inputs.allocation import MAX_FLEET, buses_by_area, parsed, read_allocation
-from accesseq.inputs.catalogue import load_city
+from accesseq.errors import SettingError, warn
+from accesseq.inputs.allocation import MAX_FLEET
+from accesseq.inputs.problems import as_city, problem_to_evaluate, problem_to_plan
 from accesseq.model.measures import NAMES
-from accesseq.model.problem import Problem, prepare
+from accesseq.model.problem import Problem
 from accesseq.model.travel import shortest_minutes
-from accesseq.model.trips import Equilibrium, recount
-from accesseq.model.windows import Windows
 from accesseq.output import cautions
-from accesseq.planning.planner import make_plan
+from accesseq.planning import greedy
+from accesseq.planning.planner import Plan, make_plan
+from accesseq.planning.robustness import share_still_served
 from accesseq.planning.scorers.paper import PaperScorer
 from accesseq.planning.scorers.random import RandomScorer
 from accesseq.planning.search import Search
-from accesseq.planning.state import Scorer
-from accesseq.result import Result, area_table, tile_table
-from accesseq.settings import Settings
-from accesseq.support.arrays import Floats32, Ints
-from accesseq.support.checks import check_choice, check_whole
+from accesseq.planning.standards import require_attainable
+from accesseq.planning.state import PlanState, Scorer, TileScorer
+from accesseq.result import Result
+from accesseq.result_tables import tabulate_plan
+from accesseq.settings import Drt, Settings
+from accesseq.support.arrays import Floats, Floats32
+from accesseq.support.checks import check_choice, check_flag, check_number, check_whole
 from accesseq.support.jit import stopwatch
 from accesseq.support.memory import require_memory
 from accesseq.support.options import packaged
@@ -45,54 +46,115 @@ def plan(
     step: int = 1,
     seed: int = 0,
     focus: str | None = None,
+    keep: pd.DataFrame | PathLike | None = None,
+    budget: float | None = None,
+    robustness: bool = False,
 ) -> Result:
-    """Allocate `fleet` buses (by default one per 10,000 residents), `step` at a time.
+    """Decide where the buses go.
 
-    `city` may be anything that `load_city` takes, and `scorer` and `refine` their config names.
-    With `focus`, the objective weighs tiles by that group's members. Everyone still rides.
+    city: a City, or anything that `load_city` takes.
+    fleet: buses, those of `keep` among them; by default one per 10,000 residents.
+    scorer: what ranks the candidate areas: an object, or a config name such as "learned".
+    refine: "search" or a Search, to improve the finished plan.
+    objective: the measure to improve.
+    settings: the model's parameters.
+    step: the buses placed at a time, unless the scorer says how many.
+    seed: for the random scorer and the search.
+    focus: a group, by whose members the objective then weighs tiles. Everyone still rides.
+    keep: zones that stay as they are, in any form that `evaluate` reads.
+    budget: money a year, in place of `fleet`. It needs `cost_per_bus_h` and `hours_per_year`.
+    robustness: plan again under other demand and speeds, and mark the zones that survive.
     """
+    settings = settings or Settings()
     check_options(fleet, objective, step, seed)
+    check_flag("robustness", robustness)
+    fleet = affordable_fleet(budget, fleet, settings.drt)
     if refine is not None and not isinstance(refine, Search):
         check_choice("refine", refine, ("none", "search"))
         refine = Search() if refine == "search" else None
-    if isinstance(scorer, str):
-        scorer = instantiate(packaged("scorer", scorer), "scorer", SHARED_SCORER_KEYS)
-    assert not isinstance(scorer, str)
-    seconds: dict[str, float] = {}
-    problem = _prepare(_load_city(city), settings or Settings(), objective, seconds, focus=focus)
-    fleet = default_fleet(problem.city) if fleet is None else int(fleet)
-
-    with stopwatch(seconds, "plan"):
-        buses, equilibrium, trace = make_plan(problem, fleet, scorer, refine, step, seed)
-    steps = [(*row, *problem.measures(values).values()) for *row, values in trace]
-    if focus is not None and isinstance(scorer, PaperScorer | RandomScorer) and refine is None:
+    scorer, city, seconds = _as_scorer(scorer), as_city(city), dict[str, float]()
+    with stopwatch(seconds, "travel_times"), progress("Finding travel times", None):
+        problem = problem_to_plan(city, settings, objective, focus, keep)
+    fleet = default_fleet(city) if fleet is None else int(fleet)
+    further = _buses_to_place(problem, fleet, budget)
+    if refine or not isinstance(scorer, PaperScorer | RandomScorer):
+        problem.require_defined_objective()
+    elif focus is not None:
         warn(
             f"focus={focus} changes nothing with this scorer; use experiment=best or scorer=packed."
         )
-    return replace(_result(problem, fleet, buses, equilibrium, steps, seconds), focus=focus)
+
+    with stopwatch(seconds, "plan"):
+        made = make_plan(problem, further, scorer, refine, step, seed)
+    if not made.buses.any():
+        require_attainable(problem, further)
+    result = tabulate_plan(problem, fleet, made, seconds)
+    if robustness:
+        with stopwatch(seconds, "robustness"):
+            result = result.with_still_served(share_still_served(problem, further))
+    return _with_warnings(replace(result, focus=focus))
 
 
 def evaluate(
-    city: City | PathLike, allocation: pd.DataFrame | PathLike, *, settings: Settings | None = None
+    city: City | PathLike,
+    allocation: pd.DataFrame | PathLike,
+    *,
+    settings: Settings | None = None,
+    objective: str = "atkinson",
 ) -> Result:
-    """The outcome of a table or file with the columns x_km, y_km, orientation and buses.
+    """The outcome of zones of your own.
 
-    It may also give each area's `cells` and `hub`.
+    city: a City, or anything that `load_city` takes.
+    allocation: a map of zones or a GTFS-Flex feed, each zone with its `buses`; or a table or
+        file of windows with x_km, y_km, orientation and buses, such as a plan's `areas`.
+    settings: the model's parameters.
+    objective: the measure that the headline gives.
     """
-    table = read_allocation(allocation)
+    check_options(objective=objective)
     seconds: dict[str, float] = {}
-    city, settings = _load_city(city), settings or Settings()
-    rows = parsed(table, city, settings.areas)
-    problem = _prepare(city, settings, NAMES[0], seconds, rows.given())
-    buses = buses_by_area(rows, problem)
+    with stopwatch(seconds, "travel_times"), progress("Finding travel times", None):
+        problem, buses, names = problem_to_evaluate(
+            city, allocation, settings or Settings(), objective
+        )
     with stopwatch(seconds, "plan"):
-        equilibrium = problem.settle(buses)
-    return _result(problem, int(buses.sum()), buses, equilibrium, [], seconds)
+        given = Plan(buses, problem.settle(buses), [], None)
+    fleet = int(problem.with_kept(buses)[0].sum())
+    result = tabulate_plan(problem, fleet, given, seconds, names)
+    return _with_warnings(replace(result, areas=result.areas.assign(kept=False)))
+
+
+def tile_scores(
+    city: City | PathLike,
+    scorer: Scorer | str = "learned",
+    *,
+    fleet: int | None = None,
+    settings: Settings | None = None,
+    objective: str = "atkinson",
+    focus: str | None = None,
+) -> Floats:
+    """[M] a scorer's tile scores before the first bus, in the order of `city.tiles`.
+
+    The arguments are those of `plan`. The scorer must be one that scores tiles.
+    """
+    check_options(fleet, objective)
+    scorer = _as_scorer(scorer)
+    if not isinstance(scorer, TileScorer):
+        raise SettingError(
+            f"{type(scorer).__name__} scores areas, not tiles. Choose paper, learned or a scorer "
+            "of your own with score_tiles."
+        )
+    problem = problem_to_plan(city, settings, objective, focus)
+    fleet = default_fleet(problem.city) if fleet is None else fleet
+    return greedy.tile_scores(scorer, PlanState(problem, fleet))
 
 
 def travel_times(city: City | PathLike, *, settings: Settings | None = None) -> Floats32:
-    """[M, M] minutes from each tile to each other without DRT, in the order of `city.tiles`."""
-    city = _load_city(city)
+    """[M, M] minutes from each tile to each other without DRT, in the order of `city.tiles`.
+
+    city: a City, or anything that `load_city` takes.
+    settings: of these, only `walk_kmh` matters.
+    """
+    city = as_city(city)
     require_memory(len(city.tiles), hubs=0)
     return shortest_minutes(city, city.tile_xy_km, (settings or Settings()).walk_kmh)
 
@@ -111,45 +173,46 @@ def check_options(
     check_whole("seed", seed, 0)
 
 
-def _load_city(city: City | PathLike) -> City:
-    return city if isinstance(city, City) else load_city(city)
+def affordable_fleet(budget: float | None, fleet: int | None, drt: Drt) -> int | None:
+    """The buses that a yearly budget pays for; or without a budget, `fleet`."""
+    if budget is None:
+        return fleet
+    check_number("budget", budget, 0, above=True)
+    if fleet is not None:
+        raise SettingError(f"budget={budget:.12g} stands in place of fleet={fleet}; give only one.")
+    if not (drt.cost_per_bus_h and drt.hours_per_year):
+        raise SettingError(
+            "budget needs what a bus costs: set drt.cost_per_bus_h and drt.hours_per_year."
+        )
+    per_bus = drt.cost_per_bus_h * drt.hours_per_year
+    if budget < per_bus:
+        raise SettingError(
+            f"budget={budget:.12g} pays for no bus: one costs {per_bus:,.0f} a year."
+        )
+    return min(int(budget / per_bus + 1e-9), MAX_FLEET)
 
 
-def _prepare(
-    city: City,
-    settings: Settings,
-    objective: str,
-    seconds: dict[str, float],
-    given: tuple[Windows, Ints] | None = None,
-    focus: str | None = None,
-) -> Problem:
-    with stopwatch(seconds, "travel_times"), progress("Finding travel times", None):
-        return prepare(city, settings, objective, given, focus)
+def _buses_to_place(problem: Problem, fleet: int, budget: float | None) -> int:
+    kept = sum(zone.buses for zone in problem.kept)
+    if kept > fleet:
+        key = "fleet" if budget is None else "budget"
+        raise SettingError(
+            f"The zones of keep have {kept:,} buses, and the whole fleet is {fleet:,}. Raise "
+            f"{key}, which covers them too."
+        )
+    return fleet - kept
 
 
-def _result(
-    problem: Problem,
-    fleet: int,
-    buses: Ints,
-    equilibrium: Equilibrium,
-    steps: list[Any],
-    seconds: dict[str, float],
-) -> Result:
-    recount(problem.arrays, equilibrium)
-    result = Result(
-        city=problem.city,
-        settings=problem.settings,
-        objective=problem.objective.name,
-        fleet=fleet,
-        before=problem.measures(problem.no_drt.accessibility),
-        after=problem.measures(equilibrium.accessibility),
-        tiles=tile_table(problem, equilibrium, buses),
-        areas=area_table(problem, equilibrium, buses),
-        steps=pd.DataFrame(steps, columns=["step", "area", "buses", *NAMES]),
-        seconds=seconds,
-    )
-    if result.fleet and not result.areas["drt_trips_per_h"].any():
-        warn("Nobody rides: in every served area, walking is faster than DRT with these buses.")
+def _as_scorer(scorer: Scorer | str) -> Scorer:
+    if not isinstance(scorer, str):
+        return scorer
+    made: Scorer = instantiate(packaged("scorer", scorer), "scorer", SHARED_SCORER_KEYS)
+    return made
+
+
+def _with_warnings(result: Result) -> Result:
+    if len(result.areas) and not result.areas["drt_trips_per_h"].any():
+        warn("Nobody rides: in every zone, walking is faster than DRT with these buses.")
     for caution in cautions.doubts(result):
         warn(caution)
     return result

@@ -210,15 +210,22 @@ def check_not_shares(name: str, values: Floats, base: Floats | None, strict: boo
     if base is not None:
         base = base[known]
         varies = np.ptp(values) > 0 and np.ptp(base) > 0
-        follows = np.ptp(values / base) < 1e-9 or (
-            varies and np.corrcoef(np.log([values, base]))[0, 1] > 0.5
-        )
+        follows = np.ptp(values / base) < 1e-9
+        if varies and not follows:
+            # Many shares rise with density too, but far less than in proportion, as counts do.
+            logs, rounded = np.log([base, values]), np.allclose(values, values.round(2))
+            in_proportion = np.polyfit(*logs, 1)[0] > 0.7 and not (
+                strict and odd and np.median(base) > 300
+            )
+            follows = np.corrcoef(logs)[0, 1] > 0.5 and (in_proportion or not rounded)
         odd = not follows and (odd or (values > base).any() or (strict and np.median(base) > 300))
     if odd:
+        key = "share" if values.max() <= 1 else "percent"
         raise InputError(
             f"The group {name} looks like percentages or shares: its values run from "
-            f"{values.min():.3g} to {values.max():.3g}, whatever the number of residents. Give "
-            f"counts; or, in city=files, set city.groups.{name}.percent=true (or false)."
+            f"{values.min():.3g} to {values.max():.3g}, however many live there. Give "
+            f"counts; or, in city=files, set city.groups.{name}.{key}=true (or .percent=false, if "
+            "they are counts)."
         )
 
 

@@ -1,5 +1,6 @@
 """The model's parameters. Each is checked when it is set, and named as in the config."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -32,8 +33,11 @@ class Areas:
     tiles: int | Sequence[int] = 6  # K, the cells of a window; several sizes may compete
     min_tiles: int = 3  # of the largest size
     hubs: int = 1  # the most that one window is offered
+    forbid: str | os.PathLike[str] | None = None  # a map of where no zone may lie
 
     def __post_init__(self) -> None:
+        if self.forbid is not None:
+            object.__setattr__(self, "forbid", str(self.forbid))
         check_choice("areas.layout", self.layout, ("windows", "partition"))
         listed = self.tiles if isinstance(self.tiles, Sequence) else None
         sizes: Sequence[Any] = listed or [self.tiles]

@@ -3,6 +3,8 @@ defaults:
   - city: demo
   - demand: peak
   - accessibility: inverse
+  - scorer: null # an experiment may name these two, which only plan reads
+  - refine: null
   - _self_
   - experiment: null
 

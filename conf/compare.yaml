@@ -1,4 +1,4 @@
-runs: null # a folder with run folders anywhere below it
+runs: null # a folder with run folders or trainings anywhere below it
 detail: false # add the paper's figures for each city's largest fleet
 seed: 0
 out: null

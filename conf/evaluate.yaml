@@ -3,10 +3,13 @@ defaults:
   - city: demo
   - demand: peak
   - accessibility: inverse
+  - scorer: null # an experiment may name these two, which only plan reads
+  - refine: null
   - _self_
   - experiment: null
 
-allocation: null # a CSV file with x_km, y_km, orientation, buses
+allocation: null # a map of zones, a GTFS-Flex feed, or a table with x_km, y_km, orientation, buses
+objective: atkinson # the measure that the headline gives
 figures: true
 seed: 0
 out: null

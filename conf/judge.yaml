@@ -4,8 +4,8 @@ defaults:
   - _self_
 
 cases: [synthetic, real] # also fine (the real ones at 0.5 km), single cities, and city folders
-designs: [paper, free]
-objective: atkinson
-rivals: [paper_2, estimated, checked, learned, guided, packed] # or all; a model file stands for scorer=learned
+designs: [paper, free] # also service
+objective: null # by default atkinson, and poverty in the service design
+rivals: [paper_2, estimated, checked, learned, guided, packed] # or all; a model, or a folder of them, stands for scorer=learned
 seed: 0
 out: null

@@ -3,7 +3,10 @@ defaults:
   - dataset: small
   - demand: peak # each case varies it
   - accessibility: inverse
+  - scorer: null # an experiment may name these two, which only plan reads
+  - refine: null
   - _self_
+  - experiment: null
 
 _target_: learn.label
 objective: null # by default it varies from case to case

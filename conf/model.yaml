@@ -5,13 +5,18 @@ areas:
   tiles: 6 # K, the cells of a window; or a list of sizes that compete, as [2,4,6]
   min_tiles: 3 # the least of them that must hold a tile; smaller sizes in proportion
   hubs: 1 # the most hubs that a window may choose from
+  forbid: null # a map of where no zone may lie
 drt:
   speed_kmh: 25.0
   stop_s: 32.0 # lost at each pickup or drop-off
   terminal_min: 1.0
-  capacity: 20 # riders; only for the report's warning
+  capacity: 20 # riders; the report warns of more, unless it is enforced
+  enforce_capacity: false # a zone gets enough buses to seat its riders, or none
+  max_wait_min: null # likewise for the wait, which is half the headway
   min_headway_min: null # no area gets buses closer together than this; those left over are spare
   cost_per_bus_h: null # in your currency, for the cost per rider
+  hours_per_year: null # of service, for the yearly cost and for a budget
 measures:
   epsilon: 2.0 # the Atkinson index's aversion to inequality
   bottom_percent: 10.0 # who counts as bottom_decile
+  poverty_line: null # an accessibility; by default the residents' median without DRT

@@ -9,8 +9,11 @@ defaults:
   - experiment: null
 
 fleet: null # buses; by default one per 10,000 residents
-objective: atkinson # or theil, pietra, palma, gini, bottom_decile, mean
+objective: atkinson # or theil, pietra, palma, gini, bottom_decile, mean, poverty
 focus: null # a group's name: the objective then weighs tiles by its members
+budget: null # money a year, in place of fleet
+keep: null # a map or table of zones that stay as they are; their buses are part of the fleet
+robustness: false # plan again under other demand and speeds, and mark the zones that survive
 step: 1 # buses placed at a time
 figures: true # also save the report's figures as PNG and SVG
 seed: 0

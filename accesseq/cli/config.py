@@ -80,6 +80,12 @@ class Configs:
 
     def _unknown_key(self, key: str, overrides: Sequence[str]) -> str:
         groups = [o for o in overrides if "." not in key_of(o) and key_of(o) != key]
+        if len(groups) == len(overrides):  # it was not typed, so a config file names it
+            return (
+                f"{self.verb} has no setting {key}, which {' '.join(groups) or 'its config'} sets."
+            )
+        if key == "experiment":
+            return f"{self.verb} takes no experiment; plan, evaluate, city and label do."
         known: list[str] = []
         with suppress(SettingError):
             tree = cast(dict[str, Any], OmegaConf.to_container(self.first(groups)[0]))
@@ -88,7 +94,9 @@ class Configs:
         meant = difflib.get_close_matches(key, known, 1, 0.75)
         if meant := meant or [k for k in known if k.endswith(f".{key}")]:
             hint = f"Did you mean {meant[0]}?"
-        elif key.startswith(("scorer.", "network.", "city.groups.")):
+        elif key.startswith(
+            ("scorer.", "network.", "optimizer.", "callbacks.", "logger.", "city.groups.")
+        ):
             hint = f"A key of your own is written +{typed}."
         elif key.startswith("city."):
             hint = "Each kind of city has its own keys; begin with city=files or city=folder."

@@ -18,7 +18,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from accesseq.cli.config import Configs
 from accesseq.cli.overrides import is_swept, key_of, quoted, tidied
-from accesseq.cli.task import Task, perform
+from accesseq.cli.task import UNREAD_SUFFIX, Task, perform
 from accesseq.errors import AccesseqError, SettingError
 from accesseq.output.job import Job
 from accesseq.support.targets import import_from_here
@@ -50,6 +50,11 @@ def hydra_main(configs: Configs, words: Sequence[str], task: Callable[..., objec
 
 def launch(configs: Configs, overrides: Sequence[str], sweep: bool) -> None:
     first, overrides = configs.first(overrides)
+    lines = (first.get("jobs") or {}).get("sweeps") or ()
+    if configs.verb != "plan" and any("scorer=" in line for line in lines):
+        raise SettingError(
+            f"That experiment is a list of plans; run it with plan, not {configs.verb}."
+        )
     sweep = sweep or bool(first.get("jobs")) or str(first.hydra.mode).endswith("MULTIRUN")
     for override in filter(is_swept, () if sweep else overrides):
         raise SettingError(f"{override} lists several values. Add -m to run each of them.")
@@ -93,7 +98,10 @@ def _sweep(configs: Configs, words: Sequence[str], first: DictConfig, root: Path
                 hydra_main(configs, ["-m", *merged.values()], task)
             except Exception as error:  # a job's, which some plugins wrap; or a plugin's own
                 trouble = trouble or (None if "JobFailedError" in repr(error) else error)
-        outcomes = sorted(file.read_text("utf-8") for file in ledger.glob("*"))
+        outcomes = sorted(file.read_text("utf-8") for file in ledger.glob("*") if not file.suffix)
+        unread = [
+            set(file.read_text("utf-8").splitlines()) for file in ledger.glob(f"*{UNREAD_SUFFIX}")
+        ]
     finally:
         rmtree(ledger, ignore_errors=True)
     if trouble and not outcomes and list(root.glob("*")) == [root / "multirun.yaml"]:
@@ -106,6 +114,8 @@ def _sweep(configs: Configs, words: Sequence[str], first: DictConfig, root: Path
             f"The launcher or sweeper failed ({type(trouble).__name__}: {reason}). Finished jobs "
             f"are kept in {root}; the same command with out={root} runs the rest."
         ) from trouble
+    for warning in sorted(set.intersection(*unread)) if unread else ():  # what no job read
+        print(f"Warning: {warning}", file=sys.stderr)
     print(f"{len(outcomes)} jobs in {root}; {outcomes.count('kept')} already done.", flush=True)
     failed = [f"\n  {outcome}" for outcome in outcomes if outcome not in ("kept", "ran")]
     if listed and len(failed) < len(outcomes):

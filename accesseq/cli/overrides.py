@@ -14,11 +14,14 @@ from accesseq.errors import SettingError
 # These hold paths or names, in which spaces, accents, commas and `=` have no special meaning.
 _TEXT_KEYS = {"out", "path", "gtfs", "allocation", "labels", "runs", "model", "cache", "name"}
 _TEXT_KEYS |= {"exclude_services", "train_cities", "validation_cities", "layer", "focus"}
-_TEXT_KEYS |= {"streets", "boundary", "cases", "rivals"}
+_TEXT_KEYS |= {"streets", "boundary", "cases", "rivals", "keep", "forbid", "init"}
 # Only these may gain keys with `+`. Elsewhere a new key is a typing error that nothing would read.
 _OPEN_GROUPS = (
     "scorer.",
     "network.",
+    "optimizer.",
+    "callbacks.",
+    "logger.",
     "hydra.",
     "hydra/",
     "city.groups",
@@ -52,21 +55,33 @@ def _tidied(word: str, sweep: bool) -> str:
         key = key_of(word)
     elif ".where." in key or key.startswith("city.groups."):  # nothing is there yet to override
         key = f"++{key_of(word)}"
-    is_text = key.rpartition(".")[2] in (("dir",) if "hydra" in key else _TEXT_KEYS)
+    is_text = key == "dataset.city" or key.rpartition(".")[2] in (
+        ("dir",) if "hydra" in key else _TEXT_KEYS
+    )
     if value in ("null", "[]") or re.search(r"^\[?['\"]|\$\{|^\[.*\],\[|^(choice|glob)\(", value):
         is_text = False  # written for Hydra already
     if is_text or not _parses(f"{key}={value}"):
         if not value:
             raise SettingError(f"{key}= has no value.")
         if value[0] + value[-1] == "[]" and not _exists(value):
-            value = "[" + ",".join(quoted(item.strip()) for item in value[1:-1].split(",")) + "]"
+            value = "[" + ",".join(quoted(item.strip()) for item in _items(value[1:-1])) + "]"
         elif sweep and key != "out" and "hydra" not in key and not _exists(value):
-            value = ",".join(item if item == "null" else quoted(item) for item in value.split(","))
+            value = ",".join(item if item == "null" else quoted(item) for item in _items(value))
         else:
             value = quoted(value)
     if not _parses(f"{key}={value}"):
         raise SettingError(f"Cannot read the setting {word!r}. Try: \"{key}='VALUE'\".")
     return f"{key}={value}"
+
+
+def _items(text: str) -> list[str]:
+    """Split at commas, except those within a path that exists, as a sweep's folders have."""
+    parts, items = text.split(","), []
+    while parts:
+        ends = (n for n in range(len(parts), 1, -1) if _exists(",".join(parts[:n]).strip()))
+        end = next(ends, 1)
+        items, parts = [*items, ",".join(parts[:end])], parts[end:]
+    return items
 
 
 def _exists(text: str) -> bool:

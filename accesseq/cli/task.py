@@ -3,6 +3,7 @@
 import re
 import sys
 import traceback
+from collections.abc import Sequence
 from contextlib import chdir, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,11 +13,13 @@ from omegaconf import DictConfig
 
 from accesseq.cli.config import Configs
 from accesseq.cli.overrides import as_typed, key_of
+from accesseq.cli.unread import unread_keys
 from accesseq.errors import AccesseqError, collect_warnings
 from accesseq.output.job import Job, identity_in
 from accesseq.support.storage import FAILURE_SUFFIX, claim, digest, new_file
 
 _LONGEST_NAME = 120
+UNREAD_SUFFIX = ".unread"  # in the ledger: the warnings of keys that a job did not read
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ class Task:
                 return objective(self._attempt(config, out, self.ledger))
             job = self._job(config, out)
             done = f"{out} already holds this very job, with the same inputs; nothing to do."
-            text, warned = (done, []) if job.is_done() else perform(job)
+            text, warned = (done, []) if job.is_done() else perform(job, unread_keys(job))
             print(text, flush=True)
             sys.stderr.writelines(f"Warning: {warning}\n" for warning in warned)
             return objective(job)
@@ -71,6 +74,7 @@ class Task:
         job = Job(self.configs.verb, {}, list(HydraConfig.get().overrides.task), out)
         try:
             job = self._job(config, out)
+            entry.with_suffix(UNREAD_SUFFIX).write_text("\n".join(unread_keys(job)), "utf-8")
             text, warned = ("", []) if job.is_done() else perform(job)
         except Exception as error:
             expected = isinstance(error, AccesseqError | OSError)
@@ -96,9 +100,10 @@ class JobFailedError(AccesseqError):
     """For callbacks and sweepers to see. The ledger has it already."""
 
 
-def perform(job: Job) -> tuple[str, list[str]]:
-    """What to tell the user, and the warnings."""
+def perform(job: Job, known: Sequence[str] = ()) -> tuple[str, list[str]]:
+    """What to tell the user, and the warnings, those `known` beforehand among them."""
     from accesseq.cli.verbs import RUN
 
     with collect_warnings() as warned:
+        warned += known
         return RUN[job.verb](job, warned), list(dict.fromkeys(warned))

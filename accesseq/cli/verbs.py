@@ -5,19 +5,19 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from accesseq import api
 from accesseq.city import City
-from accesseq.errors import SettingError, warn
+from accesseq.cli.unread import typed_keys
+from accesseq.errors import InputError, SettingError, warn
 from accesseq.inputs.allocation import read_allocation
 from accesseq.inputs.folder import fill_city_folder
 from accesseq.model.areas import candidates
 from accesseq.output import terminal
 from accesseq.output.job import RECORD, Job
 from accesseq.output.provenance import Provenance
-from accesseq.output.run_folder import fill_run_folder, objective_in
+from accesseq.output.run_folder import SUMMARY, fill_run_folder, objective_in
 from accesseq.result import Result
 from accesseq.settings import settings_from
 from accesseq.support.options import packaged
@@ -31,26 +31,34 @@ def plan(job: Job, warned: list[str]) -> str:
     how = _present(config, "fleet", "objective", "step", "seed")
     api.check_options(**how)
     settings = settings_from(config)
+    how |= _present(config, "budget", "keep", "robustness")
+    api.affordable_fleet(how.get("budget"), how.get("fleet"), settings.drt)
     require_vacant(job.out)
+    if how.get("keep") is not None:
+        read_allocation(str(how["keep"]), "keep")
     scorer, refine, name = _method(config)
     focus = None if config.get("focus") is None else str(config["focus"])
     result = api.plan(
         _city(config), scorer=scorer, refine=refine, settings=settings, focus=focus, **how
     )
+    if tuned_on := getattr(scorer, "tuned_on", None):
+        warn(f"The model was fine-tuned on {', '.join(tuned_on)}.")
     method = {"scorer": name, "refine": "search" if refine else "none"}
     model = getattr(scorer, "path", None) if name in ("learned", "guided") else None
     text = _write_run(job, result, method, warned, {"model": sha256(model)} if model else {})
-    return text + "\nFor a better plan than the paper's rule gives, add experiment=best." * (
+    return text + "\nFor a better plan than the paper's rule gives, add experiment=service." * (
         name == "paper"
     )
 
 
 def evaluate(job: Job, warned: list[str]) -> str:
-    allocation = _required(job, "allocation", "FILE.csv")
+    allocation = _required(job, "allocation", "FILE")
     settings = settings_from(job.config)
     require_vacant(job.out)
     read_allocation(allocation)  # a bad file is reported before any download
-    result = api.evaluate(_city(job.config), allocation, settings=settings)
+    result = api.evaluate(
+        _city(job.config), allocation, settings=settings, **_present(job.config, "objective")
+    )
     return _write_run(job, result, {"scorer": "given", "refine": "none"}, warned, {})
 
 
@@ -69,15 +77,25 @@ def city(job: Job, warned: list[str]) -> str:
 
 def compare(job: Job, _: list[str]) -> str:
     from accesseq.output.comparison import fill_comparison
-    from accesseq.output.runs import read_runs
+    from accesseq.output.runs import failed_jobs, read_runs
+    from accesseq.output.trainings import fill_trainings, find_trainings
 
-    runs = read_runs(Path(_required(job, "runs", "DIR")).expanduser())
-    for failure in runs.failures:
-        warn(f"Not in the comparison: {failure}")
+    root, parts = Path(_required(job, "runs", "DIR")).expanduser(), []
+    trainings = find_trainings(root)
+    runs = None if trainings and not any(root.rglob(SUMMARY)) else read_runs(root)
+    failures = runs.failures if runs else failed_jobs(root)
     with new_folder(job.out, last=RECORD) as folder:
-        summary = fill_comparison(runs, folder, detail=bool(job.config.get("detail")))
+        if runs:
+            summary = fill_comparison(runs, folder, detail=bool(job.config.get("detail")))
+            parts.append(f"{len(runs.table)} runs compared.\n\n{summary}")
+        if summary := fill_trainings(root, folder, failures, "trainings" if runs else "runs"):
+            parts.append(f"Trainings compared, with means over their seeds.\n\n{summary}")
+        if not parts:
+            raise InputError(f"{root} holds no finished training. {failures[0]}")
         job.write_record(folder)
-    return f"{len(runs.table)} runs compared.\n\n{summary}\n\nReport: {job.out / 'report.html'}"
+    for failure in failures:
+        warn(f"Not in the comparison: {failure}")
+    return "\n\n".join([*parts, f"Report: {job.out / 'report.html'}"])
 
 
 def label(job: Job, _: list[str]) -> str:
@@ -86,23 +104,29 @@ def label(job: Job, _: list[str]) -> str:
         instantiate(config.get("dataset") or packaged("dataset", "small"), "dataset"),
         job.out,
         settings=settings_from(config),
+        fixed=_fixed_keys(job),
         **_present(config, "objective", "seed", "shard", "shards"),
     )
     job.write_record(job.out)
     return f"{len(paths)} cases labelled.\nNext: accesseq train {shlex.quote(f'labels={job.out}')}"
 
 
+def _fixed_keys(job: Job) -> list[str]:
+    """The settings that the user chose, alone or by their group, and that labels must not vary."""
+    typed = typed_keys(job)
+    groups = {"accessibility": "accessibility.kind"}
+    return [*typed, *(key for group, key in groups.items() if group in typed)]
+
+
 def train(job: Job, _: list[str]) -> str:
     config = job.config
-    chosen = config.get("features", {})
-    model = locate(config["_target_"], "_target_")(
-        _required(job, "labels", "DIR"),
-        job.out,
-        features=[
-            str(name) for key in ("names", "extra") for name in np.ravel(chosen.get(key, []))
-        ],
-        **_present(config, "network", "loss", "trainer", "seed"),
-    )
+    given = _present(config, "network", "features", "loss", "trainer", "seed", "init")
+    given |= _present(config, "optimizer", "callbacks", "logger")
+    for group in ("network", "features") if given.get("init") else ():  # that model has its own
+        if not any(key.partition(".")[0] == group for key in typed_keys(job)):
+            given.pop(group, None)
+    train_on = locate(config["_target_"], "_target_")
+    model = train_on(_required(job, "labels", "DIR"), job.out, **given)
     job.write_record(job.out)
     use = shlex.quote(f"scorer.model={model}")
     return f"{terminal.training_account(job.out)}\nNext: accesseq plan scorer=learned {use}"
@@ -131,12 +155,16 @@ def objective(job: Job) -> float | None:
 
 def _method(config: Mapping[str, Any]) -> tuple[Any, Any, str]:
     """The scorer, the refinement, and the scorer's name."""
-    node, refining = config.get("scorer") or packaged("scorer", "paper"), config.get("refine", {})
+    node, refining = config.get("scorer") or packaged("scorer", "paper"), config.get("refine") or {}
     scorer = instantiate(node, "scorer", SHARED_SCORER_KEYS)
     refine = instantiate(refining, "refine") if refining.get("_target_") else None
     home, _, name = node["_target_"].rpartition(".")
     ours = home.partition(".")[0] in ("accesseq", "learn")
-    return scorer, refine, name.removesuffix("Scorer").lower() if ours else node["_target_"]
+    return scorer, refine, _our_name(name, node) if ours else node["_target_"]
+
+
+def _our_name(class_name: str, node: Mapping[str, Any]) -> str:
+    return "checked" if node.get("checked") else class_name.removesuffix("Scorer").lower()
 
 
 def _required(job: Job, key: str, example: str) -> str:
@@ -165,9 +193,12 @@ def _write_run(
     job: Job, result: Result, method: dict[str, str], warned: list[str], inputs: dict[str, str]
 ) -> str:
     others = [
-        w for w in job.words if not w.lstrip("+~").startswith(("city=", "city.", "allocation="))
+        w
+        for w in job.words
+        if not w.lstrip("+~").startswith(("city=", "city.", "allocation=", "keep="))
     ]
     stored = ["city=folder", "city.path=city", *["allocation=areas.csv"] * (job.verb == "evaluate")]
+    stored += ["keep=kept.csv"] * bool(result.areas["kept"].any())
     provenance = Provenance(
         **method,
         seed=job.config.get("seed", 0),

@@ -27,7 +27,7 @@ from accesseq.support.arrays import Floats, Floats32, Ints
 class Instance:
     """One city under one set of settings: what may be read of it, and the experiments on it.
 
-    It has M tiles, A candidate areas, and H hubs that some candidate feeds.
+    It has M tiles, A candidate areas, and H hubs that some candidate or kept zone feeds.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -40,13 +40,13 @@ class Instance:
         self.opportunities: Floats = arrays.opportunities  # [M]
         self.trips_per_h: Floats = arrays.trips_per_h  # [M]
         self.accessibility_before: Floats = problem.no_drt.accessibility  # [M]
-        self.area_hub: Ints = arrays.area_hub - size  # [A]
+        self.area_hub: Ints = arrays.area_hub[: len(self.areas)] - size  # [A]
         self.access_min: Floats = arrays.access_min  # [A]
         self.loops: Floats = arrays.loops  # [A, 3] minutes: empty, along both rows, and per stop
         self.minutes: Floats32 = arrays.minutes  # [2, M + H, M + H] D, and its transpose
         self.measure, self.standards = arrays.measure, problem.standards
         self.beta_per_min = arrays.beta_per_min
-        self.hubs: Ints = np.unique(problem.areas.stop)  # [H] rows of the city's stops
+        self.hubs: Ints = problem.hubs  # [H] rows of the city's stops
 
     @classmethod
     def of(cls, state: PlanState) -> Self:
@@ -112,4 +112,4 @@ class Instance:
             equilibrium = settle_to_standards(problem, buses, int(buses.sum()))[1]
         except UnsettledError:
             return 0.0
-        return problem.cost(problem.no_drt) - problem.cost(equilibrium)
+        return problem.cost(problem.start) - problem.cost(equilibrium)

@@ -1,132 +1,240 @@
-"""A user's own allocation, matched to the city's candidate areas."""
+"""A user's own zones, from a table or a map: windows among the candidates, and drawn zones."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from accesseq.city import LATTICE_TOLERANCE, City
-from accesseq.errors import InputError
+from accesseq.errors import InputError, warn
+from accesseq.inputs.archives import require_exists
+from accesseq.inputs.hub_names import is_called, named_hubs
 from accesseq.inputs.tables import Table, read_table
 from accesseq.inputs.text import column_key
-from accesseq.model.problem import Problem
-from accesseq.model.windows import ORIENTATIONS, Windows
-from accesseq.settings import MAX_CELLS, Areas
-from accesseq.support.arrays import Bools, Ints
+from accesseq.model.areas import Candidates, candidates
+from accesseq.model.travel import ways_of
+from accesseq.model.windows import ORIENTATIONS, Windows, numbered, tiles_in
+from accesseq.model.zones import DRAWN, Zone, draw_zone
+from accesseq.settings import MAX_CELLS, Settings
+from accesseq.support.arrays import Ints
 from accesseq.support.storage import PathLike
 
+if TYPE_CHECKING:
+    from accesseq.inputs.gis import Features
+
 MAX_FLEET = 1_000_000
+MAX_ZONE_CELLS = 2_000
 _COLUMNS = ("x_km", "y_km", "orientation", "buses")
+_TABLES = (".csv", ".txt", ".tsv", ".xlsx", ".xls", ".parquet", "")
 
 
-def read_allocation(source: PathLike | pd.DataFrame) -> Table:
+def read_allocation(source: PathLike | pd.DataFrame, key: str = "allocation") -> "Table | Features":
+    """As far as it can be read without its city."""
     if isinstance(source, pd.DataFrame):
         cells = source.rename(columns=column_key).set_axis(range(1, len(source) + 1))
-        table = Table("The allocation", cells)
+        table = Table(f"The table of {key}", cells)
     else:
-        table = read_table(Path(source).expanduser(), _COLUMNS)
+        path = Path(source).expanduser()
+        require_exists(path)
+        if path.is_dir() and (path / "areas.csv").is_file():  # a run folder
+            path /= "areas.csv"
+        if path.is_dir() or path.suffix.lower() not in _TABLES:
+            from accesseq.inputs import gis, zone_map  # slow to import, and a table needs neither
+
+            if path.is_dir() or gis.is_gis_file(path) or gis.is_other_map(path):
+                return zone_map.read_zone_map(path, key)
+        table = read_table(path, _COLUMNS)
     table.require(_COLUMNS)
     return table
 
 
 class Allocation(NamedTuple):
-    """By row of the table."""
-
-    table: Table
-    windows: Windows
-    stop: Ints  # the row of the hub among the city's stops; -1 for the nearest
-    buses: Ints
-    free: Bools  # whether it states its size or hub, and so need not be one that the settings offer
-
-    def given(self) -> tuple[Windows, Ints]:
-        return self.windows.rows(self.free), self.stop[self.free]
-
-    def where(self, row: int) -> str:
-        x_km, y_km = (self.table.numbers(column)[row] for column in _COLUMNS[:2])
-        orientation, line = ORIENTATIONS[self.windows.orientation[row]], self.table.cells.index[row]
-        return f"({x_km:g}, {y_km:g}) {orientation} on line {line}"
+    areas: Candidates  # those of the settings, and the windows that the allocation names
+    rows: list[int]  # for each zone, its row of those; -1 for a drawn zone
+    zones: list[Zone]  # those that have buses
 
 
-def parsed(table: Table, city: City, rules: Areas) -> Allocation:
+def match_allocation(given: "Table | Features", city: City, settings: Settings) -> Allocation:
+    if not isinstance(given, Table):
+        from accesseq.inputs.zone_map import as_table
+
+        given = as_table(given, city)
+    table = given
+    buses, hubs = _buses(table), named_hubs(table, city)
+    names = table.text("name").tolist() if "name" in table else [""] * len(buses)
+    options, shapes = _windows(table, city, settings)
+    stops = [
+        _nearest_platform(window, own, city) for window, own in zip(options, hubs, strict=True)
+    ]
+    sized = table.text("cells").to_numpy() != "" if "cells" in table else np.zeros(len(buses), bool)
+    # One that states its size or hub need not be a window that the settings offer.
+    free = [row for row in range(len(buses)) if sized[row] or len(hubs[row]) or row in shapes]
+    stated = Windows(
+        *(np.concatenate([_NONE[part], *(options[row][part] for row in free)]) for part in range(3))
+    )
+    stated_stops = np.concatenate([_NONE.size, *(stops[row] for row in free)])
+    areas = candidates(city, settings, (stated, stated_stops) if len(stated_stops) else None)
+
+    rows, zones, keys, taken = [], [], areas.windows.keys(), dict[int, int]()
+    for row, name in enumerate(names):
+        area = _candidate(areas, keys, options[row], stops[row])
+        if area >= 0:
+            zone = Zone.of_candidate(areas, area, buses[row], city.tile_km, name)
+        elif row in shapes:
+            zone = _drawn(table, row, shapes[row], hubs[row], city, buses[row])
+        else:
+            raise _no_candidate(table, row, row in free, city, settings)
+        _check_station(table, row, zone, city)
+        if buses[row]:  # a row with none is checked and then ignored
+            for cell in numbered(zone.cells).tolist():
+                if taken.setdefault(cell, row) != row:
+                    raise InputError(
+                        f"{table.name}: {_called(table, taken[cell])} and {_called(table, row)} "
+                        "overlap. Zones may not share a cell."
+                    )
+            rows.append(area)
+            zones.append(replace(zone, name=name))
+    return Allocation(areas, rows, zones)
+
+
+_NONE = Windows(np.empty((0, 2), np.int64), np.empty(0, np.int64), np.empty(0, np.int64))
+
+
+def _buses(table: Table) -> Ints:
     counts = table.numbers("buses", count=True)
     bad = (counts < 0) | (counts > MAX_FLEET) | (counts % 1 != 0)
     if bad.any():
         table.refuse("buses", bad, f"but must be a whole number from 0 to {MAX_FLEET:,}")
-    words = table.text("orientation").str.casefold()
-    orientation = np.asarray(pd.Index(ORIENTATIONS).get_indexer(pd.Index(words)), np.int64)
-    if (orientation < 0).any():
-        table.refuse("orientation", orientation < 0, "but must be ew or ns")
-    table.require_spelled(("cells", "hub"))
-    cells, stated = np.full(len(counts), np.nan), np.zeros(len(counts), bool)
-    if "cells" in table:
-        cells, stated = table.numbers("cells", blanks=True), table.text("cells").to_numpy() != ""
-    bad = stated & ~np.isin(cells, range(2, MAX_CELLS + 1, 2))
-    if bad.any():
-        table.refuse("cells", bad, f"but must be an even number from 2 to {MAX_CELLS}")
-    stop = _hubs(table, city)
+    return counts.astype(np.int64)
 
+
+def _windows(table: Table, city: City, settings: Settings) -> tuple[list[Windows], dict[int, Ints]]:
+    """For each row, the windows that it may be; and by row, the cells of those with an outline."""
+    words = table.text("orientation").str.casefold().to_numpy()
+    if (bad := ~np.isin(words, (*ORIENTATIONS, *[DRAWN] * ("outline_km" in table)))).any():
+        table.refuse("orientation", bad, "but must be ew or ns")
+    table.require_spelled(("cells", "hub"))
+    options, drawn = [_NONE] * len(words), words == DRAWN
+    shapes = {row: _cells_of(table, row, city) for row in np.flatnonzero(drawn).tolist()}
+    for row, cells in shapes.items():
+        options[row] = _as_windows(
+            cells, table.text("window").iloc[row] if "window" in table else ""
+        )
+    if drawn.all():
+        return options, shapes
+
+    size = np.full(len(words), float(settings.areas.sizes[-1]))
+    if "cells" in table:
+        stated = table.text("cells").to_numpy() != ""
+        size = np.where(stated, table.numbers("cells", blanks=True), size)
+        if (bad := ~drawn & ~np.isin(size, range(2, MAX_CELLS + 1, 2))).any():
+            table.refuse("cells", bad, f"but must be an even number from 2 to {MAX_CELLS}")
     corners_km = np.column_stack([table.numbers("x_km"), table.numbers("y_km")])
     steps = ((corners_km - city.tile_xy_km.min(axis=0)) / city.tile_km).clip(-1e6, 1e6)
-    size = np.nan_to_num(cells, nan=rules.sizes[-1]).astype(np.int64)
-    windows = Windows(np.rint(steps).astype(np.int64), orientation, size)
-    found = Allocation(
-        table, windows, stop, counts.astype(np.int64), ~np.isnan(cells) | (stop >= 0)
+    is_north_south = (words == ORIENTATIONS[1]).astype(np.int64)
+    windows = Windows(
+        np.rint(steps).astype(np.int64), is_north_south, np.where(drawn, 2, size).astype(np.int64)
     )
-    astray = np.abs(steps - windows.corner).max(axis=1) >= 2 * LATTICE_TOLERANCE
-    for row in np.flatnonzero(astray | (windows.tiles(city) < 0).all(axis=1)).tolist():
-        raise _no_candidate(found, row, city, rules)
-    return found
+    fits = np.abs(steps - windows.corner).max(axis=1) < 2 * LATTICE_TOLERANCE
+    for row in np.flatnonzero(~drawn & fits & (windows.tiles(city) >= 0).any(axis=1)):
+        options[row] = windows.rows(np.array([row]))
+    return options, shapes
 
 
-def _hubs(table: Table, city: City) -> Ints:
-    if "hub" not in table:
-        return np.full(len(table.cells), -1)
-    ids = table.text("hub")
-    stop = city.stop_rows(ids)
-    # A spreadsheet or pandas turns the id 0042 into 42 or 42.0.
-    numbers = pd.to_numeric(city.stops["stop_id"], errors="coerce").dropna()
-    by_number = {n: row for row, n in numbers.drop_duplicates(keep=False).items()}
-    alike = pd.to_numeric(ids, errors="coerce").map(by_number).fillna(-1).to_numpy(np.int64)
-    stop = np.where(stop < 0, alike, stop)
-    if ((stop < 0) & (ids != "")).any():
-        table.refuse("hub", (stop < 0) & (ids != ""), "but the city has no such stop_id")
-    bad = (stop >= 0) & ~city.stops["hub"].to_numpy()[stop]
-    if bad.any():
-        table.refuse("hub", bad, "a stop that is no hub")
-    return stop
+def _cells_of(table: Table, row: int, city: City) -> Ints:
+    import shapely
 
+    from accesseq.inputs.polygons import cells_within
 
-def _no_candidate(allocation: Allocation, row: int, city: City, rules: Areas) -> InputError:
-    roads = ", and whose tiles and hub are joined by road" * (city.streets is not None)
-    holds = (
-        "a tile"
-        if allocation.free[row]
-        else (
-            f"at least {rules.min_tiles} tiles (areas.min_tiles), under areas.layout={rules.layout}"
+    shape = shapely.from_wkt(table.text("outline_km").iloc[row], on_invalid="ignore")
+    if shape is None or shape.is_empty:
+        raise InputError(f"{table.name}: {_called(table, row)} has no polygon.")
+    if shape.area > MAX_ZONE_CELLS * city.tile_km**2:
+        raise InputError(
+            f"{table.name}: {_called(table, row)} covers {shape.area:,.0f} km², more than the "
+            f"{MAX_ZONE_CELLS:,} tiles that a zone may have. Check its coordinates."
         )
-    )
-    return InputError(
-        f"{allocation.table.name}: the area at {allocation.where(row)} is not a candidate. "
-        f"x_km and "
-        f"y_km must be the centre of the south-west cell of a window that holds {holds}{roads}."
+    cells = cells_within(shape, city)
+    if not np.append(city.tiles["population"], 0)[tiles_in(city, cells)].any():
+        plane = "" if city.crs else " This city has no CRS, so a map must be in its own kilometres."
+        raise InputError(
+            f"{table.name}: {_called(table, row)} holds nobody. It covers {shape.area:,.2f} km², "
+            f"and no centre of an inhabited tile ({city.tile_km:g} km) of the study area.{plane}"
+        )
+    return cells
+
+
+def _as_windows(cells: Ints, orientation: str) -> Windows:
+    """Those that have just these cells: none, one, or for a square two."""
+    span, size = np.ptp(cells, axis=0) + 1, len(cells)
+    whole = span.prod() == size <= MAX_CELLS
+    ways = [way for way in range(2) if whole and span[1 - way] == 2]
+    ways = [way for way in ways if ORIENTATIONS[way] == orientation] or ways
+    return Windows(
+        np.tile(cells.min(axis=0), (len(ways), 1)),
+        np.array(ways, np.int64),
+        np.full(len(ways), size),
     )
 
 
-def buses_by_area(allocation: Allocation, problem: Problem) -> Ints:
-    """[A] buses. Rows with none are checked and then ignored."""
-    areas, keys = problem.areas, problem.areas.windows.keys()
-    buses, row_in = np.zeros(len(areas), np.int64), np.full(areas.cell_count, -1)
-    for row, (key, stop) in enumerate(zip(allocation.windows.keys(), allocation.stop, strict=True)):
+def _nearest_platform(windows: Windows, platforms: Ints, city: City) -> Ints:
+    """[windows] the stop that each feeds; -1 for the nearest of all hubs."""
+    if len(platforms) < 2 or not len(windows.size):
+        return np.full(len(windows.size), platforms[0] if len(platforms) else -1)
+    sides_km = city.tile_xy_km.min(axis=0) + windows.sides().reshape(-1, 2) * city.tile_km
+    km = ways_of(city).drive_km(sides_km, city.stop_xy_km[platforms])
+    return np.asarray(platforms[km.reshape(-1, 2, len(platforms)).min(axis=1).argmin(axis=1)])
+
+
+def _candidate(areas: Candidates, keys: Ints, windows: Windows, stops: Ints) -> int:
+    """Of several, the one with the shortest drive; -1 if there is none."""
+    found: list[int] = []
+    for key, stop in zip(windows.keys(), stops, strict=True):
         same = np.arange(*np.searchsorted(keys, [key, key + 1]))
-        matches = same[areas.is_nearest[same] if stop < 0 else areas.stop[same] == stop]
-        if not len(matches):
-            raise _no_candidate(allocation, row, problem.city, problem.settings.areas)
-        if allocation.buses[row]:
-            if (rival := row_in[areas.cells[matches[0]]].max()) >= 0:
-                raise InputError(
-                    f"{allocation.table.name}: the areas at {allocation.where(rival)} and "
-                    f"{allocation.where(row)} overlap. Served areas may not share a cell."
-                )
-            buses[matches[0]], row_in[areas.cells[matches[0]]] = allocation.buses[row], row
-    return buses
+        found += same[areas.is_nearest[same] if stop < 0 else areas.stop[same] == stop].tolist()
+    return min(found, key=lambda area: round(areas.access_km[area], 9), default=-1)
+
+
+def _drawn(table: Table, row: int, cells: Ints, platforms: Ints, city: City, buses: int) -> Zone:
+    hubs = platforms if len(platforms) else np.flatnonzero(city.stops["hub"])
+    zone, is_joined = draw_zone(city, cells, hubs, int(buses))
+    if not np.isfinite(zone.access_km):
+        raise InputError(f"{table.name}: no road leads from {_called(table, row)} to its hub.")
+    if not is_joined:
+        warn(
+            f"{table.name}: within {_called(table, row)}, roads join some tiles only by a long "
+            "way round. Its buses would take longer than is reported."
+        )
+    return replace(
+        zone, outline_km=table.text("outline_km").iloc[row], hub_was_chosen=bool(len(platforms))
+    )
+
+
+def _check_station(table: Table, row: int, zone: Zone, city: City) -> None:
+    station = table.text("station").iloc[row] if "station" in table else ""
+    if station and not is_called(station, city, zone.stop):
+        used: Any = city.stops.iloc[zone.stop]
+        warn(
+            f"{table.name}: {_called(table, row)} feeds {used['name']} ({used['stop_id']}), though "
+            f"its station is given as {station}. To send it there, write that in its hub column."
+        )
+
+
+def _called(table: Table, row: int) -> str:
+    if table.row_word == "zone" or table.text("orientation").iloc[row].casefold() == DRAWN:
+        return table.row_name(row)
+    x_km, y_km = (table.numbers(column)[row] for column in _COLUMNS[:2])
+    orientation = table.text("orientation").iloc[row].casefold()
+    return f"the area at ({x_km:g}, {y_km:g}) {orientation} on line {table.cells.index[row]}"
+
+
+def _no_candidate(table: Table, row: int, free: bool, city: City, settings: Settings) -> InputError:
+    roads = ", and whose tiles and hub are joined by road" * (city.streets is not None)
+    rules = settings.areas
+    holds = f"at least {rules.min_tiles} tiles (areas.min_tiles), under areas.layout={rules.layout}"
+    return InputError(
+        f"{table.name}: {_called(table, row)} is not a candidate. x_km and y_km must be the centre "
+        f"of the south-west cell of a window that holds {'a tile' if free else holds}{roads}."
+    )

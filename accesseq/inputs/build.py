@@ -80,7 +80,7 @@ def _build(recipe: Files, sources: list[dict[str, str]], ghs_folder: str) -> Cit
     feeds = paths_of(recipe.gtfs)
     network = read_network(feeds, recipe, notes)
     hubs_km = network.stops.loc[network.stops["hub"], ["x_km", "y_km"]].to_numpy().copy()
-    area = StudyArea.of(network.plane, hubs_km, recipe)
+    area = StudyArea.of(network.plane, hubs_km, recipe, network.dropped_hubs, notes)
 
     population = as_counts(recipe.population)
     if not paths_of(population.path):

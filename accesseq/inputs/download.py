@@ -2,6 +2,8 @@
 
 import logging
 import os
+import re
+import time
 import zipfile
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -9,15 +11,22 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from accesseq.errors import InputError
+from accesseq.errors import InputError, warn
 from accesseq.support.progress import progress
 from accesseq.support.storage import cache_folder, new_file, sha256
 
 _TIMEOUT_S = 30
+_PAUSES_S = (0.5, 2.0, 5.0)  # before each further try
+_FRESH_DAYS = 30  # of a file that changes at its source
+_BUSY = (408, 429, 500, 502, 503, 504)
 
 
 class NotPublishedError(InputError):
     """The server says that there is no such file."""
+
+
+class _BusyError(InputError):
+    """Another try may succeed."""
 
 
 def obtain(folder: str, name: str, url: str, checksum: str | None) -> Path:
@@ -36,12 +45,37 @@ def obtain(folder: str, name: str, url: str, checksum: str | None) -> Path:
     locks = cache_folder() / "locks"
     locks.mkdir(parents=True, exist_ok=True)
     with FileLock(locks / f"{folder}-{name.replace('/', '-')}.lock"):
-        if not path.is_file() or (checksum and sha256(path) != checksum):
-            by_hand = f"You can also put the file at {own or f'$ACCESSEQ_DATA/{folder}/{name}'}."
-            with new_file(path) as scratch:
-                _download(url, scratch, name, by_hand)
-                _check(url, scratch, name, checksum, by_hand)
+        by_hand = f"You can also put the file at {own or f'$ACCESSEQ_DATA/{folder}/{name}'}."
+        usable = path.is_file() and _fault(path, name, checksum) is None
+        is_live = checksum is None and "latest" in url
+        days = (time.time() - path.stat().st_mtime) / 86_400 if usable and is_live else 0.0
+        if not usable or days > _FRESH_DAYS:
+            try:
+                _fetch(url, path, name, checksum, by_hand)
+            except InputError as error:
+                if not usable:
+                    raise
+                warn(f"{name} is {days:.0f} days old, and could not be fetched anew. {error}")
+        elif days >= 1:
+            warn(
+                f"{name} changes at its source, and our copy is {days:.0f} days old. It is fetched "
+                f"anew after {_FRESH_DAYS}, or if you delete {path}."
+            )
     return path
+
+
+def _fetch(url: str, path: Path, name: str, checksum: str | None, by_hand: str) -> None:
+    with new_file(path) as scratch:
+        for pause_s in (*_PAUSES_S, None):
+            try:
+                _download(url, scratch, name, by_hand)
+                break
+            except _BusyError:
+                if pause_s is None:
+                    raise
+                time.sleep(pause_s)
+        if fault := _fault(scratch, name, checksum):
+            raise InputError(f"{url} {fault}. {by_hand}")
 
 
 def _download(url: str, target: Path, name: str, by_hand: str) -> None:
@@ -57,10 +91,10 @@ def _download(url: str, target: Path, name: str, by_hand: str) -> None:
             )
     except requests.HTTPError as error:
         status = error.response.status_code
-        kind = NotPublishedError if status == 404 else InputError
+        kind = NotPublishedError if status == 404 else _BusyError if status in _BUSY else InputError
         raise kind(f"Cannot download {url}: the server answered {status}. {by_hand}") from error
     except requests.exceptions.ChunkedEncodingError as error:
-        raise InputError(f"The download of {url} was cut short. Try again. {by_hand}") from error
+        raise _BusyError(f"The download of {url} was cut short. Try again. {by_hand}") from error
     except requests.RequestException as error:
         raise InputError(
             f"Cannot download {url}: no connection ({type(error).__name__}). "
@@ -68,16 +102,20 @@ def _download(url: str, target: Path, name: str, by_hand: str) -> None:
         ) from error
 
 
-def _check(url: str, file: Path, name: str, checksum: str | None, by_hand: str) -> None:
+def _fault(file: Path, name: str, checksum: str | None) -> str | None:
+    """What is wrong with a download, as what its server did."""
     with file.open("rb") as stream:
-        if stream.read(200).lstrip().lower().startswith((b"<!doctype html", b"<html")):
-            raise InputError(f"{url} sent a web page, not {name}. {by_hand}")
+        head = stream.read(1000).lstrip(b"\xef\xbb\xbf \t\r\n").lower()
+    if not head:
+        return f"sent an empty file, not {name}"
+    markup = not name.lower().endswith((".osm", ".kml", ".xml")) and head.startswith(b"<")
+    if markup or b"<html" in head[:300] or re.match(rb'\{\s*"(error|message|detail)"', head):
+        return f"sent a web page, not {name}"
     if checksum and (found := sha256(file)) != checksum:
-        raise InputError(
-            f"{url} sent a file whose SHA-256 checksum is {found}, not {checksum}. {by_hand}"
-        )
-    if name.endswith(".zip") and not zipfile.is_zipfile(file):
-        raise InputError(f"{url} did not send a whole zip archive. {by_hand}")
+        return f"sent a file whose SHA-256 checksum is {found}, not {checksum}"
+    if name.lower().endswith(".zip") and not zipfile.is_zipfile(file):
+        return "did not send a whole zip archive"
+    return None
 
 
 class _Bar:

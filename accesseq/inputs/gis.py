@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from pyogrio import raw
 
 from accesseq.errors import InputError, some
-from accesseq.inputs import text
+from accesseq.inputs import kml, text
 from accesseq.inputs.archives import check_unpacked_size, require_file, unreadable
 from accesseq.inputs.packing import COMPRESSED, decompressed
 from accesseq.inputs.tables import Table
@@ -27,7 +27,8 @@ from accesseq.inputs.tables import Table
 _MAGIC = {".gpkg": b"SQLite format 3\0", ".shp": b"\0\0\x27\x0a", ".fgb": b"fgb\x03"}
 _JSON = (".geojson", ".json")
 _SHAPEFILE = (".shp", ".shx", ".dbf", ".prj", ".cpg")
-SUFFIXES = (*_JSON, *_MAGIC)
+_WITHOUT_LAYER_KEY = ("city.boundary", "allocation", "keep", "areas.forbid")
+SUFFIXES = (*_JSON, *_MAGIC, *kml.SUFFIXES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,11 +65,34 @@ def read_features(path: Path, key: str, layer: str | None = None) -> Features:
         suffix, files = _contents(path)
         if suffix in _JSON:
             geometry, cells, crs = _geojson(path, files[suffix])
+        elif suffix in kml.SUFFIXES:
+            (geometry, cells), crs = kml.placemarks(path, _bytes(files[suffix])), None
         else:
             geometry, cells, crs = _by_gdal(path, suffix, files, key, layer)
+    return _features(path, geometry, cells, crs, suffix == ".gpkg")
+
+
+def geojson_features(path: Path, content: bytes) -> Features:
+    """With each feature's own id as the column `feature_id`."""
+    with unreadable(path, "a GeoJSON file"):
+        geometry, cells, crs = _geojson(path, content)
+        ids = [f.get("id") for f in json.loads(text.decode(content)[0]).get("features", [{}])]
+    return _features(path, geometry, cells.assign(feature_id=ids), crs, False)
+
+
+def is_other_map(path: Path) -> bool:
+    """Whether it is a feed with zones, or a map in a format that gets advice and is not read."""
+    if path.suffix.lower() == ".zip":
+        return any(name.lower().endswith("stop_times.txt") for name in check_unpacked_size(path))
+    return path.suffix.lower() in (".gml", ".gpx", ".topojson")
+
+
+def _features(
+    path: Path, geometry: NDArray[Any], cells: pd.DataFrame, crs: object, has_layers: bool
+) -> Features:
     headers = {text.column_key(name): str(name) for name in cells}
     cells = cells.rename(columns=text.column_key).set_axis(range(1, len(cells) + 1))
-    return Features(geometry, Table(str(path), cells, headers=headers), crs, suffix == ".gpkg")
+    return Features(geometry, Table(str(path), cells, headers=headers), crs, has_layers)
 
 
 def _contents(path: Path) -> tuple[str, dict[str, bytes | Path]]:
@@ -137,7 +161,7 @@ def _by_gdal(
         if suffix == ".shp":
             layer = layers[0]
         if layer not in layers and (layer is not None or len(layers) != 1):
-            how = "and save it alone" if key == "city.boundary" else f"with {key}.layer"
+            how = "and save it alone" if key in _WITHOUT_LAYER_KEY else f"with {key}.layer"
             raise InputError(f"{path}: choose one of its layers ({some(layers, 12)}) {how}.")
         meta, _, wkb, fields = raw.read(address, layer=layer or layers[0], force_2d=True)
     geometry = shapely.from_wkb(wkb, on_invalid="fix")

@@ -10,7 +10,7 @@ from typing import Any
 from accesseq.city import USUAL_DETOUR
 from accesseq.errors import SettingError, some
 from accesseq.inputs.text import column_key
-from accesseq.support.checks import check_number
+from accesseq.support.checks import check_flag, check_number
 from accesseq.support.storage import PathLike
 
 Paths = PathLike | Sequence[PathLike]
@@ -64,11 +64,19 @@ class Group(Counts):
 
     base: str | None = None  # the column that it is a part of, if not the residents: households
     percent: bool | None = None  # values are percentages of the base; false says that they are not
+    share: bool | None = None  # values are shares of the base, from 0 to 1
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not isinstance(self.percent, bool | None):
-            raise SettingError(f"percent={self.percent!r}: give true or false.")
+        for key in ("percent", "share"):
+            check_flag(key, getattr(self, key) or False)
+        if self.percent and self.share:
+            raise SettingError("A group's values are percentages or shares; set only one to true.")
+
+    @property
+    def whole(self) -> float | None:
+        """The value that stands for all of the base, if values are rates."""
+        return 100.0 if self.percent else 1.0 if self.share else None
 
 
 @dataclass(frozen=True)

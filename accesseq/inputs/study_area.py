@@ -5,12 +5,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
 from accesseq.city import MAX_TILES
 from accesseq.errors import InputError, SettingError
 from accesseq.inputs.gis import read_features
-from accesseq.inputs.plane import WGS84, Bounds, Plane, great_circle_km, parse_crs
+from accesseq.inputs.plane import Bounds, Plane, great_circle_km
+from accesseq.inputs.polygons import polygons_km
 from accesseq.inputs.recipe import Files, paths_of
 from accesseq.support.arrays import Bools, Floats, Ints
 
@@ -26,16 +30,22 @@ class StudyArea:
     tile_km: float
     cells: Ints  # [cells, 2] ordered by x, then y
     inside: Bools  # [cells]
+    dropped_hub: NDArray[Any]  # [cells] the name of the one that put a cell outside, or ""
 
     @classmethod
-    def of(cls, plane: Plane, hubs_km: Floats, recipe: Files) -> "StudyArea":
+    def of(
+        cls, plane: Plane, hubs_km: Floats, recipe: Files, dropped: pd.DataFrame, notes: list[str]
+    ) -> "StudyArea":
+        """`dropped` has the name, x_km and y_km of the hubs that city.clip left out."""
         tile_km, reach_km = recipe.tile_km, recipe.reach_km
         buffer_km = recipe.buffer_km
         if buffer_km is None:
             buffer_km = _USUAL_BUFFER_KM if recipe.boundary else 0.0
         limits = [] if reach_km is None else [(shapely.multipoints(hubs_km), float(reach_km))]
         if paths := paths_of(recipe.boundary):
-            limits.append((shapely.union_all([_boundary(path, plane) for path in paths]), 0.0))
+            limits.append(
+                (shapely.union_all([_boundary(path, plane, hubs_km, notes) for path in paths]), 0.0)
+            )
         cells = _cells_near(*limits[0], buffer_km, tile_km)
         centres = shapely.points((cells + 0.5) * tile_km)
         beyond_km = np.max([_distance_km(centres, shape) - km for shape, km in limits], axis=0)
@@ -46,7 +56,11 @@ class StudyArea:
             raise no_tile_within(recipe, plane, hubs_km)
         if kept.sum() > MAX_TILES:
             raise _too_many(tile_km)
-        return cls(plane, hubs_km, tile_km, cells[kept], beyond_km[kept] <= 0)
+        cells, inside = cells[kept], beyond_km[kept] <= 0
+        # Their residents have a station of their own, which the model would not know of.
+        nearer, row = _nearer_to_dropped((cells + 0.5) * tile_km, hubs_km, dropped)
+        names = np.append(dropped["name"], "")[np.where(nearer & inside, row, -1)]
+        return cls(plane, hubs_km, tile_km, cells, inside & ~nearer, names)
 
     @property
     def centres_km(self) -> Floats:
@@ -61,7 +75,7 @@ class StudyArea:
 
 def no_tile_within(recipe: Files, plane: Plane, hubs_km: Floats) -> InputError:
     path = paths_of(recipe.boundary)[0]
-    shape = _boundary(path, plane)
+    shape = _boundary(path, plane, hubs_km, [])
     middles = np.vstack([shapely.get_coordinates(shape.centroid), np.median(hubs_km, axis=0)])
     near = "" if recipe.reach_km is None else f" within {recipe.reach_km:g} km of a hub"
     return InputError(
@@ -71,23 +85,34 @@ def no_tile_within(recipe: Files, plane: Plane, hubs_km: Floats) -> InputError:
     )
 
 
-def _boundary(path: Path, plane: Plane) -> Any:
+def _boundary(path: Path, plane: Plane, hubs_km: Floats, notes: list[str]) -> Any:
     features = read_features(path, "city.boundary")
-    crs = parse_crs(features.crs or WGS84, path)
-    parts = shapely.get_parts(shapely.get_parts(features.geometry))
-    parts = parts[(shapely.get_dimensions(parts) == 2) & ~shapely.is_empty(parts)]
-    if not len(parts):
-        raise InputError(f"city.boundary: {path} holds no polygon.")
-    if crs.is_geographic and np.abs(shapely.total_bounds(parts)[1::2]).max() > 90:
-        raise InputError(
-            f"city.boundary: {path} is not in degrees of longitude and latitude, and names "
-            f"no other "
-            "CRS. Save it with its CRS."
+    shapes = polygons_km(features, plane, hubs_km, f"city.boundary: {path}")
+    inner, outer = shapely.STRtree(shapes).query(shapes, "intersects")
+    areas = shapely.area(shapes)
+    inner, outer = (rows[areas[inner] < 0.95 * areas[outer]] for rows in (inner, outer))
+    shared = shapely.area(shapely.intersection(shapes[inner], shapes[outer])) / areas[inner]
+    for rows in list(zip(inner[shared > 0.5], outer[shared > 0.5], strict=True))[:1]:
+        names = features.table.text("name") if "name" in features.table else None
+        small, large = (
+            f"{f'polygon {row + 1}' if names is None else names.iloc[row]} ({areas[row]:,.1f} km²)"
+            for row in rows
         )
-    projected = shapely.transform(parts, lambda xy: plane.from_crs(xy, crs))
-    if not np.isfinite(shapely.get_coordinates(projected)).all():
-        raise InputError(f"city.boundary: {path} holds no tile; it lies far from the stops.")
-    return shapely.union_all(shapely.make_valid(projected, method="structure"))
+        notes.append(
+            f"{path.name}: one polygon lies within another, {small} in {large}. The study area is "
+            "the larger. If you meant the smaller, save it alone as city.boundary."
+        )
+    return shapely.union_all(shapes)
+
+
+def _nearer_to_dropped(
+    centres_km: Floats, hubs_km: Floats, dropped: pd.DataFrame
+) -> tuple[Bools, Ints]:
+    """Which cells lie nearer to a hub that city.clip dropped than to a kept one, and to which."""
+    if dropped.empty:
+        return np.zeros(len(centres_km), bool), np.zeros(len(centres_km), np.int64)
+    km, row = KDTree(dropped[["x_km", "y_km"]].to_numpy()).query(centres_km)
+    return np.asarray(km < KDTree(hubs_km).query(centres_km)[0]), np.asarray(row)
 
 
 def _cells_near(shape: Any, km: float, buffer_km: float, tile_km: float) -> Ints:

@@ -43,6 +43,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
     headers: dict[str, str] = field(default_factory=dict)  # as they were typed
     crs: object = None  # of a GeoParquet file
+    row_word: str = "line"
 
     def __contains__(self, column: str) -> bool:
         return column in self.cells
@@ -63,10 +64,15 @@ class Table:
                     f"{self.name} has a column {unknown}. If it is {meant}, rename it."
                 )
 
+    def row_name(self, row: int) -> str:
+        """For a message: its line; or if it is a zone, its number and name."""
+        name = self.text("name").iloc[row] if "outline_km" in self and "name" in self else ""
+        return f"{self.row_word} {self.cells.index[row]}" + f" ({name})" * bool(name)
+
     def refuse(self, column: str, bad: Any, problem: str) -> NoReturn:
-        line = self.cells.index[int(np.argmax(bad))]
-        value = str(self.cells[column].loc[line])
-        raise InputError(f"{self.name}, line {line}: {column} is {value!r}, {problem}.")
+        row = int(np.argmax(bad))
+        value = str(self.cells[column].iloc[row])
+        raise InputError(f"{self.name}, {self.row_name(row)}: {column} is {value!r}, {problem}.")
 
     def text(self, column: str) -> "pd.Series[Any]":
         cells = self._column(column).fillna("").astype(str)

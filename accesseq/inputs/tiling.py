@@ -8,8 +8,8 @@ import pandas as pd
 
 from accesseq.city import BASE_PREFIX, GROUP_PREFIX
 from accesseq.errors import InputError, SettingError, some
-from accesseq.inputs.counts.spread import NoOverlapError, OnTiles, count_on_tiles
-from accesseq.inputs.recipe import Counts, Files, as_counts, paths_of
+from accesseq.inputs.counts.spread import NoOverlapError, OnTiles, count_on_tiles, rate_on_tiles
+from accesseq.inputs.recipe import Counts, Files, Group, as_counts, paths_of
 from accesseq.inputs.study_area import StudyArea, no_tile_within
 
 Kind = TypeVar("Kind", bound=Counts)
@@ -35,7 +35,15 @@ def tiles_of(
         "population_in_files": people.in_files,
         "coarse_points": round(people.coarse_points, 3),
     }
-    facts["residents"] = _account(people, float(tiles["population"].sum()))
+    by_hub = pd.Series(people.counts).groupby(area.dropped_hub).sum().drop("", errors="ignore")
+    by_hub = by_hub[by_hub > 0].sort_values(ascending=False)
+    facts["residents"] = _account(people, float(tiles["population"].sum()), by_hub.sum())
+    if len(by_hub):
+        facts["dropped_hubs"] = by_hub.index.tolist()
+        notes.append(
+            f"{by_hub.sum():,.0f} residents live nearer to a station that city.clip drops "
+            f"({some(by_hub.index)}) than to one that it keeps. Their tiles are destinations only."
+        )
 
     def counted(counts: Counts, role: str) -> OnTiles:
         shares_file = not paths_of(counts.path)
@@ -64,15 +72,35 @@ def tiles_of(
             keys_of_base = {key.name: getattr(group, key.name) for key in fields(Counts)}
             base = replace(Counts(**keys_of_base), column=group.base)
             tiles[BASE_PREFIX + name] = counted(base, f"groups.{name}").counts * area.inside
-        elif group.percent and not paths_of(group.path) and population.column is not None:
+        own_file, role = bool(paths_of(group.path)), f"groups.{name}"
+        if (
+            group.whole
+            and group.base is None
+            and not own_file
+            and _in_the_same_rows(group, population)
+        ):
             group = replace(group, base=str(population.column))
-        members = tiles[GROUP_PREFIX + name] = counted(group, f"groups.{name}").counts * area.inside
+        if group.whole and group.base is None:
+            members = rate_on_tiles(
+                area, _beside(group, population), role, people, notes, not own_file
+            )
+        else:
+            members = counted(group, role).counts
+        members = tiles[GROUP_PREFIX + name] = members * area.inside
         if (lost := members[~kept].sum()) > 1e-3 * members.sum():
             notes.append(
                 f"{lost:,.0f} of the group {name} lie where there are no residents, and "
                 f"were left out."
             )
     return tiles[kept], facts
+
+
+def _in_the_same_rows(group: Group, population: Counts) -> bool:
+    """Whether each of the group's rates stands beside the residents that it is a rate of."""
+    same = all(
+        getattr(group, key) in (None, getattr(population, key)) for key in ("where", "layer")
+    )
+    return same and population.column is not None and not population.density
 
 
 def _beside(counts: Kind, population: Counts) -> Kind:
@@ -84,12 +112,14 @@ def _beside(counts: Kind, population: Counts) -> Kind:
     return replace(counts, **{key: getattr(population, key) for key in (*lacking, "path")})
 
 
-def _account(people: OnTiles, residents: float) -> dict[str, Any]:
+def _account(people: OnTiles, residents: float, at_dropped_hubs: float) -> dict[str, Any]:
     """In whole people, so that it adds up as printed."""
-    whole = people.read if people.in_files is None else people.in_files
+    read = float(sum(shapes.value.sum() for shapes in people.shapes))
+    whole = read if people.in_files is None else people.in_files
     left_out = {
         "in rows without a place": people.unplaced,
-        "in the buffer": people.counts.sum() - residents,
+        "in the buffer": people.counts.sum() - residents - at_dropped_hubs,
+        "nearer to a dropped station": at_dropped_hubs,
     }
     rounded = {cause: int(np.rint(count)) for cause, count in left_out.items()}
     rounded["outside the study area"] = max(

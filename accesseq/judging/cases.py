@@ -1,6 +1,6 @@
 """The cases, and the best plan known for each.
 
-Changing a case, or what its city is built from, needs a new VERSION. Better plans do not.
+Changing a case, or what its city is built from, needs a new version. Better plans do not.
 """
 
 from collections.abc import Iterator, Sequence
@@ -8,18 +8,38 @@ from dataclasses import dataclass
 from functools import cache
 from importlib import resources
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
 from accesseq.city import City
 from accesseq.errors import InputError, SettingError, warn
 from accesseq.inputs.catalogue import catalogue, load_city
-from accesseq.settings import Areas, Settings
+from accesseq.settings import Accessibility, Areas, Drt, Settings
 from accesseq.support.checks import check_choice
 from accesseq.synthetic.generator import synthetic_city
 
-VERSION = 1
-DESIGNS = {"paper": Areas(), "free": Areas(tiles=[2, 4, 6], hubs=4)}
+_FREE = Areas(tiles=[2, 4, 6], hubs=4)
+
+
+class Design(NamedTuple):
+    settings: Settings
+    objective: str  # unless another is asked for
+    version: int  # of the cases, when it joined them; its best plans are in that version's file
+
+
+_SERVICE = Settings(
+    areas=_FREE,
+    drt=Drt(min_headway_min=3.0, max_wait_min=15.0, enforce_capacity=True),
+    accessibility=Accessibility(kind="within"),
+)
+# Stated here and not read from conf/, since a case must not change when an experiment does.
+DESIGNS = {
+    "paper": Design(Settings(), "atkinson", 1),
+    "free": Design(Settings(areas=_FREE), "atkinson", 1),
+    "service": Design(_SERVICE, "poverty", 2),
+}
+VERSION = max(design.version for design in DESIGNS.values())
 PLAN_COLUMNS = ["x_km", "y_km", "orientation", "cells", "hub", "buses"]
 # Tiles and their side. Training never draws a seed as small as these cities'.
 _SYNTHETIC = {
@@ -46,21 +66,21 @@ class Case:
 
     @property
     def settings(self) -> Settings:
-        return Settings(areas=DESIGNS[self.design])
+        return DESIGNS[self.design].settings
 
     def best_known(self) -> pd.DataFrame | None:
-        plans = _best_plans()
+        plans = _best_plans(DESIGNS[self.design].version)
         own = plans[plans["case"] == self.name][PLAN_COLUMNS]
         return None if own.empty or self.group == "own" else own
 
 
 @cache
-def _best_plans() -> pd.DataFrame:
-    with (resources.files("accesseq.data") / f"best_plans_{VERSION}.csv").open("rb") as stream:
+def _best_plans(version: int) -> pd.DataFrame:
+    with (resources.files("accesseq.data") / f"best_plans_{version}.csv").open("rb") as stream:
         return pd.read_csv(stream, dtype={"hub": str}, keep_default_na=False)
 
 
-def cases(groups: Sequence[str], designs: Sequence[str], objective: str) -> Iterator[Case]:
+def cases(groups: Sequence[str], designs: Sequence[str], objective: str | None) -> Iterator[Case]:
     """A group is `synthetic`, `real`, `fine`, one city of the first two, or a city folder."""
     for design in designs:
         check_choice("designs", design, DESIGNS)
@@ -70,7 +90,10 @@ def cases(groups: Sequence[str], designs: Sequence[str], objective: str) -> Iter
             raise SettingError(f"cases={group}: choose from {', '.join(known)}, or a city folder.")
     for group in groups:
         for kind, city in _cities(group):
-            yield from (Case(kind, city, design, objective) for design in designs)
+            yield from (
+                Case(kind, city, design, objective or DESIGNS[design].objective)
+                for design in designs
+            )
 
 
 def _cities(group: str) -> Iterator[tuple[str, City]]:

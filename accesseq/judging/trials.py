@@ -12,13 +12,13 @@ import pandas as pd
 
 from accesseq import api
 from accesseq.errors import InputError, warn
-from accesseq.judging.cases import PLAN_COLUMNS, VERSION, Case
+from accesseq.judging.cases import DESIGNS, PLAN_COLUMNS, Case
 from accesseq.model.problem import Problem, prepare
 from accesseq.output.findings import MORE_IS_BETTER
 from accesseq.planning.planner import make_plan
 from accesseq.planning.search import Search
 from accesseq.planning.state import Scorer
-from accesseq.result import area_table
+from accesseq.result_tables import area_table
 from accesseq.settings import Settings
 from accesseq.support.checks import check_choice
 from accesseq.support.jit import stopwatch
@@ -27,21 +27,8 @@ from accesseq.support.storage import digest, write_json
 from accesseq.support.targets import SHARED_SCORER_KEYS, instantiate
 from accesseq.synthetic.generator import synthetic_city
 
-# By name: the scorer, its keys, and the search's rounds.
-RIVALS: dict[str, tuple[str, dict[str, Any], int]] = {
-    "random": ("random", {}, 0),
-    **{f"paper_{alpha}": ("paper", {"alpha": alpha}, 0) for alpha in (1, 2, 4)},
-    "paper_1_round": ("paper", {}, 1),
-    "lookahead": ("lookahead", {}, 0),
-    "estimated_once": ("estimated", {"rehearsals": 0}, 0),
-    "estimated": ("estimated", {}, 0),
-    "checked": ("checked", {}, 0),
-    "learned": ("learned", {}, 0),
-    "guided": ("guided", {}, 0),
-    "packed": ("packed", {}, 0),
-    "packed_1_round": ("packed", {}, 1),
-    **{f"{name}_search": (name, {}, Search.rounds) for name in ("checked", "guided", "packed")},
-}
+METHODS: dict[str, dict[str, Any]] = packaged("judged", "methods")
+SEEN = "seen"  # the group of a case whose city the method's model was fine-tuned on
 
 
 @dataclass(frozen=True)
@@ -51,12 +38,26 @@ class Method:
 
     @classmethod
     def named(cls, name: str) -> "Method":
-        """One of RIVALS; or a model file, for `scorer=learned` with it."""
-        if not Path(name).exists() or name in RIVALS:
-            check_choice("rivals", name, RIVALS)
-        scorer, keys, rounds = RIVALS.get(name, ("learned", {"model": name}, 0))
-        built = instantiate(packaged("scorer", scorer) | keys, "scorer", SHARED_SCORER_KEYS)
-        return cls(built, Search(rounds, shortlist=True) if rounds else None)
+        """One of METHODS; or a model file, for `scorer=learned` with it."""
+        if not Path(name).exists() or name in METHODS:
+            check_choice("rivals", name, METHODS)
+        own = METHODS.get(name, {"scorer": "learned", "keys": {"model": name}})
+        node = packaged("scorer", own["scorer"]) | own.get("keys", {})
+        search = Search(**own["search"], shortlist=True) if "search" in own else None
+        return cls(instantiate(node, "scorer", SHARED_SCORER_KEYS), search)
+
+    def has_seen(self, case: Case) -> bool:
+        return case.city.name in getattr(self.scorer, "tuned_on", ())
+
+
+def methods_named(names: Iterable[str]) -> dict[str, Method]:
+    """`all` stands for METHODS, and a sweep's folder for each model below it."""
+    listed: list[str] = []
+    for name in names:
+        is_sweep = name not in METHODS and not (Path(name) / "model.safetensors").exists()
+        below = sorted(Path(name).rglob("model.safetensors")) if is_sweep else []
+        listed += METHODS if name == "all" else [str(model.parent) for model in below] or [name]
+    return {name: Method.named(name) for name in listed}
 
 
 def run_trials(
@@ -94,7 +95,7 @@ def _trial(case: Case, methods: Mapping[str, Method], seed: int) -> dict[str, An
     best = known[0] if known else best_run[0]
     about = {
         "case": case.name,
-        "cases_version": VERSION,
+        "cases_version": DESIGNS[case.design].version,
         "group": case.group,
         "design": case.design,
     }
@@ -104,6 +105,7 @@ def _trial(case: Case, methods: Mapping[str, Method], seed: int) -> dict[str, An
         about
         | {"method": name, "share": gain / best if best > 0 else np.nan, "seconds": seconds}
         | {"improvement_percent": 100 * gain / start}
+        | ({"group": SEEN} if methods[name].has_seen(case) else {})
         for name, (gain, seconds, _) in runs.items()
     ]
     plan = known[1] if known and known[0] >= best_run[0] else best_run[2]
@@ -115,7 +117,7 @@ def _run(
 ) -> tuple[float, float, pd.DataFrame]:
     seconds: dict[str, float] = {}
     with stopwatch(seconds, "plan", time.process_time):
-        buses, equilibrium, _ = make_plan(problem, fleet, method.scorer, method.refine, seed=seed)
+        buses, equilibrium, *_ = make_plan(problem, fleet, method.scorer, method.refine, seed=seed)
     gain = problem.cost(problem.no_drt) - problem.cost(equilibrium)
     return gain, max(seconds["plan"], 1e-4), area_table(problem, equilibrium, buses)
 

@@ -13,7 +13,7 @@ from matplotlib.ticker import LogLocator
 from accesseq.errors import AccesseqWarning, SettingError
 from accesseq.inputs.tables import write_table
 from accesseq.judging.cases import VERSION, cases
-from accesseq.judging.trials import RIVALS, Method, run_trials
+from accesseq.judging.trials import SEEN, Method, methods_named, run_trials
 from accesseq.model.measures import NAMES
 from accesseq.output.drawing import COLOURS, rendered, styled
 from accesseq.output.job import RECORD, Job
@@ -28,13 +28,11 @@ _HEADER = ("Cases", "Design", "Method", "Share of the best gain", "Worst case", 
 
 def judge(job: Job, method: Method, name: str) -> str:
     """Write the job's folder, going on from the cases that a stopped run finished."""
-    objective, seed = job.config.get("objective", NAMES[0]), job.config.get("seed", 0)
-    check_choice("objective", objective, NAMES)
+    objective, seed = job.config.get("objective"), job.config.get("seed", 0)
+    check_choice("objective", objective or NAMES[0], NAMES)
     check_whole("seed", seed, 0)
     require_vacant(job.out)
-    rivals = _listed(job.config, "rivals", [])
-    rivals = [rival for given in rivals for rival in (RIVALS if given == "all" else [given])]
-    methods = {YOURS: method} | {rival: Method.named(rival) for rival in rivals}
+    methods = {YOURS: method} | methods_named(_listed(job.config, "rivals", []))
     chosen = cases(
         _listed(job.config, "cases", ["synthetic"]),
         _listed(job.config, "designs", ["paper"]),
@@ -67,9 +65,14 @@ def judge(job: Job, method: Method, name: str) -> str:
         )
         job.write_record(folder)
     shutil.rmtree(kept, ignore_errors=True)
-    gist = (
-        f"{name} reaches {_geometric(own['share']):.3f} of the best known gain on {len(own)} cases."
-    )
+    unseen, gist = own[own["group"] != SEEN], f"{name} has no case here that it has not seen."
+    if len(unseen):
+        share = _geometric(unseen["share"])
+        gist = f"{name} reaches {share:.3f} of the best known gain on {len(unseen)} cases."
+    if len(unseen) < len(own):
+        gist += (
+            f" Its model was fine-tuned on the city of {len(own) - len(unseen)}, listed as {SEEN}."
+        )
     return f"{gist}\n\n{columns([_HEADER, *rows], left=3)}\n\nReport: {job.out / 'report.html'}"
 
 

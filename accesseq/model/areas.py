@@ -1,6 +1,6 @@
 """Candidate areas: a window, the hub that it feeds, and its bus's way round."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
@@ -32,6 +32,10 @@ class Candidates:
 
     def __len__(self) -> int:
         return len(self.stop)
+
+    def rows(self, chosen: Ints | Bools) -> "Candidates":
+        arrays = (getattr(self, field.name)[chosen] for field in fields(self)[1:])
+        return Candidates(self.windows.rows(chosen), *arrays)
 
     @cached_property
     def cell_count(self) -> int:

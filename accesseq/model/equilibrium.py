@@ -213,8 +213,7 @@ def _still_holds(arrays: ProblemArrays, equilibrium: Equilibrium, area: int) -> 
 
 
 @kernel
-def _sweep(arrays: ProblemArrays, equilibrium: Equilibrium, buses: Ints) -> bool:
-    served = np.flatnonzero(buses)
+def _sweep(arrays: ProblemArrays, equilibrium: Equilibrium, buses: Ints, served: Ints) -> bool:
     collapses = np.zeros(len(served), np.int64)
     for sweep in range(_MAX_SWEEPS):
         moved_min = 0.0
@@ -253,10 +252,13 @@ def timetables(
     return table
 
 
-def settle(arrays: ProblemArrays, no_drt: Equilibrium, buses: Ints) -> Equilibrium:
-    """The equilibrium of `buses` [A]. It starts from no service, so history cannot matter."""
+def settle(arrays: ProblemArrays, no_drt: Equilibrium, buses: Ints, served: Ints) -> Equilibrium:
+    """The equilibrium of `buses` [A], sweeping over the `served` areas in their order.
+
+    It starts from no service, so history cannot matter.
+    """
     equilibrium = copied(no_drt)
-    if not _sweep(arrays, equilibrium, buses):
+    if not _sweep(arrays, equilibrium, buses, served):
         raise UnsettledError(
             f"This allocation reached no equilibrium in {_MAX_SWEEPS} sweeps. "
             "One bus more or fewer usually does."

@@ -29,6 +29,14 @@ def loop_terms(drt: Drt, side_km: Floats, cells: Ints) -> Floats:
     )
 
 
+def zone_loop_terms(drt: Drt, length_km: float, width_km: float) -> Loop:
+    """For any zone. Eq. 2 is the case W = 2l, L = Kl/2 of 2Ln/(n + 1) + nW/6 + 2W/3."""
+    length_min, width_min = (60 * km / drt.speed_kmh for km in (length_km, width_km))
+    return Loop(
+        2 * width_min / 3 + drt.terminal_min, 2 * length_min, width_min / 6 + drt.stop_s / 60
+    )
+
+
 @kernel
 def timetable(
     loop: Loop, access_min: float, buses: int, stops: float

@@ -28,12 +28,8 @@ class Windows(NamedTuple):
 
     def tiles(self, city: City) -> Ints:
         """[W, largest K] in the order of `cells`; -1 where a cell holds no tile to serve."""
-        served, cells = np.flatnonzero(city.inside), self.cells()
-        known, wanted = numbered(city.tile_cells[served]), numbered(cells)
-        order = np.argsort(known)
-        found = order[np.searchsorted(known[order], wanted).clip(max=len(known) - 1)]
-        own = np.arange(cells.shape[1]) < self.size[:, None]
-        return np.where((known[found] == wanted) & own, served[found], -1)
+        cells = self.cells()
+        return np.where(np.arange(cells.shape[1]) < self.size[:, None], tiles_in(city, cells), -1)
 
     def sides(self) -> Floats:
         """[W, 2, 2] the middle of the west or south side, and of the one opposite, in cells."""
@@ -47,6 +43,15 @@ class Windows(NamedTuple):
 
     def rows(self, chosen: Ints | Bools) -> "Windows":
         return Windows(*(array[chosen] for array in self))
+
+
+def tiles_in(city: City, cells: Ints) -> Ints:
+    """[...] the tile to serve in each of the `cells` [..., 2], or -1."""
+    served = np.flatnonzero(city.inside)
+    known, wanted = numbered(city.tile_cells[served]), numbered(cells)
+    order = np.argsort(known)
+    found = order[np.searchsorted(known[order], wanted).clip(max=len(known) - 1)]
+    return np.where(known[found] == wanted, served[found], -1)
 
 
 def joined(*parts: Windows) -> Windows:

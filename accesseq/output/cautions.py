@@ -1,118 +1,222 @@
 """Where a plan deserves a second look, and what to do about it."""
 
+import datetime as dt
+import re
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from accesseq.errors import some
-from accesseq.model.areas import nearest
 from accesseq.model.windows import numbered
-from accesseq.output.findings import counted
+from accesseq.output.findings import counted, facts_read
 from accesseq.result import Result
+from accesseq.settings import Demand
 
 _SHORT_HEADWAY_MIN = 3.0
+_LONG_WAIT_MIN = 15.0  # published feeder services wait 8 to 15 minutes
 _BUSY_PER_BUS_H = 15
 _VOID_KM = 2.0
+_PEAKS_MIN = ((6 * 60, 10 * 60), (15 * 60 + 30, 19 * 60))
+_MUCH_AT_THE_EDGE = 0.25
+FIRM = 0.5  # a zone is fragile if its residents are served under fewer of the other assumptions
+
+
+class Caution(NamedTuple):
+    text: str  # for anyone
+    advice: str = ""  # for whoever runs accesseq
+
+    def __str__(self) -> str:
+        return f"{self.text} {self.advice}".strip()
+
+
+def cautions(result: Result) -> list[Caution]:
+    """Those that a reader must see before the figures are believed, the gravest first."""
+    return [*_of_the_data(result), *_doubts(result), *_of_the_service(result)]
 
 
 def strains(result: Result) -> list[str]:
-    """Where the plan leans on the model harder than the model deserves."""
-    areas, capacity = result.areas, result.settings.drt.capacity
+    """The cautions that are not also raised as warnings."""
+    return [str(caution) for caution in (*_of_the_data(result), *_of_the_service(result))]
+
+
+def doubts(result: Result) -> list[str]:
+    return [str(caution) for caution in _doubts(result)]
+
+
+def _doubts(result: Result) -> Iterator[Caution]:
+    yield from _broken_standards(result)
+    yield from _off_peak(result)
+    yield from _across_the_void(result)
+
+
+def lacks_buses(result: Result) -> bool:
+    routes = facts_read(result.city).get("routes")
+    return bool(routes) and "bus" not in routes  # type: ignore[operator]
+
+
+def _of_the_data(result: Result) -> Iterator[Caution]:
+    areas, read = result.areas, facts_read(result.city)
+    if lacks_buses(result):
+        yield Caution(
+            f"The timetable has only {' and '.join(read['routes'])} lines. If the city also runs "
+            "buses, today's service is better than shown, and the gains may be far smaller.",
+            "Add their feed to city.gtfs.",
+        )
+    if len(areas) and share_at_edge(result) >= _MUCH_AT_THE_EDGE:
+        yield edge_note(result)
+    if "still_served" in areas and (fragile := areas["still_served"] < FIRM).any():
+        yield Caution(
+            f"{_zones(areas[fragile])} would mostly not be chosen if demand or the buses' speed "
+            "were different. Treat them as less certain."
+        )
+    if read.get("coarse_points") and (areas["cells"] < 6).any():
+        yield Caution(
+            f"{read['coarse_points']:.0%} of the residents came as points that stand for more than "
+            "a tile. That flatters small zones.",
+            "Give the population as polygons or a grid.",
+        )
+
+
+def _of_the_service(result: Result) -> Iterator[Caution]:
+    areas, drt = result.areas, result.settings.drt
     idle = areas["drt_trips_per_h"] == 0
-    frequent = ~idle & (areas["headway_min"] < _SHORT_HEADWAY_MIN)
-    crowded = areas["riders_per_cycle"] > capacity
-    found = []
     if idle.any():
-        found.append(
-            f"Idle: {counted(result.idle_buses, 'bus', 'buses')} in {counted(idle.sum(), 'area')} "
+        yield Caution(
+            f"Idle: {counted(result.idle_buses, 'bus', 'buses')} in {counted(idle.sum(), 'zone')} "
             "would carry nobody, because other ways are faster."
         )
+    if drt.max_wait_min is None and (slow := ~idle & (areas["wait_min"] > _LONG_WAIT_MIN)).any():
+        yield Caution(
+            f"In {slow.sum()} of the {counted(len(areas), 'zone')} riders would wait over "
+            f"{_LONG_WAIT_MIN:g} minutes (up to {areas['wait_min'][slow].max():.0f}).",
+            "Set drt.max_wait_min, or use experiment=service.",
+        )
+    frequent = ~idle & (areas["headway_min"] < _SHORT_HEADWAY_MIN)
     busy = areas["drt_trips_per_h"] >= _BUSY_PER_BUS_H * areas["buses"]
     if (wasted := frequent & ~busy).any():
-        buses = areas["buses"][wasted].sum()
-        found.append(
-            f"{_under(areas[wasted])}, with only "
-            f"{areas['drt_trips_per_h'][wasted].sum() / buses:.1f} "
-            f"riders per bus-hour. Set drt.min_headway_min={_SHORT_HEADWAY_MIN:g} to send "
-            f"such buses "
-            "elsewhere or keep them spare, or plan a smaller fleet."
+        per_bus = areas["drt_trips_per_h"][wasted].sum() / areas["buses"][wasted].sum()
+        yield Caution(
+            f"{_under(areas[wasted])}, with only {per_bus:.1f} riders per bus-hour.",
+            f"Set drt.min_headway_min={_SHORT_HEADWAY_MIN:g} to send such buses elsewhere or keep "
+            "them spare, or plan a smaller fleet.",
         )
     if (frequent & busy).any():
-        found.append(
+        yield Caution(
             f"{_under(areas[frequent & busy])}, and the buses are well used. A fixed bus line may "
             "serve such demand better."
         )
-    if result.fleet >= 10 and len(areas) and areas["buses"].max() > result.fleet / 2:
-        found.append(
-            f"One area has {areas['buses'].max():,} of the {result.fleet:,} buses. experiment=best "
-            "shares them out by what each would gain, with a least headway."
+    if (
+        result.fleet >= 10
+        and len(result.steps)
+        and areas["buses"][~areas["kept"]].max() > result.fleet / 2
+    ):
+        yield Caution(
+            f"One zone has {areas['buses'].max():,} of the {result.fleet:,} buses.",
+            "experiment=service and experiment=best share them out by what each would gain.",
         )
     if result.spare_buses:
-        found.append(
-            f"Spare: {counted(result.spare_buses, 'bus', 'buses')} found no place that keeps a "
-            f"headway of {result.settings.drt.min_headway_min:g} minutes and does any good."
+        yield Caution(
+            f"Spare: {counted(result.spare_buses, 'bus', 'buses')} found no place that keeps to "
+            "the service standards and does any good."
         )
-    read = result.city.info.get("read")
-    if isinstance(read, dict) and read.get("coarse_points") and (areas["cells"] < 6).any():
-        found.append(
-            f"{read['coarse_points']:.0%} of the residents came as points that stand for "
-            f"more than a "
-            "tile. That flatters small areas; give the population as polygons or a grid."
+    if not drt.enforce_capacity and (crowded := areas["peak_riders"] > drt.capacity).any():
+        yield Caution(
+            f"More riders aboard (up to {areas['peak_riders'].max():.0f}) than the {drt.capacity} "
+            f"that a bus holds, in {counted(crowded.sum(), 'zone')}. The model lets all board.",
+            "Set drt.enforce_capacity=true.",
         )
-    if crowded.any():
-        found.append(
-            f"More riders in a cycle (up to {areas['riders_per_cycle'].max():.0f}) than the "
-            f"{capacity} that a bus holds, in {counted(crowded.sum(), 'area')}. "
-            "The model lets them all board."
+    if (drawn := areas["outline_km"] != "").any():
+        yield Caution(
+            f"{_zones(areas[drawn])}, drawn by hand, would also carry trips that stay within a "
+            "zone. Only those to and from its station are counted here."
         )
-    return found
+
+
+def _broken_standards(result: Result) -> Iterator[Caution]:
+    """Only zones that were given can break one."""
+    areas, drt = result.areas, result.settings.drt
+    for column, sign, limit, what in (
+        ("wait_min", 1, drt.max_wait_min, "a longer wait than the standard of {:g} minutes"),
+        ("headway_min", -1, drt.min_headway_min, "buses closer together than {:g} minutes"),
+        ("peak_riders", 1, drt.enforce_capacity and drt.capacity, "more riders aboard than {:g}"),
+    ):
+        if limit and (broken := sign * (areas[column] - limit) > 1e-6).any():
+            worst = sign * (sign * areas[column][broken]).max()
+            yield Caution(f"{_zones(areas[broken])} would have {what.format(limit)}: {worst:.1f}.")
+
+
+def _off_peak(result: Result) -> Iterator[Caution]:
+    read = facts_read(result.city)
+    times = re.findall(r"(\d+):(\d\d)", str(read.get("window", "")))
+    if result.settings.demand.trip_rate != Demand().trip_rate or len(times) != 2:
+        return
+    start, end = (60 * int(hours) + int(minutes) for hours, minutes in times)
+    in_peak = sum(max(min(end, high) - max(start, low), 0) for low, high in _PEAKS_MIN)
+    day = dt.date.fromisoformat(read["date"])
+    # Where Sunday is a working day, the day that was chosen as ordinary may be one.
+    if (day.weekday() >= 5 and not read.get("date_chosen")) or in_peak < (end - start) / 2:
+        yield Caution(
+            f"The timetable is that of {day:%A} {read['window']}, but the demand is still that of "
+            "a weekday's peak.",
+            "Use demand=off_peak, or set demand.trip_rate.",
+        )
+
+
+def _across_the_void(result: Result) -> Iterator[Caution]:
+    city, areas = result.city, result.areas
+    if city.streets or areas.empty:
+        return
+    start = areas[["entry_x_km", "entry_y_km"]].to_numpy(np.float64)
+    end = city.stop_xy_km[city.stop_rows(areas["stop_id"])]
+    lived_in = numbered(city.tile_cells[(city.tiles["population"] > 0) | ~city.inside])
+    origin_km = city.tile_xy_km.min(axis=0)
+    points = np.linspace(start, end, 200, axis=1)
+    # A drive along the side of an inhabited tile is not in the void.
+    nudged = points[:, :, None] + [(1e-6, 1e-6), (-1e-6, -1e-6), (1e-6, -1e-6), (-1e-6, 1e-6)]
+    cells = numbered(np.rint((nudged - origin_km) / city.tile_km).astype(np.int64))
+    steps: list[Any] = [
+        np.diff(np.flatnonzero(np.r_[True, inhabited, True])).max()
+        for inhabited in np.isin(cells, lived_in).any(axis=2)
+    ]
+    crossing = areas[steps * np.hypot(*(end - start).T) / 199 >= _VOID_KM]
+    if len(crossing):
+        yield Caution(
+            f"{counted(crossing['buses'].sum(), 'bus', 'buses')} in "
+            f"{counted(len(crossing), 'zone')} "
+            f"(to {some(crossing['station'].unique(), 3)}) would drive straight across "
+            f"{_VOID_KM:g} km or more where nobody lives. That may be water.",
+            "Give city.streets to follow the roads.",
+        )
+
+
+def share_at_edge(result: Result) -> float:
+    areas = result.areas
+    return float(areas["buses"][areas["at_edge"]].sum() / areas["buses"].sum())
+
+
+def edge_note(result: Result) -> Caution:
+    """For a plan that has zones."""
+    return Caution(
+        f"{share_at_edge(result):.0%} of the buses serve the edge: the last kilometre before the "
+        "study area or its data stop. People there look badly served partly because nothing "
+        "beyond them is counted, so the plan depends on where that edge lies.",
+        "Try another city.boundary or city.radius_km, and count what lies outside with "
+        "city.buffer_km.",
+    )
 
 
 def _under(areas: pd.DataFrame) -> str:
     return (
-        f"Headways under {_SHORT_HEADWAY_MIN:g} minutes in {counted(len(areas), 'area')} "
+        f"Headways under {_SHORT_HEADWAY_MIN:g} minutes in {counted(len(areas), 'zone')} "
         f"({counted(areas['buses'].sum(), 'bus', 'buses')})"
     )
 
 
-def doubts(result: Result) -> list[str]:
-    """Where the plan may rest on something that the data cannot tell."""
-    city, areas = result.city, result.areas
-    if city.streets or areas.empty:
-        return []
-    start = areas[["entry_x_km", "entry_y_km"]].to_numpy(np.float64)
-    end = city.stop_xy_km[city.stop_rows(areas["stop_id"])]
-    lived_in = numbered(city.tile_cells[(city.tiles["population"] > 0) | ~city.inside])
-    origin_km, empty_km = city.tile_xy_km.min(axis=0), []
-    for a, b in zip(start, end, strict=True):
-        points, step = np.linspace(a, b, 200, retstep=True)
-        # A drive along the side of an inhabited tile is not in the void.
-        nudged = points[:, None] + [(1e-6, 1e-6), (-1e-6, -1e-6), (1e-6, -1e-6), (-1e-6, 1e-6)]
-        cells = numbered(np.rint((nudged - origin_km) / city.tile_km).astype(np.int64))
-        inhabited = np.flatnonzero(np.r_[True, np.isin(cells, lived_in).any(axis=1), True])
-        empty_km.append(np.diff(inhabited).max() * np.hypot(*step))
-    crossing = areas[np.array(empty_km) >= _VOID_KM]
-    if crossing.empty:
-        return []
-    return [
-        f"{counted(crossing['buses'].sum(), 'bus', 'buses')} in {counted(len(crossing), 'area')} "
-        f"(to {some(crossing['station'].unique(), 3)}) would drive straight across {_VOID_KM:g} km "
-        "or more where nobody lives. That may be water; give city.streets to follow the roads."
-    ]
-
-
-def edge_note(result: Result) -> str | None:
-    """For a study area whose edge the user has not drawn."""
-    city, read = result.city, result.city.info.get("read")
-    read = read if isinstance(read, dict) else {}
-    if read.get("boundary") or result.areas.empty:
-        return None
-    hub_km = nearest(city.tile_xy_km, city.stop_xy_km[city.stops["hub"].to_numpy()])[1]
-    edge = hub_km > (read.get("radius_km") or hub_km[city.inside].max()) - 1
-    at_edge = result.areas["area"].isin(result.tiles["area"][edge].dropna())
-    share = result.areas["buses"][at_edge].sum() / result.areas["buses"].sum()
-    return (
-        f"{share:.0%} of the buses serve the edge: the outermost kilometre of the study area. The "
-        "worst served live wherever that area stops, so the plan depends on where it is "
-        "drawn. Draw "
-        "it yourself with city.boundary, or try other values of city.radius_km."
-    )
+def _zones(areas: pd.DataFrame) -> str:
+    ordered = areas.sort_values("zone")
+    if len(areas) > 3:
+        return f"Zones {some(ordered['zone'], 12)}"
+    named = ", ".join(f"{zone.zone} ({zone.name})" for zone in ordered.itertuples())
+    return f"Zone{'s' * (len(areas) > 1)} {named}"

@@ -13,6 +13,7 @@ from accesseq.city import City
 from accesseq.output import findings, geometry
 from accesseq.output.base_map import base_credit, base_lines
 from accesseq.output.drawing import COLOURS, chart, styled
+from accesseq.planning.scorers.paper import paper_scores
 from accesseq.result import Result
 from accesseq.support.arrays import Floats
 
@@ -30,7 +31,7 @@ def fleet_curves(result: Result) -> Figure:
         [result.fleet - result.spare_buses] * len(final), final, 16, COLOURS[: len(final)], zorder=3
     )
     low, high = axes.get_ylim()
-    axes.set_ylim(low, high + 0.42 * (high - low))  # room for the legend
+    axes.set_ylim(low, high + 0.5 * (high - low))  # room for the legend
     axes.legend(loc="upper left", ncols=2, borderpad=0, labelspacing=0.25)
     axes.locator_params(nbins=5)
     return figure
@@ -80,10 +81,32 @@ def plan_map(result: Result) -> Figure:
     axes.add_collection(LineCollection(roads, colors="#6b7280", linewidths=0.4))
     axes.text(0.99, 0.01, base_credit(result.city), size=6, ha="right", transform=axes.transAxes)
     shapes = geometry.area_shapes(result)
-    outlines = geometry.corners(shapes.boxes)
-    axes.add_collection(PolyCollection(list(outlines), facecolors="none", edgecolors=COLOURS[1]))
+    outlines = [ring for row in range(len(result.areas)) for ring in shapes.rings(row)]
+    axes.add_collection(PolyCollection(outlines, facecolors="none", edgecolors=COLOURS[1]))
     axes.add_collection(LineCollection(list(shapes.links), colors=COLOURS[1], linewidths=0.8))
     return figure
+
+
+@styled()
+def score_maps(result: Result, name: str) -> Figure:
+    """The scorer's tile scores beside the paper's, with the plan's zones on the first."""
+    figure = Figure(figsize=(10, 4.6), layout="constrained")
+    ours, theirs = figure.subplots(1, 2, sharex=True, sharey=True)
+    draw_tiles(ours, result.city, result.tiles["score"].to_numpy(), "Score", "YlOrRd")
+    draw_tiles(theirs, result.city, paper_score(result), "Score", "YlOrRd")
+    shapes = geometry.area_shapes(result)
+    outlines = [ring for row in range(len(result.areas)) for ring in shapes.rings(row)]
+    ours.add_collection(PolyCollection(outlines, facecolors="none", edgecolors=COLOURS[0], lw=0.8))
+    ours.set_title(f"{name}, and the zones that it chose")
+    theirs.set(title="The paper's score", ylabel="")
+    return figure
+
+
+def paper_score(result: Result) -> Floats:
+    """[M] before the first bus."""
+    return paper_scores(
+        *(np.array(result.tiles[c]) for c in ("population", "accessibility_before"))
+    )
 
 
 def draw_tiles(
@@ -112,13 +135,16 @@ def draw_tiles(
 
 @styled()
 def learning_curves(curves: pd.DataFrame) -> Figure:
-    figure = Figure(figsize=(8, 3.2), layout="constrained")
+    figure = Figure(figsize=(10, 3.2), layout="constrained")
     labels = {
         "loss": "Training loss",
+        "validation_loss": "Validation loss",
         "validation_quality": "Validation plans: share of the best gain",
     }
-    for axes, column in zip(figure.subplots(1, 2), labels, strict=True):
+    for axes, column in zip(figure.subplots(1, 3), labels, strict=True):
         axes.plot(curves["epoch"] + 1, curves[column], "o-", color=COLOURS[0])
         axes.set(xlabel="Epoch", title=labels[column])
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.axhline(curves["formula_quality"].iloc[0], color=COLOURS[1], label="The paper's formula")
+    axes.legend()
     return figure

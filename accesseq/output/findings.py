@@ -1,6 +1,6 @@
 """What a result means, in numbers and words that the terminal and the report share."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ import pandas as pd
 from accesseq.city import City
 from accesseq.model.areas import nearest
 from accesseq.model.measures import ranked_shares
+from accesseq.places import direction
 from accesseq.result import Result
 from accesseq.support.arrays import Floats
 
@@ -19,18 +20,9 @@ LABELS = {
     "gini": "Gini index",
     "mean": "Mean accessibility",
     "bottom_decile": "Bottom decile, ranked anew",
+    "poverty": "Poverty index",
 }
 MORE_IS_BETTER = ("mean", "bottom_decile")
-_COMPASS = (
-    "east",
-    "north-east",
-    "north",
-    "north-west",
-    "west",
-    "south-west",
-    "south",
-    "south-east",
-)
 
 
 class MeasureRow(NamedTuple):
@@ -42,10 +34,24 @@ class MeasureRow(NamedTuple):
 
 
 def change_percent(before: float, after: float) -> float:
+    if np.isnan(before) or np.isnan(after):
+        return np.nan
     return 100 * (after / before - 1) if 0 < before < np.inf else 0.0
 
 
+def signed(percent: float) -> str:
+    return "undefined" if np.isnan(percent) else f"{percent:+.1f}%"
+
+
+def facts_read(city: City) -> dict[str, Any]:
+    """What a built city knows of its files; nothing for one that was typed."""
+    read = city.info.get("read")
+    return read if isinstance(read, dict) else {}
+
+
 def figure(value: float) -> str:
+    if np.isnan(value):
+        return "undefined"
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:#.4g}"
 
 
@@ -69,9 +75,7 @@ def measure_rows(result: Result) -> list[MeasureRow]:
         change = change_percent(before, after)
         better = (change > 0) == (name in MORE_IS_BETTER)
         rows.append(
-            MeasureRow(
-                label(result, name), figure(before), figure(after), f"{change:+.1f}%", better
-            )
+            MeasureRow(label(result, name), figure(before), figure(after), signed(change), better)
         )
     return rows
 
@@ -82,13 +86,13 @@ def headline(result: Result) -> str:
     change = change_percent(before[name], after[name])
     buses, areas = (
         counted(result.fleet - result.spare_buses, "bus", "buses"),
-        counted(len(result.areas), "area"),
+        counted(len(result.areas), "zone"),
     )
     areas += f", and {result.spare_buses:,} spare" * bool(result.spare_buses)
     return (
         f"{result.city.name}: {buses} in {areas}. Today's worst-served tenth "
         f"{decile_gains_percent(result)[0]:+.1f}%; {label(result, name)}"
-        f"{f' within {result.focus}' * bool(whose)} {change:+.1f}%."
+        f"{f' within {result.focus}' * bool(whose)} {signed(change)}."
     )
 
 
@@ -101,13 +105,71 @@ def decile_gains_percent(result: Result) -> Floats:
     return np.array(list(map(change_percent, tenths @ before, tenths @ after)))
 
 
+def accessibility_unit(result: Result) -> str:
+    measure = result.settings.accessibility
+    within = f"{reached(result.city)} within {measure.minutes:g} minutes"
+    return within if measure.kind == "within" else "opportunities per hour of travel"
+
+
+def reached(city: City) -> str:
+    """What the opportunities are called in a sentence."""
+    tiles = city.tiles[city.inside]
+    return (
+        "people" if np.array_equal(tiles["opportunities"], tiles["population"]) else "opportunities"
+    )
+
+
+class Reach(NamedTuple):
+    """Of some residents, on average."""
+
+    before: float
+    after: float
+
+    @property
+    def percent(self) -> float:
+        return change_percent(self.before, self.after)
+
+
+def reach_of(result: Result, people: Floats) -> Reach:
+    """`people` [M] are those in question."""
+    weights = people / max(people.sum(), 1e-300)
+    return Reach(*(float(weights @ result.tiles[f"reach_{when}"]) for when in ("before", "after")))
+
+
+class Gist(NamedTuple):
+    """What the service means for its riders, in plain units."""
+
+    served: float  # residents of the zones that have riders
+    in_zones: Reach
+    worst_served: Reach  # the 40% of all residents who reach least today
+    wait_min: float  # the mean over riders, as is the next
+    door_to_hub_min: float
+
+
+def gist(result: Result) -> Gist | None:
+    """None if nobody rides."""
+    areas, tiles = result.areas.dropna(subset="door_to_hub_min"), result.tiles
+    if areas.empty:
+        return None
+    people = tiles["population"].to_numpy()
+    served = people * tiles["drt_min"].notna().to_numpy()
+    worst = ranked_shares(tiles["reach_before"].to_numpy(), people / people.sum(), np.array([0.4]))
+    minutes = np.average(areas[["wait_min", "door_to_hub_min"]], 0, areas["drt_trips_per_h"])
+    return Gist(float(served.sum()), reach_of(result, served), reach_of(result, worst[0]), *minutes)
+
+
+def rounded(count: float) -> str:
+    """To three figures: the model knows no more."""
+    return f"{float(f'{count:.3g}'):,.0f}"
+
+
 def distances(city: City) -> str:
     if city.streets:
         return "along the streets"
     return "in straight lines" + f", lengthened by a factor of {city.detour:g}" * (city.detour != 1)
 
 
-GROUP_HEADER = ("Group", "Gain", "In served areas", "Accessibility before", "After", "Members")
+GROUP_HEADER = ("Group", "Gain", "In a zone", "Accessibility before", "After", "Members")
 
 
 def group_rows(result: Result) -> list[tuple[str, ...]]:
@@ -145,6 +207,8 @@ def cost_sentence(result: Result) -> str:
         text += (
             f" It costs {costs['cost_per_h']:,.0f}, or {costs['cost_per_rider']:,.2f} per rider."
         )
+    if costs["cost_per_year"] is not None:
+        text += f" A year costs {costs['cost_per_year']:,.0f}."
     return text
 
 
@@ -168,7 +232,7 @@ def left_out(result: Result, most: int = 6) -> LeftOut:
     table = pd.DataFrame(
         {
             "station": hubs["name"].where(hubs["name"] != "", hubs["stop_id"]).to_numpy()[hub],
-            "way": np.rint(np.arctan2(north_km, east_km) / (np.pi / 4)).astype(int) % 8,
+            "way": list(map(direction, east_km, north_km)),
             "people": people,
             "km": people * np.hypot(east_km, north_km),
             "reach": people * after / result.after["mean"],
@@ -179,7 +243,7 @@ def left_out(result: Result, most: int = 6) -> LeftOut:
         float(people.sum() / (0.1 * city.residents)),
         [
             (
-                f"{row['km'] / row['people']:.1f} km {_COMPASS[row['way']]} of {row['station']}",
+                f"{row['km'] / row['people']:.1f} km {row['way']} of {row['station']}",
                 row["people"],
                 row["reach"] / row["people"],
             )

@@ -5,6 +5,8 @@ import json
 import math
 import re
 import zipfile
+from collections.abc import Mapping
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +16,14 @@ import pandas as pd
 from accesseq.inputs.gtfs.calendar import WEEKDAYS
 from accesseq.inputs.plane import Plane
 from accesseq.inputs.text import defused
-from accesseq.output.geojson import in_degrees, rings
-from accesseq.output.geometry import area_boxes
+from accesseq.model.travel import ways_of
+from accesseq.output.geojson import zone_geometries
 from accesseq.result import Result
 
 PLACEHOLDER = "PLACEHOLDER"
 _URL = "https://example.com/PLACEHOLDER"
 _DEGREES_PER_HOUR = 15
+_CAR_KMH = 40.0  # what a journey planner may assume on town roads, without traffic
 
 
 def write_flex(result: Result, path: Path) -> None:
@@ -43,32 +46,36 @@ def write_flex(result: Result, path: Path) -> None:
     prefix = "area_"
     while stops["stop_id"].str.startswith(prefix).any():
         prefix = f"drt_{prefix}"
+    # R5 reads an on-demand trip only if both its ends are a zone or a group of stops.
+    hubs = stops.drop_duplicates("stop_id")
+    groups = {hub: f"{prefix}hub_{number}" for number, hub in enumerate(hubs["stop_id"], start=1)}
     routes, trips, calls, rules, zones = [], [], [], [], []
-    outlines = in_degrees(plane, list(rings(area_boxes(result)[riding])))
+    outlines = compress(zone_geometries(result), riding)
     for area, outline in zip(areas.to_dict("records"), outlines, strict=True):
         zone, hub = f"{prefix}{area['area']}", stops.loc[area["stop_id"]]
-        name = f"Area {area['area']}"
+        name = defused(" ".join(area["name"].split()))
         routes.append(
-            {"route_id": zone, "agency_id": "drt", "route_short_name": f"DRT {area['area']}"}
+            {"route_id": zone, "agency_id": "drt", "route_short_name": f"DRT {area['zone']}"}
             | {"route_long_name": f"On demand to and from {hub['stop_name']}", "route_type": 3}
         )
         rules.append(
             {"booking_rule_id": zone, "booking_type": 1}
             | {"prior_notice_duration_min": math.ceil(area["headway_min"])}
-            | {
-                "message": f"{PLACEHOLDER}: say how to book. The notice is one headway.",
-                "info_url": _URL,
-            }
+            | {"message": f"{PLACEHOLDER}: say how to book. The notice is one headway."}
+            | {"info_url": _URL}
         )
+        # Beyond the standard, so that `evaluate` can read the feed back.
+        ours = {key: area[key] for key in ("buses", "orientation")} | {"hub": area["stop_id"]}
         zones.append(
-            {"type": "Feature", "id": zone, "properties": {"stop_name": name}}
-            | {"geometry": {"type": "Polygon", "coordinates": [outline.tolist()]}}
+            {"type": "Feature", "id": zone, "properties": {"stop_name": name} | ours}
+            | {"geometry": outline}
         )
         ends = [
-            {"stop_id": "", "location_id": zone},
-            {"stop_id": hub["stop_id"], "location_id": ""},
+            {"location_group_id": "", "location_id": zone},
+            {"location_group_id": groups[hub["stop_id"]], "location_id": ""},
         ]
-        window = {"start_pickup_drop_off_window": start, "end_pickup_drop_off_window": end}
+        # OpenTripPlanner refuses a ride that would arrive after the window for drop-offs.
+        last_drop_off = _later(end, area["wait_min"] + area["cycle_min"])
         for direction, (way, headsign) in enumerate(
             (("to_hub", hub["stop_name"]), ("from_hub", name))
         ):
@@ -76,11 +83,14 @@ def write_flex(result: Result, path: Path) -> None:
             trips.append(
                 {"route_id": zone, "service_id": PLACEHOLDER, **trip}
                 | {"trip_headsign": headsign, "direction_id": direction}
+                | _safe_durations(result, area)
             )
             for boards, place in zip((True, False), ends[:: 1 - 2 * direction], strict=True):
                 calls.append(
                     trip
-                    | {"stop_sequence": 2 - boards, **place, **window}
+                    | {"stop_sequence": 2 - boards, "stop_id": "", **place}
+                    | {"start_pickup_drop_off_window": start}
+                    | {"end_pickup_drop_off_window": end if boards else last_drop_off}
                     | {"pickup_type": 2 if boards else 1, "drop_off_type": 1 if boards else 2}
                     | {"pickup_booking_rule_id": zone, "drop_off_booking_rule_id": zone}
                 )
@@ -104,7 +114,14 @@ def write_flex(result: Result, path: Path) -> None:
                 "feed_contact_url": _URL,
             }
         ],
-        "stops": stops.drop_duplicates("stop_id").to_dict("records"),
+        "stops": hubs.to_dict("records"),
+        "location_groups": [
+            {"location_group_id": groups[hub], "location_group_name": name}
+            for hub, name in zip(hubs["stop_id"], hubs["stop_name"], strict=True)
+        ],
+        "location_group_stops": [
+            {"location_group_id": group, "stop_id": hub} for hub, group in groups.items()
+        ],
         "routes": routes,
         "trips": trips,
         "stop_times": calls,
@@ -118,6 +135,28 @@ def write_flex(result: Result, path: Path) -> None:
     with zipfile.ZipFile(path, "w") as archive:
         for name, content in files.items():
             archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+
+
+def _safe_durations(result: Result, area: Mapping[Any, Any]) -> dict[str, float]:
+    """A journey planner takes factor * a car's time + offset seconds, and R5 calls that the wait.
+
+    The factor makes a car's drive from the riders' tiles as long as their mean ride.
+    """
+    city, tiles = result.city, result.tiles[result.tiles["area"] == area["area"]]
+    hub_km = city.stop_xy_km[city.stop_rows(pd.Series([area["stop_id"]]))]
+    km = ways_of(city).drive_km(np.array(tiles[["x_km", "y_km"]], order="C"), hub_km)[:, 0]
+    km = np.where(np.isfinite(km), km, area["access_km"]).clip(city.tile_km / 2)
+    car_min = 60 * np.average(km, weights=tiles["drt_trips_per_h"]) / _CAR_KMH
+    factor = max((area["door_to_hub_min"] - area["wait_min"]) / car_min, 1.0)
+    return {
+        "safe_duration_factor": round(factor, 2),
+        "safe_duration_offset": round(60 * area["wait_min"]),
+    }
+
+
+def _later(time: str, minutes: float) -> str:
+    hours, past, _ = map(int, time.split(":"))
+    return "{:02}:{:02}:00".format(*divmod(60 * hours + past + math.ceil(minutes), 60))
 
 
 def _stops(result: Result, areas: pd.DataFrame, plane: Plane, read: dict[str, Any]) -> pd.DataFrame:

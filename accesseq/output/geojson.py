@@ -3,12 +3,13 @@
 import json
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from accesseq.inputs.plane import Plane
-from accesseq.output.geometry import area_shapes, corners, tile_boxes
+from accesseq.output.geometry import area_shapes, gain_percent, rings, tile_boxes
 from accesseq.result import Result
 from accesseq.support.arrays import Floats
 
@@ -17,29 +18,47 @@ def write_geojson(result: Result, folder: Path) -> None:
     city, shapes = result.city, area_shapes(result)
     plane = Plane(str(city.crs))
 
-    def write(name: str, kind: str, lines_km: Iterable[Floats], table: pd.DataFrame) -> None:
-        lines = [line.tolist() for line in in_degrees(plane, list(lines_km))]
+    def write(name: str, geometries: Iterable[dict[str, Any]], table: pd.DataFrame) -> None:
         rows = json.loads(table.to_json(orient="records"))
         features = [
-            {
-                "type": "Feature",
-                "geometry": {"type": kind, "coordinates": [line] if kind == "Polygon" else line},
-                "properties": row,
-            }
-            for line, row in zip(lines, rows, strict=True)
+            {"type": "Feature", "geometry": geometry, "properties": row}
+            for geometry, row in zip(geometries, rows, strict=True)
         ]
         text = json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False)
         (folder / f"{name}.geojson").write_text(text, "utf-8")
 
-    write("plan", "Polygon", rings(shapes.boxes), result.areas)
+    write("plan", zone_geometries(result), result.areas.drop(columns="outline_km"))
+    links = in_degrees(plane, shapes.links)
     write(
-        "links", "LineString", shapes.links, result.areas[["area", "stop_id", "station", "buses"]]
+        "links",
+        ({"type": "LineString", "coordinates": line.tolist()} for line in links),
+        result.areas[["area", "stop_id", "station", "buses", "zone"]],
     )
-    write("tiles", "Polygon", rings(tile_boxes(city.tile_xy_km, city.tile_km)), result.tiles)
+    tiles, squares = result.tiles, rings(tile_boxes(city.tile_xy_km, city.tile_km))
+    write(
+        "tiles",
+        (
+            {"type": "Polygon", "coordinates": [ring.tolist()]}
+            for ring in in_degrees(plane, list(squares))
+        ),
+        tiles.assign(
+            gain=tiles["accessibility_after"] - tiles["accessibility_before"],
+            gain_percent=gain_percent(tiles),
+            reach_gain=tiles["reach_after"] - tiles["reach_before"],
+        ),
+    )
 
 
-def rings(boxes: Floats) -> Floats:
-    return np.asarray(corners(boxes)[:, [0, 1, 2, 3, 0]])
+def zone_geometries(result: Result) -> list[dict[str, Any]]:
+    """In the order of the result's areas."""
+    shapes = area_shapes(result)
+    every = [ring for row in range(len(shapes.polygons)) for ring in shapes.rings(row)]
+    degrees, found = iter(in_degrees(Plane(str(result.city.crs)), every)), []
+    for polygon in shapes.polygons:
+        parts = [[next(degrees).tolist() for _ in part] for part in polygon]
+        kind, coordinates = ("Polygon", parts[0]) if len(parts) == 1 else ("MultiPolygon", parts)
+        found.append({"type": kind, "coordinates": coordinates})
+    return found
 
 
 def in_degrees(plane: Plane, lines_km: Sequence[Floats]) -> list[Floats]:

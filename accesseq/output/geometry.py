@@ -15,24 +15,38 @@ from accesseq.support.arrays import Floats
 class AreaShapes(NamedTuple):
     """In the order of the result's areas."""
 
-    boxes: Floats  # [areas, 4] west, south, east, north
+    polygons: list[list[list[Floats]]]  # for each, its parts; a part's rings; a ring's [points, 2]
     links: list[Floats]  # each [points, 2], from the bus's entry to its station
 
-
-def area_boxes(result: Result) -> Floats:
-    areas, side_km = result.areas, result.city.tile_km
-    size = np.column_stack([areas["cells"] // 2, np.full(len(areas), 2)]).astype(np.float64)
-    size = np.where((areas["orientation"] == "ew").to_numpy(bool)[:, None], size, size[:, ::-1])
-    low = areas[["x_km", "y_km"]].to_numpy(np.float64) - side_km / 2
-    return np.hstack([low, low + size * side_km])
+    def rings(self, row: int) -> list[Floats]:
+        return [ring for part in self.polygons[row] for ring in part]
 
 
 @lru_cache(maxsize=1)  # the report, its figure and the GIS files all ask
 def area_shapes(result: Result) -> AreaShapes:
     areas, city = result.areas, result.city
+    size = np.column_stack([areas["cells"] // 2, np.full(len(areas), 2)]).astype(np.float64)
+    size = np.where((areas["orientation"] == "ew").to_numpy(bool)[:, None], size, size[:, ::-1])
+    low = areas[["x_km", "y_km"]].to_numpy(np.float64) - city.tile_km / 2
+    windows = rings(np.hstack([low, low + size * city.tile_km]))
+    polygons = [
+        _drawn(outline) if outline else [[window]]
+        for outline, window in zip(areas["outline_km"], windows, strict=True)
+    ]
     entries_km = np.array(areas[["entry_x_km", "entry_y_km"]], np.float64, order="C")
     hubs_km = city.stop_xy_km[city.stop_rows(areas["stop_id"])]
-    return AreaShapes(area_boxes(result), ways_of(city).routes(entries_km, hubs_km))
+    return AreaShapes(polygons, ways_of(city).routes(entries_km, hubs_km))
+
+
+def _drawn(outline: str) -> list[list[Floats]]:
+    import shapely
+
+    parts = shapely.get_parts(shapely.orient_polygons(shapely.from_wkt(outline)))
+    return [list(map(shapely.get_coordinates, shapely.get_rings(part))) for part in parts]
+
+
+def rings(boxes: Floats) -> Floats:
+    return np.asarray(corners(boxes)[:, [0, 1, 2, 3, 0]])
 
 
 def track_segments(city: City) -> tuple[Floats, Floats]:

@@ -24,8 +24,21 @@ from accesseq.support.targets import own_code
 
 RECORD = "job.json"
 _FORMAT = 1
-_INPUT_KEYS = ("path", "gtfs", "allocation", "model", "streets", "boundary", "cases", "rivals")
-_FOLDER_INPUTS = {"labels": ("*.npz",), "runs": ("summary.json", f"*{FAILURE_SUFFIX}")}
+_INPUT_KEYS: tuple[str, ...] = (
+    "path",
+    "gtfs",
+    "allocation",
+    "model",
+    "streets",
+    "boundary",
+    "cases",
+    "rivals",
+)
+_INPUT_KEYS += ("keep", "forbid", "init")
+_FOLDER_INPUTS = {
+    "labels": ("*.npz",),
+    "runs": ("summary.json", "curves.csv", f"*{FAILURE_SUFFIX}"),
+}
 
 
 @dataclass(frozen=True)
@@ -91,6 +104,7 @@ def _inputs(node: Any, key: str = "") -> Iterator[tuple[str, str]]:
             files = sorted(file for name in _FOLDER_INPUTS[key] for file in path.rglob(name))
             yield node, digest([sha256(file) for file in files if not is_partial(file)])
         elif key in _INPUT_KEYS and path.exists():
-            yield node, content_digest(path)
-        elif key in ("_target_", "family", "families", "extra"):
+            models = sorted(path.rglob("model.safetensors")) if key == "rivals" else []
+            yield node, digest(list(map(sha256, models))) if models else content_digest(path)
+        elif key in ("_target_", "family", "families", "extra", "names", "layer", "model"):
             yield from own_code([node]).items()

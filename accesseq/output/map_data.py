@@ -7,8 +7,9 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.colors import to_hex
 
-from accesseq.output import geometry
+from accesseq.output import findings, geometry
 from accesseq.output.base_map import LAYERS, base_credit, base_lines, base_places
+from accesseq.output.figures import paper_score
 from accesseq.result import Result
 from accesseq.support.arrays import Floats
 
@@ -16,12 +17,15 @@ _CLASSES = 7
 _GAIN_BREAKS_PERCENT = (0.5, 2, 5, 10, 20, 40)
 
 
-def map_data(result: Result, areas: list[dict[str, Any]]) -> dict[str, Any]:
+def map_data(result: Result, areas: list[dict[str, Any]], score_name: str | None) -> dict[str, Any]:
     """`areas` are the rows of the report's table; each has the `row` of the result it shows."""
     city, tiles, shapes = result.city, result.tiles, geometry.area_shapes(result)
-    boxes = np.vstack([geometry.tile_boxes(city.tile_xy_km, city.tile_km), shapes.boxes])
-    west, south = boxes[:, :2].min(axis=0) - city.tile_km
-    east, north = boxes[:, 2:].max(axis=0) + city.tile_km
+    outlines = [shapes.rings(row) for row in range(len(result.areas))]
+    tile_corners = geometry.tile_boxes(city.tile_xy_km, city.tile_km).reshape(-1, 2)
+    points_km = np.vstack([tile_corners, *(ring for rings in outlines for ring in rings)])
+    west, south = points_km.min(axis=0) - city.tile_km
+    east, north = points_km.max(axis=0) + city.tile_km
+    zone_cells = tiles.dropna(subset="zone").groupby("zone")[["x_km", "y_km"]]
     south -= 0.05 * (north - south)  # room for the scale bar
 
     def on_page(points_km: Floats) -> Any:
@@ -33,7 +37,19 @@ def map_data(result: Result, areas: list[dict[str, Any]]) -> dict[str, Any]:
     before, after = (tiles[f"accessibility_{when}"].to_numpy() for when in ("before", "after"))
     people = tiles["population"].to_numpy()
     access_breaks = _breaks(np.append(before, after))  # shared, so that the two maps compare
-    reach = "opportunities per hour of travel"
+    reach = findings.accessibility_unit(result)
+    within = f"{findings.reached(city)} within {result.settings.accessibility.minutes:g} minutes"
+    further = (tiles["reach_after"] - tiles["reach_before"]).to_numpy().clip(0)
+    steps = _breaks(further[further > 0.02 * further.max()]) if further.any() else [1.0]
+    scores = {}
+    if "score" in tiles:
+        own = np.nan_to_num(tiles["score"].to_numpy(), posinf=1e30, neginf=-1e30)
+        # Most tiles of a learned score are near 0, which would waste the colours.
+        shown = own[own > 0.02 * own.max()] if own.min() >= 0 < own.max() else own
+        scores["score"] = _layer(own, _breaks(shown), "YlOrRd", score_name or "The paper's score")
+    if score_name:
+        paper = paper_score(result)
+        scores["paper"] = _layer(paper, _breaks(paper), "YlOrRd", "The paper's score")
     hubs = city.stops[city.stops["hub"]]
     hubs = hubs.assign(name=hubs["name"].where(hubs["name"] != "", hubs["stop_id"]))
     fed = hubs["name"].map(result.areas.groupby("station")["buses"].sum())
@@ -44,7 +60,9 @@ def map_data(result: Result, areas: list[dict[str, Any]]) -> dict[str, Any]:
         "size": [east - west, north - south],
         "tileKm": city.tile_km,
         "tiles": on_page(city.tile_xy_km),
-        "layers": {
+        "layers": scores
+        | {
+            "reach": _layer(further, steps, "YlGnBu", f"Further {within}"),
             "gain": _layer(
                 geometry.gain_percent(tiles),
                 _GAIN_BREAKS_PERCENT,
@@ -69,11 +87,22 @@ def map_data(result: Result, areas: list[dict[str, Any]]) -> dict[str, Any]:
         ],
         "areas": [
             area
-            | {"corners": on_page(geometry.corners(shapes.boxes)[area["row"]])}
+            | {"outline": path(outlines[area["row"]])}
+            | {"middle": on_page(_middle(outlines[area["row"]][0], zone_cells, area))}
+            | {"across": float(np.ptp(outlines[area["row"]][0][:, 0]))}
             | {"link": path([shapes.links[area["row"]]])}
             for area in areas
         ],
     }
+
+
+def _middle(ring: Floats, zone_cells: Any, area: dict[str, Any]) -> Floats:
+    """Where its number goes. The middle of a drawn zone may lie outside it, so a tile stands in."""
+    middle: Floats = (ring.min(axis=0) + ring.max(axis=0)) / 2
+    if not area["drawn"]:
+        return middle
+    centres = zone_cells.get_group(area["number"]).to_numpy()
+    return np.asarray(centres[np.argmin(np.hypot(*(centres - middle).T))])
 
 
 def _breaks(values: Floats) -> list[float]:

@@ -1,8 +1,11 @@
 """report.html for one run."""
 
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from accesseq.output import cautions, figures, findings
 from accesseq.output.drawing import rendered
@@ -11,22 +14,37 @@ from accesseq.output.pages import write_page
 from accesseq.output.provenance import Provenance
 from accesseq.result import Result
 
+_MOST_TILES_DRAWN = 1500
+
 
 def write_report(result: Result, folder: Path, provenance: Provenance, save_figures: bool) -> None:
-    drawn = {"lorenz": figures.lorenz_curve, "deciles": figures.decile_gains}
+    drawn: dict[str, Any] = {"lorenz": figures.lorenz_curve, "deciles": figures.decile_gains}
     if len(result.steps):
         drawn["fleet"] = figures.fleet_curves
     if save_figures:
         drawn["map"] = figures.plan_map
+    score_name = None
+    if "score" in result.tiles and not np.allclose(
+        result.tiles["score"], figures.paper_score(result)
+    ):
+        names = {
+            "learned": "The learned score",
+            "python": "The scorer's score",
+            "paper": "This run's score",
+        }
+        score_name = names.get(provenance.scorer, f"The score of {provenance.scorer}")
+        drawn["scores"] = partial(figures.score_maps, name=score_name)
     charts = {
         name: rendered(draw(result), folder / "figures" / name if save_figures else None)
         for name, draw in drawn.items()
+        if save_figures or name != "scores" or len(result.tiles) <= _MOST_TILES_DRAWN
     }
-    areas, city = _area_rows(result), result.city
-    stations = _station_rows(result, areas)
+    if len(result.tiles) > _MOST_TILES_DRAWN:  # the map's layers show them, in a smaller page
+        charts.pop("scores", None)
+    areas, city, read = _area_rows(result), result.city, findings.facts_read(result.city)
+    stations, found = _station_rows(result, areas), cautions.cautions(result)
     notes = dict.fromkeys([*city.info.get("notes", ()), *provenance.warnings])
-    doubts = cautions.doubts(result)
-    read = city.info.get("read")
+    edge = cautions.edge_note(result) if areas else None
     write_page(
         "run.html",
         folder / "report.html",
@@ -35,11 +53,10 @@ def write_report(result: Result, folder: Path, provenance: Provenance, save_figu
         title=city.name.removesuffix("_streets").replace("_", " ").title()
         if city.name.islower()
         else city.name,
-        read=read if isinstance(read, dict) and "date" in read else None,
+        read=read if "date" in read else None,
         settings=result.settings,
         provenance=provenance,
         counted=findings.counted,
-        change={n: findings.change_percent(v, result.after[n]) for n, v in result.before.items()},
         objective=findings.label(result, result.objective),
         deciles=findings.decile_gains_percent(result),
         measures=findings.measure_rows(result),
@@ -49,14 +66,24 @@ def write_report(result: Result, folder: Path, provenance: Provenance, save_figu
         cost=findings.cost_sentence(result),
         priced=result.settings.drt.cost_per_bus_h is not None,
         left_out=findings.left_out(result),
-        strains=[*cautions.strains(result), *doubts],
+        cautions=found,
+        gist=findings.gist(result),
+        rounded=findings.rounded,
+        reached=findings.reached(city),
+        unit=findings.accessibility_unit(result),
+        costs=result.costs,
+        score_name=score_name,
+        tested="still_served" in result.areas,
+        group_reach=[
+            (name, findings.reach_of(result, city.group(name)[0])) for name in city.groups
+        ],
         distances=findings.distances(city),
-        edge=cautions.edge_note(result),
-        notes=[note for note in notes if note not in doubts],
-        sizes=sorted(set(result.areas["cells"])) or result.settings.areas.sizes,
+        edge=edge if edge not in found else None,
+        notes=[note for note in notes if note not in map(str, found)],
+        sizes=result.settings.areas.sizes,
         charts=charts,
         areas=areas,
-        map=map_data(result, areas),
+        map=map_data(result, areas, score_name),
     )
 
 
@@ -87,13 +114,20 @@ def _station_rows(result: Result, areas: list[dict[str, Any]]) -> list[dict[str,
 
 
 def _area_rows(result: Result) -> list[dict[str, Any]]:
-    """Largest first. An area has one number: its `area` in the CSV and GIS files."""
-    ranked = result.areas.reset_index(names="row").sort_values(
-        "buses", ascending=False, kind="stable"
-    )
+    """By their numbers, which give the zones with most buses first."""
+    ranked = result.areas.reset_index(names="row").sort_values("zone")
     return [
         {
-            "number": area["area"],
+            "number": area["zone"],
+            "name": area["name"],
+            "drawn": bool(area["outline_km"]),
+            "marks": [
+                word for word, key in (("kept", "kept"), ("at the edge", "at_edge")) if area[key]
+            ],
+            "wait": f"{area['wait_min']:.0f}",
+            "trip": f"{area['door_to_hub_min']:.0f}" if area["drt_trips_per_h"] else "idle",
+            "stillServed": f"{area.get('still_served', 1):.0%}",
+            "fragile": bool(area.get("still_served", 1) < cautions.FIRM),
             "row": area["row"],
             "station": area["station"],
             "buses": f"{area['buses']:,}",

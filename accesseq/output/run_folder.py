@@ -11,7 +11,7 @@ from typing import Any
 from accesseq import __version__
 from accesseq.inputs.folder import fill_city_folder
 from accesseq.inputs.tables import write_table
-from accesseq.output.findings import MORE_IS_BETTER, decile_gains_percent
+from accesseq.output.findings import MORE_IS_BETTER, decile_gains_percent, reach_of
 from accesseq.output.provenance import Provenance
 from accesseq.result import Result
 from accesseq.settings import flattened
@@ -24,7 +24,13 @@ SUMMARY = "summary.json"
 def write_run(
     result: Result, path: PathLike, *, name: str = "python", figures: bool = True
 ) -> None:
-    """Write a run folder, whole or not at all. `name` stands for the method in comparisons."""
+    """Write a run folder, whole or not at all.
+
+    result: from `plan` or `evaluate`.
+    path: a folder that is new or empty.
+    name: stands for the method in comparisons.
+    figures: whether to save the report's figures as PNG and SVG too.
+    """
     changed, usual = flattened(asdict(result.settings)), flattened(asdict(type(result.settings)()))
     settings = "".join(
         " " + shlex.quote(f"{key}={json.dumps(value, separators=(',', ':'))}".replace('"', ""))
@@ -43,6 +49,8 @@ def fill_run_folder(result: Result, folder: Path, provenance: Provenance, figure
 
     for name in ("tiles", "areas", "steps"):
         write_table(getattr(result, name), folder / f"{name}.csv")
+    if result.areas["kept"].any():
+        write_table(result.areas[result.areas["kept"]], folder / "kept.csv")
     (folder / "city").mkdir()
     fill_city_folder(result.city, folder / "city")
     if result.city.crs:
@@ -52,6 +60,7 @@ def fill_run_folder(result: Result, folder: Path, provenance: Provenance, figure
         write_geojson(result, folder)
         write_flex(result, folder / "gtfs-flex.zip")
     write_report(result, folder, provenance, figures)
+    everyone = reach_of(result, result.tiles["population"].to_numpy())
     summary = {
         "format": FORMAT,
         "version": __version__,
@@ -62,6 +71,8 @@ def fill_run_folder(result: Result, folder: Path, provenance: Provenance, figure
         "objective": result.objective,
         "before": _finite(result.before),
         "after": _finite(result.after),
+        "poverty_line": result.poverty_line,
+        "reach": {when: getattr(everyone, when) for when in ("before", "after")},
         "focus": result.focus,
         "worst_served_tenth_gain_percent": float(decile_gains_percent(result)[0]),
         "groups": _finite(result.groups),
@@ -83,7 +94,7 @@ def objective_in(folder: Path) -> float:
 
 
 def _finite(node: Any) -> Any:
-    """JSON has no infinity, which the Palma ratio can be."""
+    """JSON has no NaN, which an index is where it is undefined."""
     if isinstance(node, Mapping):
         return {name: _finite(value) for name, value in node.items()}
     return node if node is None or math.isfinite(node) else None

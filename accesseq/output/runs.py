@@ -18,7 +18,7 @@ from accesseq.settings import flattened, settings_from
 from accesseq.support.storage import FAILURE_SUFFIX, check_format, is_partial
 
 _LEADING = ("run", "city", "method", "scorer", "refine", "objective", "fleet", "seed")
-_NOT_SETTINGS = ("_target_", "catalogue", "credits", "window", "name")
+_NOT_SETTINGS = ("_target_", "checked", "catalogue", "credits", "window", "name")
 
 
 @dataclass(frozen=True)
@@ -28,12 +28,16 @@ class Runs:
     failures: list[str]
 
 
-def read_runs(root: Path) -> Runs:
-    require_exists(root)
-    failures = [
+def failed_jobs(root: Path) -> list[str]:
+    return [
         f"{note.name.removesuffix(FAILURE_SUFFIX)}: " + note.read_text("utf-8").partition("\n")[0]
         for note in sorted(root.rglob(f"*{FAILURE_SUFFIX}"))
     ]
+
+
+def read_runs(root: Path) -> Runs:
+    require_exists(root)
+    failures = failed_jobs(root)
     rows, settings = [], []
     for summary in sorted(path for path in root.rglob(SUMMARY) if not is_partial(path)):
         try:
@@ -53,10 +57,10 @@ def read_runs(root: Path) -> Runs:
     of_city = [key for key in used_by_run if str(key).startswith("city.")]
     of_scorer = [key for key in used_by_run if str(key).startswith(("scorer.", "refine."))]
     of_model = [key for key in used_by_run if key not in of_city + of_scorer]
-    table["city"] += _differences(used_by_run[of_city], table["city"])
+    table["city"] += differences(used_by_run[of_city], table["city"])
     table["method"] = table["scorer"] + table["refine"].map({"search": " + search"}).fillna("")
-    table["method"] += _differences(used_by_run[of_scorer], table["method"])
-    table["method"] += _differences(used_by_run[of_model], table["city"])
+    table["method"] += differences(used_by_run[of_scorer], table["method"])
+    table["method"] += differences(used_by_run[of_model], table["city"])
     varying = [
         k for k in used_by_run if k not in table and used_by_run[k].astype(str).nunique(False) > 1
     ]
@@ -74,20 +78,24 @@ def _read(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
         summary = json.loads(path.read_bytes())
         check_format(path, summary.get("format"), FORMAT)
         row = {key: summary[key] for key in ("city", *_LEADING[3:], "idle_buses", "version")}
+        file = path.with_name("config.yaml")
+        config = yaml.safe_load(file.read_text("utf-8")) if file.exists() else {}
+        if (config.get("scorer") or {}).get("checked") and row["scorer"] == "estimated":
+            row["scorer"] = "checked"  # as earlier releases should have called it
         row["spare_buses"] = summary.get("spare_buses", 0)
         row |= summary.get("costs") or _older_costs(path.with_name("areas.csv"))
         row["seconds"] = summary["seconds"]["plan"]
         for name in NAMES:
-            before, after = np.array([summary["before"][name], summary["after"][name]], float)
+            before, after = np.array(
+                [summary[when].get(name) for when in ("before", "after")], float
+            )
             better = change_percent(before, after) * (1 if name in MORE_IS_BETTER else -1)
             row |= {f"{name}_before": before, f"{name}_after": after}
             row[f"{name}_improvement_percent"] = better
-        file = path.with_name("config.yaml")
-        config = yaml.safe_load(file.read_text("utf-8")) if file.exists() else {}
         used = {
             key: config[key]
-            for key in ("city", "scorer", "refine", "step", "allocation")
-            if key in config
+            for key in ("city", "scorer", "refine", "step", "allocation", "keep")
+            if config.get(key) is not None
         }
         if isinstance(refine := used.get("refine"), dict) and not refine.get("shortlist"):
             refine.pop("shortlist", None)
@@ -111,7 +119,7 @@ def _older_costs(path: Path) -> dict[str, float | None]:
     return {"bus_hours_per_h": hours, "riders_per_h": riders, "cost_per_h": None}
 
 
-def _differences(settings: pd.DataFrame, groups: "pd.Series[Any]") -> "pd.Series[Any]":
+def differences(settings: pd.DataFrame, groups: "pd.Series[Any]") -> "pd.Series[Any]":
     """For each run, its values of the settings that vary within its group."""
     words = pd.Series("", index=groups.index)
     for key, values in settings.items():

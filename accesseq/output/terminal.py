@@ -30,8 +30,21 @@ def run_account(result: Result) -> str:
     parts = [
         f"{findings.headline(result)}\n{len(city.tiles):,} tiles, {city.residents:,.0f} residents."
     ]
-    if (read := city.info.get("read")) and isinstance(read, dict) and "date" in read:
+    if "date" in (read := findings.facts_read(city)):
         parts[0] += f" Timetable of {_when(read)}."
+    if cautions.lacks_buses(result):
+        parts[0] += " It has no buses, so the gains may be overstated."
+    if gist := findings.gist(result):
+        within = (
+            f"{findings.reached(city)} within {result.settings.accessibility.minutes:g} minutes"
+        )
+        parts.append(
+            f"The {findings.rounded(gist.served)} residents of the zones reach "
+            f"{findings.rounded(gist.in_zones.after)} {within} ({gist.in_zones.percent:+.1f}%).\n"
+            f"For the 40% of all residents who reach least, that changes by "
+            f"{gist.worst_served.percent:+.1f}%.\nRiders wait {gist.wait_min:.0f} minutes, and "
+            f"need {gist.door_to_hub_min:.0f} from door to station."
+        )
     measures = [row[:4] for row in findings.measure_rows(result)]
     parts.append(columns([("", "Before", "After", "Change"), *measures]))
     if groups := findings.group_rows(result):
@@ -42,7 +55,7 @@ def run_account(result: Result) -> str:
         for name, station in stations.head(_STATIONS_SHOWN).iterrows()
     ]
     if rows:
-        parts.append(columns([("Station", "Areas", "Buses", "Riders an hour"), *rows]))
+        parts.append(columns([("Station", "Zones", "Buses", "Riders an hour"), *rows]))
     if len(stations) > _STATIONS_SHOWN:
         parts[-1] += f"\n  and {len(stations) - _STATIONS_SHOWN} more in areas.csv"
     parts += filter(None, [findings.cost_sentence(result)])
@@ -116,6 +129,11 @@ def training_account(folder: Path) -> str:
         f"Trained for {counted(len(curves), 'epoch')}. After epoch {best['epoch'] + 1:.0f}, which "
         f"is kept, plans for the validation cities reach {best['validation_quality']:.1%} of the "
         "best gain in the labels."
+    ) + (
+        f"\nOn the same cases the network had {best['initial_quality']:.1%} before this training, "
+        f"and the paper's formula has {best['formula_quality']:.1%}."
+        if "formula_quality" in best
+        else ""
     )
 
 

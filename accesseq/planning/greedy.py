@@ -18,7 +18,8 @@ def allocate(state: PlanState, scorer: Scorer, step: int = 1) -> Iterator[int]:
     Under a standard it ends early, once no open area has a score above minus infinity.
     """
     score, scores = area_scores(scorer), None
-    while state.buses_left and state.open.any():
+    has_tile_scores = isinstance(scorer, TileScorer)
+    while not state.is_done:
         is_fresh, scores = scores is None, score(state) if scores is None else scores
         area = _best(scores, state.open)
         if np.isnan(scores[area]):
@@ -29,9 +30,9 @@ def allocate(state: PlanState, scorer: Scorer, step: int = 1) -> Iterator[int]:
             scores = None
             continue
         buses = min(_wanted(scorer, state, area, step), state.buses_left)
-        if not state.may_spare:
-            state._add(area, buses)
-        elif not state._offer(area, buses):
+        if state.first_tile_scores is None and has_tile_scores:
+            state.first_tile_scores = tile_scores(scorer, state)
+        if not state.place(area, buses):
             continue  # nothing has changed, so the scores stand
         scores = None
         yield area
@@ -59,28 +60,39 @@ def _best(scores: Floats, is_open: Bools) -> int:
     return best
 
 
+def tile_scores(scorer: TileScorer, state: PlanState) -> Floats:
+    """[M] a copy."""
+    return _checked(scorer, scorer.score_tiles(state), len(state.population), "tiles").copy()
+
+
+def _checked(scorer: Scorer, given: ArrayLike, size: int, of: str) -> Floats:
+    scores = np.require(given, np.float64, ["C", "W"])
+    if scores.shape != (size,):
+        raise SettingError(
+            f"The scorer {type(scorer).__name__} gave scores of shape {scores.shape}; "
+            f"it must give one for each of the {size} {of}."
+        )
+    return scores
+
+
 def area_scores(scorer: Scorer) -> Callable[[PlanState], Floats]:
     """Either kind of scorer, as a function from the state to [A] scores."""
-
-    def checked(given: ArrayLike, size: int, of: str) -> Floats:
-        scores = np.require(given, np.float64, ["C", "W"])
-        if scores.shape != (size,):
-            raise SettingError(
-                f"The scorer {type(scorer).__name__} gave scores of shape {scores.shape}; "
-                f"it must give one for each of the {size} {of}."
-            )
-        return scores
-
     if isinstance(scorer, AreaScorer):
         by_area = scorer.score_areas
-        return lambda state: checked(by_area(state), len(state.buses), "candidate areas")
+        return lambda state: _checked(scorer, by_area(state), len(state.buses), "candidate areas")
     if isinstance(scorer, TileScorer):
-        by_tile = scorer.score_tiles
-        terms = getattr(scorer, "area_terms", None)
+        by_tile, terms = scorer, getattr(scorer, "area_terms", None)
 
         def by_means(state: PlanState) -> Floats:
-            means = state.area_means(checked(by_tile(state), len(state.population), "tiles"))
-            return means + checked(terms(state), len(means), "candidate areas") if terms else means
+            scores = tile_scores(by_tile, state)
+            if state.first_tile_scores is None:  # asking again might draw other random numbers
+                state.first_tile_scores = scores
+            means = state.area_means(scores)  # Eq. 16
+            return (
+                means + _checked(scorer, terms(state), len(means), "candidate areas")
+                if terms
+                else means
+            )
 
         return by_means
     raise SettingError(

@@ -1,5 +1,7 @@
 """A whole plan: the greedy loop, perhaps the search, and the settled outcome."""
 
+from typing import NamedTuple
+
 from accesseq.model.problem import Problem
 from accesseq.model.trips import Equilibrium
 from accesseq.planning.greedy import allocate
@@ -14,6 +16,13 @@ _TRACE_ROWS = 100
 Trace = list[tuple[int, int, int, Floats]]  # step, area, buses placed, and accessibility [M]
 
 
+class Plan(NamedTuple):
+    buses: Ints  # [A]
+    equilibrium: Equilibrium
+    trace: Trace
+    tile_scores: Floats | None  # [M] before the first bus, if the scorer has any
+
+
 def make_plan(
     problem: Problem,
     fleet: int,
@@ -21,7 +30,7 @@ def make_plan(
     refine: Search | None = None,
     step: int = 1,
     seed: int = 0,
-) -> tuple[Ints, Equilibrium, Trace]:
+) -> Plan:
     state, trace, placed = PlanState(problem, fleet, seed), Trace(), 0
     every = step * max(1, round(fleet / step / _TRACE_ROWS))
     with progress("Allocating buses", fleet) as advance:
@@ -33,8 +42,12 @@ def make_plan(
     if placed and (not trace or trace[-1][2] < placed):
         trace.append((number, area, placed, state.accessibility.copy()))
     if refine is None:
-        return *settle_to_standards(problem, state.buses, fleet), trace
+        return Plan(
+            *settle_to_standards(problem, state.buses, fleet), trace, state.first_tile_scores
+        )
     among = state.memo.get(
         SHORTLIST if refine.shortlist and SHORTLIST in state.memo else CONTENDERS
     )
-    return *refine._improve(problem, state.buses, fleet, among, seed), trace
+    return Plan(
+        *refine._improve(problem, state.buses, fleet, among, seed), trace, state.first_tile_scores
+    )

@@ -63,7 +63,7 @@ class Incumbent:
     def __init__(self, problem: Problem, buses: Ints, fleet: int) -> None:
         self.problem, self.fleet = problem, fleet
         self.buses, self.equilibrium = settle_to_standards(problem, buses, fleet)
-        self._start = problem.cost(problem.no_drt)
+        self._start = problem.cost(problem.start)
         self.gain = self._start - problem.cost(self.equilibrium)
 
     def repack(self, curves: Curves, biases: tuple[float, ...] = _INCUMBENT_BIASES) -> None:

@@ -46,7 +46,7 @@ class ReducedGains(NamedTuple):
 
 def make_estimate(problem: Problem, fleet: int, rehearsals: int | None = None) -> Estimate:
     """In the last of `rehearsals` reference plans: by default one, or two if it serves many."""
-    reference, bus_counts = ReferencePlan.none(len(problem.population)), counts_to_try(fleet)
+    reference, bus_counts = ReferencePlan.of(problem.start), counts_to_try(fleet)
     for _ in range(2 if rehearsals is None else rehearsals):
         reference = _next_reference(problem, reference, bus_counts, fleet)
         if rehearsals is None and problem.objective.share @ (reference.drt_min < NEVER_MIN) < _MUCH:
@@ -121,7 +121,7 @@ def _next_reference(
         areas.cells,
         areas.windows.size,
     )
-    reference = ReferencePlan.none(size)
+    reference = ReferencePlan.of(problem.start)
     if len(columns.size):
         _, taken, column = rough_plan(columns, fleet)
         chosen = few[columns.row[taken, column]]

@@ -73,7 +73,7 @@ def require_attainable(problem: Problem, fleet: int) -> None:
         return
     fewest = _ANY_FLEET + 1
     for area in np.argsort(problem.arrays.access_min, kind="stable").tolist():
-        fewest = fewest_for(standards, problem.arrays, problem.no_drt, area, fewest - 1)
+        fewest = fewest_for(standards, problem.arrays, problem.start, area, fewest - 1)
         if fewest <= fleet:
             return
     named = [f"drt.max_wait_min={drt.max_wait_min:g}"] if drt.max_wait_min else []

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from accesseq.city import City
+from accesseq.errors import SettingError
 from accesseq.model.areas import mark_covering
 from accesseq.model.equilibrium import serve
 from accesseq.model.problem import Problem
@@ -27,12 +28,13 @@ class PlanState:
 
     def __init__(self, problem: Problem, fleet: int, seed: int = 0) -> None:
         self.problem = problem
-        self.equilibrium = copied(problem.no_drt)
+        self.equilibrium = copied(problem.start)
         self.fleet = fleet
         self.buses_left = fleet
         self.may_spare = problem.settings.drt.has_standards
         self.rng = np.random.default_rng(seed)
         self.memo: dict[str, Any] = {}
+        self.first_tile_scores: Floats | None = None  # the loop notes them, if there are any
         self._buses = np.zeros(len(problem.areas), np.int64)
         self._open = np.ones(len(problem.areas), bool)
 
@@ -70,8 +72,27 @@ class PlanState:
         """[A] Eq. 16, over the tiles that each area holds."""
         return _area_means(self.problem.areas.tiles, tile_scores)
 
+    @property
+    def is_done(self) -> bool:
+        return not (self.buses_left and self._open.any())
+
+    def place(self, area: int, buses: int = 1) -> int:
+        """The one step of a plan: give buses to an open area, and solve the lower level for it.
+
+        Returns how many it took. Under a standard that may be fewer, or the more that it needs.
+        A scorer only reads the state; the loop or an `Env` takes this step.
+        """
+        if not (0 <= area < len(self._open) and self._open[area] and 0 < buses <= self.buses_left):
+            raise SettingError(
+                f"Cannot give {buses} buses to area {area}: it must be open, and "
+                f"{self.buses_left} buses are left."
+            )
+        if self.may_spare:
+            return self._offer(area, buses)
+        self._add(area, buses)
+        return buses
+
     def _add(self, area: int, buses: int) -> None:
-        """Give buses to an open area and solve the lower level for it. For planners only."""
         serve(self.problem.arrays, self.equilibrium, area, int(self._buses[area] + buses), 0.0)
         self._book(area, buses)
 

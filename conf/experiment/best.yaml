@@ -1,5 +1,5 @@
 # @package _global_
-# The best plan that takes seconds: each area's size and hub are chosen too.
+# The best plan for the paper's own objective that takes seconds. Sizes and hubs are chosen too.
 defaults:
   - override /scorer: checked
   - override /refine: search

@@ -1,3 +1,3 @@
-# The estimate's plan, checked by the exact model: scorer=guided without its network.
+# The estimate's plan, checked by the exact model.
 defaults: [estimated, _self_]
 checked: true

@@ -1,4 +1,4 @@
-# The exact model on the network's best candidates.
+# The network's plan, checked by the exact model.
 _target_: learn.GuidedScorer
 alpha: null
 model: null # a model.safetensors; by default the shipped one

@@ -1,4 +1,4 @@
-# Estimated gain curves, corrected by the graph network and packed.
+# A graph network's tile scores, in place of the paper's formula.
 _target_: learn.LearnedScorer
 alpha: null
 model: null # a model.safetensors; by default the shipped one

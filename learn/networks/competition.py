@@ -1,8 +1,8 @@
 """The network's second stage: which areas fit together, and how far does the fleet go?
 
-Windows compete for cells and for buses. Each cell keeps a price, and so does a bus. In each round
-a window tells its cells how likely it is to be chosen at those prices, and small networks, the
-same in every round, decide how the prices move. Untrained, they do not move them usefully.
+Windows compete for cells and for buses. Each cell keeps a price, and so does a bus. A window's
+chance rises in each round in which its gain covers those prices, and falls in the others. It tells
+its cells that chance, and small networks, the same in every round, decide how the prices move.
 """
 
 from typing import NamedTuple
@@ -15,18 +15,38 @@ from torch_geometric.data import HeteroData
 from learn.graph.build import COVERS
 from learn.networks.scores import graph_numbers, mlp, summed
 
-SOFTNESS = 0.02  # of a window's surplus: differences this small leave the choice open
-_FIRST_SOFTNESS = 0.3
 _MEMORY = 6  # channels that a cell or a city carries from round to round
+_ROUNDS_IN_TRAINING = 28  # at most; what is learned in few rounds does better still in more
 _JUDGED_EVERY = 4  # rounds
+_SOFTNESS = 0.01  # of a window's surplus, in the upper bound
 
 
-class Prices(NamedTuple):
-    bus: Tensor  # [W] for each window, that of its city
-    cells: Tensor  # [W] the sum over its cells
+class Outcome(NamedTuple):
+    logit: Tensor  # [W] of each window's chance of being chosen
+    bus_price: Tensor  # [W] that of its city
     surplus: Tensor  # [W] its best gain, less the price of the buses
     size: Tensor  # [W] the scale of that surplus; above 0
-    dual_bound: Tensor  # [graphs, some of the rounds]
+    gap: Tensor | None  # in training: between an upper bound on any plan's gain and the chances'
+
+
+class _Windows:
+    """The windows of a batch, with the sums that carry messages to and from them."""
+
+    def __init__(self, graph: HeteroData) -> None:
+        self.window, self.cell = graph[COVERS].edge_index
+        self.count, self.cells = graph["window"].num_nodes, graph["cell"].num_nodes
+        self.city, self.buses_left = graph_numbers(graph, "window"), graph["city"].buses_left
+        self.city_of_cell = graph_numbers(graph, "cell")
+        self.covered = summed(torch.ones_like(self.window), self.window, self.count)
+
+    def from_cells(self, values: Tensor) -> Tensor:
+        return summed(values.index_select(0, self.cell), self.window, self.count)
+
+    def to_cells(self, values: Tensor) -> Tensor:
+        return summed(values.index_select(0, self.window), self.cell, self.cells)
+
+    def to_city(self, values: Tensor) -> Tensor:
+        return summed(values, self.city, len(self.buses_left))
 
 
 class Competition(nn.Module):
@@ -35,69 +55,95 @@ class Competition(nn.Module):
         self.rounds = rounds
         self.cell = mlp(6 + _MEMORY, 24, 1 + _MEMORY)
         self.city = mlp(4 + _MEMORY, 24, 1 + _MEMORY)
-        for last in (self.cell[-1], self.city[-1]):
-            for weights in last.parameters():
+        self.schedule = mlp(1, 16, 3)
+        for network in (self.cell, self.city, self.schedule):
+            for weights in network[-1].parameters():
                 nn.init.normal_(weights, std=0.02)
 
-    def forward(self, graph: HeteroData, gains: Tensor, counts: Tensor) -> Prices:
+    def forward(self, graph: HeteroData, gains: Tensor, counts: Tensor) -> Outcome:
         """`gains` [W, R] are the windows' best, for each of the `counts` [R] of buses."""
-        window, cell = graph[COVERS].edge_index
-        windows, cells, left = len(gains), graph["cell"].num_nodes, graph["city"].buses_left
-        of_window, of_cell = graph_numbers(graph, "window"), graph_numbers(graph, "cell")
-        cities, covered = len(left), summed(torch.ones_like(window), window, windows)
+        windows, left = _Windows(graph), graph["city"].buses_left
+        rounds = min(self.rounds, _ROUNDS_IN_TRAINING) if self.training else self.rounds
+        stages = torch.linspace(-1, 1, rounds + 1, device=gains.device)
+        keep, sharpness, pace = self._schedule(stages)
         per_bus = (gains / counts).amax(dim=1).clamp(min=0)
-        first = summed(per_bus**2, of_window, cities) / (summed(per_bus, of_window, cities) + 1e-9)
-        log_bus = (0.3 * first + 1e-6).log()
-        price = gains.new_zeros(cells)
-        cell_memory, city_memory = gains.new_zeros(cells, _MEMORY), gains.new_zeros(cities, _MEMORY)
-        bounds = []
-        for number in range(self.rounds + 1):
-            bus = log_bus.exp()
-            bus_price = bus.index_select(0, of_window)
+        usual_per_bus = windows.to_city(per_bus**2) / (windows.to_city(per_bus) + 1e-9)
+        log_bus, logit = (0.3 * usual_per_bus + 1e-6).log(), torch.zeros_like(per_bus)
+        price = gains.new_zeros(windows.cells)
+        cell_memory, city_memory = (gains.new_zeros(len(x), _MEMORY) for x in (price, left))
+        gaps = []
+        for number, stage in enumerate(stages):
+            bus_price = log_bus.exp().index_select(0, windows.city)
             with torch.no_grad():
                 best, choice = torch.addr(gains, bus_price, counts, alpha=-1).max(dim=1)
-                buses = counts[choice]
+                buses = counts.index_select(0, choice)
                 gain = best + bus_price * buses
                 size = best.clamp(min=0) + 0.3 * gain.clamp(min=0) + 1e-3 * bus_price
-            surplus = gain - bus_price * buses
-            cell_price = summed(price.index_select(0, cell), window, windows)
-            margin = (surplus - cell_price) / size
-            done = number == self.rounds
-            if done or (self.training and number and (self.rounds - number) % _JUDGED_EVERY == 0):
-                unpaid = SOFTNESS * size * softplus(margin / SOFTNESS)
-                total = summed(price, of_cell, cities) + summed(unpaid, of_window, cities)
-                bounds.append(total + bus * left)
-            if done:
+            surplus = gain - bus_price * buses if self.training else best
+            margin = ((surplus - windows.from_cells(price)) / size).clamp(min=-3)
+            # The floor keeps chances from becoming denormal numbers, which are slow.
+            logit = (keep[number] * logit + sharpness[number] * margin).clamp(min=-60)
+            chance = logit.sigmoid()
+            load = windows.to_cells(chance)
+            crowding = windows.from_cells(load.clamp(min=1)) / windows.covered
+            spent = [windows.to_city(part * buses) for part in (chance / crowding, chance)]
+            if self.training and number and (rounds - number) % _JUDGED_EVERY == 0:
+                upper = windows.to_city(_SOFTNESS * size * softplus(margin / _SOFTNESS))
+                upper = (
+                    upper + summed(price, windows.city_of_cell, len(left)) + log_bus.exp() * left
+                )
+                lower = _attained(windows, chance, load, best.maximum(-3 * size))
+                lower = lower + log_bus.detach().exp() * (
+                    left - 0.3 * (spent[0] - left).abs().minimum(left)
+                )
+                # In value 1 - lower / upper; in slope, each bound's relative change.
+                gaps.append((number / rounds) ** 2 * ((upper - lower) / upper.detach()).mean())
+            if number == rounds:
                 break
 
-            progress = number / self.rounds
-            softness = _FIRST_SOFTNESS * (SOFTNESS / _FIRST_SOFTNESS) ** min(1.0, 1.2 * progress)
-            chance = torch.sigmoid(margin / softness)
-            interest = torch.sigmoid(margin.detach() * 6) + 1e-6
-            sent = [chance, chance * (1 - chance), interest, interest * size / covered]
-            load, doubt, interested, worth = (
-                summed(message.index_select(0, window), cell, cells) for message in sent
-            )
-            usual = worth / interested  # the surplus per cell of the windows that want it
-            log_load = (load + 1e-3).log()
+            interest = (6 * margin.detach()).sigmoid() + 1e-6
+            interested = windows.to_cells(interest)
+            usual = windows.to_cells(interest * size / windows.covered) / interested  # per cell
             if not number:  # at a price of 0 everywhere, training would find no slope
                 price = 0.3 * usual * load.detach().clamp(max=1)
-            seen = [log_load / 2, (load - 1).tanh(), doubt / (load + 1e-3), interested.log() / 4]
-            seen += [(price / usual).asinh(), torch.full_like(load, 2 * progress - 1)]
-            move, cell_memory = _step(self.cell, seen, cell_memory)
-            price = torch.maximum(price + move * usual * softness**0.5, 0.3 * price)
+            doubt = windows.to_cells(chance * (1 - chance)) / (load + 1e-3)
+            seen = [(load + 1e-3).log() / 2, (2 * load - 2).tanh(), doubt, interested.log() / 4]
+            move, cell_memory = _step(
+                self.cell, [*seen, (price / usual).log1p()], stage, cell_memory
+            )
+            price = torch.maximum(price + pace[number] * usual * move, 0.3 * price + 1e-9 * usual)
 
-            crowd = summed(load.clamp(min=1).index_select(0, cell), window, windows) / covered
-            wanted = chance * buses
-            spent = [summed(part, of_window, cities) for part in (wanted / crowd, wanted)]
-            excess = [((part + 0.1) / left).log() for part in spent]
-            seen = [excess[0].asinh(), excess[1].asinh(), (8 * excess[1]).tanh()]
-            seen.append(torch.full_like(left, 2 * progress - 1))
-            move, city_memory = _step(self.city, seen, city_memory)
-            log_bus = log_bus + 3 * softness**0.5 * move
-        return Prices(bus_price, cell_price, surplus, size, torch.stack(bounds, dim=1))
+            excess = [((part + 0.1) / left.clamp(min=1)).log() for part in spent]
+            seen = [excess[0].asinh(), excess[1].asinh(), (8 * excess[0]).tanh()]
+            move, city_memory = _step(self.city, seen, stage, city_memory)
+            log_bus = log_bus + 3 * pace[number] * move
+        return Outcome(logit, bus_price, best, size, torch.stack(gaps).sum() if gaps else None)
+
+    def _schedule(self, stages: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """By round: how much of its logit a window keeps, how far a margin moves it, and how far
+        prices may move."""
+        keep, sharpness, pace = self.schedule(stages[:, None]).unbind(dim=1)
+        return (
+            (2 * keep + stages).sigmoid(),
+            (sharpness + 1.95 + 0.75 * stages).exp(),
+            (pace - 1.2 - 0.6 * stages).exp(),
+        )
 
 
-def _step(network: nn.Module, seen: list[Tensor], memory: Tensor) -> tuple[Tensor, Tensor]:
-    out = network(torch.cat([torch.stack(seen, dim=1), memory], dim=1)).tanh()
+def _attained(windows: _Windows, chance: Tensor, load: Tensor, surplus: Tensor) -> Tensor:
+    """[graphs] the surplus of the chances, once they are cut down to fit their cells.
+
+    A part of it is cut for any rival at all, since the loop must choose whole windows.
+    """
+    at_cells = load.index_select(0, windows.cell)
+    fullest = torch.zeros_like(chance).scatter_reduce(0, windows.window, at_cells, "amax")
+    fits = 0.7 * chance / fullest.clamp(min=1) + 0.3 * chance / (1 + 2 * (fullest - chance))
+    return windows.to_city(fits * surplus)
+
+
+def _step(
+    network: nn.Module, seen: list[Tensor], stage: Tensor, memory: Tensor
+) -> tuple[Tensor, Tensor]:
+    inputs = torch.stack([*seen, stage.expand(len(memory))], dim=1)
+    out = network(torch.cat([inputs, memory], dim=1)).tanh()
     return out[:, 0], out[:, 1:]

@@ -11,12 +11,14 @@ from torch_geometric.data import HeteroData
 from accesseq.support.checks import check_flag, check_whole
 from learn.data.label_file import BUS_COUNTS
 from learn.graph.build import ON, TILE_IN
-from learn.networks.competition import SOFTNESS, Competition
+from learn.networks.competition import Competition
 from learn.networks.layers import LayerKind
 from learn.networks.scores import Scores, graph_numbers, summed
 from learn.networks.worth import GainCurves, WorthNetwork
 
 FURTHER_BUSES = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 18, 22, 27, 34, 45, 64, 100, 200, 500)
+_CLOSE = 0.002  # of a window's surplus: its candidates that differ by less share its chance
+_TERM_WEIGHT = 3.0  # of an area's log chance, against the mean of its tiles' scores
 _RULED_OUT = -1e4  # a gain, in units of a usual tile's 1%
 
 
@@ -29,7 +31,7 @@ class ScoreNetwork(nn.Module):
     layer: passes those messages; a stock PyG layer's name, "module.Class", or a class.
     layer_args: further arguments of the layer.
     transit: whether messages also pass along transit lines; by default they do.
-    price_rounds: of messages between windows and cells; by default 28.
+    price_rounds: of messages between windows and cells; by default 48.
     """
 
     trains_on_thinned_graphs = True  # an area's curve does not depend on which others are there
@@ -48,7 +50,7 @@ class ScoreNetwork(nn.Module):
     ) -> None:
         super().__init__()
         transit = True if transit is None else transit
-        price_rounds = 28 if price_rounds is None else price_rounds
+        price_rounds = 48 if price_rounds is None else price_rounds
         check_whole("network.width", width, 2)
         check_whole("network.rounds", rounds, 0)
         check_whole("network.price_rounds", price_rounds, 0)
@@ -87,21 +89,19 @@ class ScoreNetwork(nn.Module):
         counts, window = self.further_buses, graph[ON].edge_index[1]
         best = gains.new_full((graph["window"].num_nodes, len(counts)), _RULED_OUT)
         best.scatter_reduce_(0, window[:, None].expand_as(gains), gains, "amax")
-        prices = self.competition(graph, best, counts)
+        outcome = self.competition(graph, best, counts)
         with torch.no_grad():
-            bus, cells, window_surplus, size = (values[window] for values in prices[:4])
+            logit, bus, window_surplus, size = (values[window] for values in outcome[:4])
             surplus, choice = torch.addr(gains, bus, counts, alpha=-1).max(dim=1)
             buses = counts[choice]
             gain = surplus + bus * buses
             # Its window must be chosen, and of that window's hubs and ways round, this one.
-            log_chance = logsigmoid((window_surplus - cells) / (SOFTNESS * size))
-            log_chance = log_chance - (window_surplus - surplus) / (0.1 * SOFTNESS * size)
+            log_chance = logsigmoid(logit) - (window_surplus - surplus) / (_CLOSE * size)
             tile, area = graph[TILE_IN].edge_index
             chance, tiles = log_chance.exp()[area], graph["tile"].num_nodes
             per_bus = (gain.clamp(min=0) / buses / bus)[area]
             expected = summed(chance * per_bus, tile, tiles) / summed(chance, tile, tiles).clamp(
                 min=1
             )
-        return Scores(
-            expected.log1p(), log_chance, buses * (gain > 0), dual_bound=prices.dual_bound
-        )
+        terms = _TERM_WEIGHT * log_chance
+        return Scores(expected.log1p(), terms, buses * (gain > 0), packing_gap=outcome.gap)

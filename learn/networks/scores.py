@@ -22,7 +22,7 @@ class Scores(NamedTuple):
     buses: Tensor | None = None  # [B] the further buses that it should get; under 0.5 for none
     curves: Tensor | None = None  # [B, counts] predicted gains, like `graph["area"].y`
     log_fewest: Tensor | None = None  # [B] of the buses that the standards need
-    dual_bound: Tensor | None = None  # [graphs, rounds] on the gain of any plan, by those curves
+    packing_gap: Tensor | None = None  # in training: how far the chances are from the best packing
 
 
 def scores_of(network: nn.Module, graph: HeteroData) -> Scores:

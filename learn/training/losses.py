@@ -21,11 +21,10 @@ def score_loss(scores: Scores | Tensor, graph: HeteroData) -> Tensor:
     areas = graph["area"]
     if scores.curves is not None:  # the other parts follow from these
         loss = _curve_loss(scores, graph)
-        if scores.dual_bound is None:
+        if scores.packing_gap is None:
             return loss
-        # The bound's level is no error, so it moves the weights and adds nothing to the value.
-        bound = scores.dual_bound.clamp(min=1e-9).log()
-        return loss + (bound - bound.detach()).mean()
+        # Only some steps have it, so it moves the weights and adds nothing to the value.
+        return loss + scores.packing_gap - scores.packing_gap.detach()
     loss, chosen = mse_loss(scores.tile, graph["tile"].y), (areas.best_buses > 0).float()
     if scores.area is not None:
         loss = loss + binary_cross_entropy_with_logits(scores.area, chosen)

@@ -17,6 +17,7 @@ from learn.training.validation import ValidationCases
 
 QUALITY = "validation_quality"
 _WARM_UP = 0.03
+_LARGEST_GRADIENT = 0.3
 
 
 class TrainingModule(LightningModule):
@@ -67,6 +68,14 @@ class TrainingModule(LightningModule):
         except (TypeError, ValueError) as error:
             raise SettingError(f"optimizer: {error}.") from error
         return optimizer
+
+    def configure_gradient_clipping(self, optimizer: Any, *_: Any, **__: Any) -> None:
+        """Part by part: a wild gradient through many rounds of messages must not drown the rest."""
+        parts: dict[str, list[Tensor]] = {}
+        for name, weights in self.network.named_parameters():
+            parts.setdefault(name.partition(".")[0], []).append(weights)
+        for part in parts.values():
+            torch.nn.utils.clip_grad_norm_(part, _LARGEST_GRADIENT)
 
     def configure_optimizers(self) -> Any:
         optimizer, steps = self._optimizer(), float(self.trainer.estimated_stepping_batches)

@@ -111,7 +111,6 @@ def fit(
             plugins=[LightningEnvironment()],  # inside a Slurm job too, this is one job of its own
             precision=cast(Any, precision),
             max_epochs=config.max_epochs,
-            gradient_clip_val=1.0,
             use_distributed_sampler=False,
             num_sanity_val_steps=0,
             callbacks=callbacks,

@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 import shapely
 from numpy.typing import NDArray
+from pyproj import CRS
 
 from accesseq.inputs.tables import Table
+from accesseq.support.arrays import Bools, Floats
 
 _SAMPLE_ROWS = 50
 _WKT = r"(?i)(SRID=\d+;)?\s*((MULTI)?(POINT|POLYGON|LINESTRING)|GEOMETRYCOLLECTION)\b.*"
@@ -74,11 +76,9 @@ def _british(code: str, column: str) -> Cell | None:
     )
 
 
-def _japanese(code: str, column: str) -> Cell | None:
+def _japanese(code: str, _: str) -> Cell | None:
     """53394611, the mesh of about 1 km; each further digit from 1 to 4 quarters it."""
-    if not (
-        re.fullmatch(r"\d{4}[0-7]{2}\d\d[1-4]{0,3}", code) and re.search(r"mesh|key_code", column)
-    ):
+    if not re.fullmatch(r"\d{4}[0-7]{2}\d\d[1-4]{0,3}", code):
         return None
     south = int(code[:2]) / 1.5 + int(code[4]) / 12 + int(code[6]) / 120
     west, width, height = (
@@ -92,7 +92,9 @@ def _japanese(code: str, column: str) -> Cell | None:
     return 6668, west, south, width, height
 
 
-def placed(table: Table, has_coordinates: bool) -> Placed | None:
+def placed(
+    table: Table, has_coordinates: bool, near_city: Callable[[Floats, CRS], Bools]
+) -> Placed | None:
     """National codes are less distinctive, so they count only where there are no coordinates."""
     national = () if has_coordinates else (_danish, _dutch, _british, _japanese)
     for column in map(str, table.cells.columns.drop_duplicates(keep=False)):
@@ -107,7 +109,14 @@ def placed(table: Table, has_coordinates: bool) -> Placed | None:
             )
         for read in (_inspire, *national):
             if _mostly(sample, lambda cell: read(str(cell).strip(), column) is not None):  # noqa: B023
-                return _grid(table, column, read)
+                found = _grid(table, column, read)
+                # Many ids have eight digits, so a column that is not named as a mesh must fit.
+                if (
+                    read is not _japanese
+                    or re.search(r"mesh|key_code|メッシュ", column)
+                    or near_city(shapely.bounds(found.geometry), CRS(found.crs)).any()
+                ):
+                    return found
     return None
 
 

@@ -33,11 +33,25 @@ def chosen_rows(request: Request, table: Table) -> tuple[Table, Bools]:
     return replace(table, cells=table.cells[keep]), keep
 
 
+def _check_commutes(request: Request, table: Table, place: Ints) -> None:
+    """The US jobs files, LODES: a row is the workers of one home block, perhaps by workplace."""
+    workplace = table.text("w_geocode").to_numpy() if "w_geocode" in table else None
+    if workplace is None or (pd.Series(place).groupby(workplace).nunique() > 1).any():
+        raise request.fault(
+            "its rows lie where workers live (h_geocode), not where they work. Use the LODES "
+            "workplace file (WAC), or place the rows by w_geocode."
+        )
+    request.note("it is an origin-destination table, and its jobs were added up by workplace.")
+
+
 def check_repeats(
     request: Request, table: Table, place: Ints, value: Floats, column: str, are_zones: bool
 ) -> None:
     """`place` numbers each row's shape. Rows are added up only where that is plainly meant."""
     repeated = pd.Series(place).duplicated().to_numpy()
+    if "h_geocode" in table and request.role == "opportunities":
+        _check_commutes(request, table, place)
+        return
     if not repeated.any():
         return
     settled = {column, *map(column_key, request.counts.where or ())}

@@ -1,6 +1,7 @@
 """Counts in rows, of a table or a GIS file: points, polygons, or the cells of a grid."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from accesseq.support.arrays import Floats
 
 _DEGREES = [(x, y) for x in ("lon", "lng", "long", "longitude") for y in ("lat", "latitude")]
 _DEGREES += [("longitud", "latitud"), ("intptlon", "intptlat"), ("centroid_lon", "centroid_lat")]
+_DEGREES += [("blklondd", "blklatdd")]  # of the US jobs files, LODES
 _PLAIN = [("x", "y"), ("easting", "northing"), ("east", "north"), ("x_coord", "y_coord")]
 _PLAIN += [
     ("xcoord", "ycoord"),
@@ -48,7 +50,7 @@ def read_points(request: Request) -> Shapes:
 
     columns = _coordinate_columns(request, table)
     given = counts.x is not None or counts.y is not None or counts.sheet_cells
-    if not given and (found := placed(table, bool(columns))):
+    if not given and (found := placed(table, bool(columns), partial(shapes.near_city, request))):
         features = Features(found.geometry, table, found.crs)
         return from_features(request, features, (found.column, *columns), found.is_grid)
     if not columns:

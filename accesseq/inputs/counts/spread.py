@@ -1,6 +1,7 @@
 """Putting counts on the tiles of the study area, with none made or lost on the way."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +13,10 @@ from accesseq.errors import InputError
 from accesseq.inputs import gis
 from accesseq.inputs.archives import require_file
 from accesseq.inputs.counts import rasters, rows
+from accesseq.inputs.counts.rates import members_by_rate
 from accesseq.inputs.counts.shapes import Request, Shapes
 from accesseq.inputs.plane import great_circle_km
-from accesseq.inputs.recipe import Counts, paths_of
+from accesseq.inputs.recipe import Counts, Group, paths_of
 from accesseq.inputs.study_area import StudyArea
 from accesseq.support.arrays import Floats
 
@@ -32,19 +34,26 @@ class OnTiles(NamedTuple):
     in_files: float | None  # the files' total, if it is known
     coarse_points: float  # the share that came as points coarser than the tiles, if it matters
     unplaced: float
-    read: float  # the total of what lies near the city
+    shapes: list[Shapes]  # what lies near the city, by file
 
 
-def count_on_tiles(
-    area: StudyArea, counts: Counts, role: str, notes: list[str], shares_file: bool = False
-) -> OnTiles:
-    paths, read = paths_of(counts.path), []
-    for path in paths:
+def _read(
+    area: StudyArea, counts: Counts, role: str, notes: list[str], shares_file: bool
+) -> list[Shapes]:
+    read = []
+    for path in paths_of(counts.path):
         require_file(path)
         request = Request(
             path, counts, role, area.plane, area.bounds_km, area.tile_km, notes, shares_file
         )
+        if _is_street_map(path):
+            raise request.fault(
+                "this is an OpenStreetMap file, which only city.streets takes. Export the places "
+                "to count as GeoJSON or CSV first."
+            )
         if rasters.is_raster(path):
+            if getattr(counts, "whole", None):
+                raise request.fault("rates cannot be read from a raster. Give counts, or polygons.")
             read.append(rasters.read_raster(request))
         elif gis.is_gis_file(path):
             read.append(rows.read_vectors(request))
@@ -56,6 +65,48 @@ def count_on_tiles(
                 f"it is much coarser (about {side_km:.1f} km) than the {area.tile_km:g} km tiles, "
                 "so single tiles mean little. Use a finer source, or raise city.tile_km."
             )
+    return read
+
+
+def _is_street_map(path: Path) -> bool:
+    with path.open("rb") as stream:
+        head = stream.read(1000)
+    named = path.name.lower().endswith((".osm", ".osm.pbf", ".osm.gz", ".osm.bz2"))
+    return named or b"OSMHeader" in head[:20] or b"<osm " in head
+
+
+def rate_on_tiles(
+    area: StudyArea, group: Group, role: str, people: OnTiles, notes: list[str], shares_file: bool
+) -> Floats:
+    """By cell: the members of a group whose zones each give a rate among the residents."""
+    zones = _read(area, group, role, notes, shares_file)
+    geometry, value = (
+        np.concatenate([getattr(z, name) for z in zones]) for name in ("geometry", "value")
+    )
+    parts = [
+        members_by_rate(own, replace(zones[0], geometry=geometry, value=value))
+        for own in people.shapes
+    ]
+    members, covered = (
+        np.sum([_spread(part[n], area) for part in parts], axis=0) for n in range(2)
+    )
+    residents, missed = people.counts @ area.inside, (people.counts - covered) @ area.inside
+    if missed > _DUST + 0.99 * residents:
+        raise NoOverlapError(
+            _no_overlap(area, zones[0], f"{role} in {paths_of(group.path)[0]}", role)
+        )
+    if missed > 0.01 * residents:
+        notes.append(
+            f"{missed:,.0f} of {residents:,.0f} residents live in no zone of city.{role}, and none "
+            "of them counts as a member."
+        )
+    return np.where(members > _DUST, members.round(6), 0.0)
+
+
+def count_on_tiles(
+    area: StudyArea, counts: Counts, role: str, notes: list[str], shares_file: bool = False
+) -> OnTiles:
+    paths, read = paths_of(counts.path), _read(area, counts, role, notes, shares_file)
     on_tiles = np.sum([_spread(shapes, area) for shapes in read], axis=0)
     on_tiles = np.where(on_tiles > _DUST, on_tiles.round(6), 0.0)
     if not on_tiles.any() and not shares_file:
@@ -77,7 +128,7 @@ def count_on_tiles(
         in_files,
         coarse * (coarse > _COARSE_SHARE),
         sum(s.unplaced for s in read),
-        float(sum(s.value.sum() for s in read)),
+        read,
     )
 
 

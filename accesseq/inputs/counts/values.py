@@ -24,17 +24,21 @@ COUNT_NAMES = {
     ),
     "opportunities": (
         *("opportunities", "jobs", "jobs_total", "total_jobs", "employment", "employees"),
+        *("totemp", "tot_emp", "emp_total", "total_emp", "total_employment", "emp", "c000", "s000"),
         *("workplaces", "emplois", "empleos", "count", "weight", "value"),
     ),
 }
 _VAGUE = ("t", "count", "total", "value", "obs_value", "z", "weight")
 _DATED_POPULATION = r"(pop|population|tot_p)_?(\d\d|\d{4})(_\w)?"
-_IDENTIFIER = r"(.*_)?([fg]?id|geoid|objectid|code|index|year|time_period)|unnamed.*"
+_IDENTIFIER = r"(.*_)?([fg]?id|geoid|geocode|objectid|taz|code|index|year|time_period)|unnamed.*"
 DENSITY = (
     r"(^|_)(pd|dens(ity|ite|idad|idade|ita)?|densit[éà]|(pop|job)dens\w*|\w*dichte"
     r"|(per_?|sq_?)km2?|km2|km²)(_|$)"
 )
-_SHARE = r"(^|_)(pct|pc|perc|percent(age)?|share|rate|ratio|prop(ortion)?|anteil|taux|porc\w*)(_|$)"
+_SHARE = (
+    r"pct|prct|percent|prozent|anteil"
+    r"|(^|_)(pc|perc|share|rate|ratio|frac(tion)?|prop(ortion)?|taux|tasa|quote|porc\w*)(_|$)"
+)
 
 
 def count_values(
@@ -88,37 +92,49 @@ def _members(
     request: Request, group: Group, table: Table, column: str, taken: tuple[str, ...]
 ) -> Floats:
     signed = table.text(column).str.endswith("%")
-    if group.percent is None and (
-        signed.any() or re.search(_SHARE, column) or "%" in table.headers.get(column, "")
-    ):
-        raise request.fault(
-            f"{column} seems to hold percentages. Set {request.key}.percent=true if so, or "
-            f"false if "
-            "it is a count."
-        )
+    header, unsaid = table.headers.get(column, column), (group.percent, group.share) == (None, None)
     if signed.any():
-        table = replace(
-            table, cells=table.cells.assign(**{column: table.text(column).str.rstrip("% ")})
+        bare = table.text(column).str.rstrip("% ")
+        table = replace(table, cells=table.cells.assign(**{column: bare}))
+    values = _known(request, table, column)
+    words = column_key(re.sub(r"(?<=[a-z])(?=[A-Z])", "_", header))
+    if unsaid and (signed.any() or re.search(_SHARE, words) or "%" in header):
+        kind, key = (
+            ("shares", "share")
+            if values.max() <= 1 and not signed.any()
+            else ("percentages", "percent")
         )
-    values, names = _known(request, table, column), [column_key(group.base)] if group.base else []
+        raise request.fault(
+            f"{column} seems to hold {kind}. Set {request.key}.{key}=true if so, or "
+            f"{request.key}.percent=false if it is a count."
+        )
+    names = [column_key(group.base)] if group.base else []
     table.require(names)
-    names = names or [name for name in _named(table, "population", taken) if name != column][:1]
-    base = _known(request, table, names[0]) if names else None
-    if group.percent is None:
+    if unsaid:
+        names = names or [name for name in _named(table, "population", taken) if name != column]
+        base = _known(request, table, names[0]) if names else None
         check_not_shares(request.role.partition(".")[2], values, base, strict=True)
-    if not group.percent:
+    if group.whole is None:
         return values
-    if base is None:
+    if names == [column]:
         raise request.fault(
-            f"name the column that {column} is a percentage of, with {request.key}.base."
+            f"{column} cannot be its own base. Leave out {request.key}.base, and it is a rate "
+            "among the residents."
         )
-    if values.max() > 100:
-        table.refuse(column, values > 100, "which is no percentage")
-    if values.max() <= 1:
+    if values.max() > group.whole:
+        advice = f". For percentages, set {request.key}.percent=true instead" * bool(group.share)
+        table.refuse(
+            column,
+            values > group.whole,
+            f"which is no {'share' if group.share else 'percentage'}{advice}",
+        )
+    if group.percent and values.max() <= 1 and not signed.any():
         raise request.fault(
-            f"{column} is never above 1, so it may hold shares, not percentages. Give counts."
+            f"{column} is never above 1, so it may hold shares, not percentages. If so, set "
+            f"{request.key}.share=true instead."
         )
-    return values / 100 * base
+    # Without a base these stay rates, which `rates` then applies to the residents.
+    return values / group.whole * (_known(request, table, names[0]) if names else 1.0)
 
 
 def _named(table: Table, role: str, taken: tuple[str, ...]) -> list[str]:
@@ -142,7 +158,11 @@ def _count_column(request: Request, table: Table, taken: tuple[str, ...]) -> str
         rivals = [c for c in numeric if c not in found and table.cells[c].nunique() > 1]
         if len(found) == 1 and rivals and not _is_sum(table, found[0], rivals):
             found += rivals
-    found = found or [name for name in ("population", "residents") if name in numeric]
+    if not found and (
+        found := [name for name in _named(table, "population", taken) if name in numeric]
+    ):
+        # The residents may stand for the opportunities, but not unseen beside another count.
+        found += [c for c in numeric if c not in found and table.cells[c].nunique() > 1]
     if len(found) == 1 or (found and found[0] == request.role and not re.search(r"\d", found[1])):
         return found[0]
     if found or (numeric and request.role == "population"):

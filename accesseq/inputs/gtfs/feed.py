@@ -39,6 +39,8 @@ class Feed:
         self._trip_ids = pd.Index(self.trips["trip_id"], dtype=object)  # its hash table is kept
         self.near = np.ones(len(self.trips), bool)  # by trip: whether it calls within the clip
         self.on_demand = np.zeros(len(self.trips), bool)
+        self._modes, self._mode_names = pd.factorize(self.trips["mode"])
+        self._called = np.zeros((len(self.stops) + 1, len(self._mode_names)), bool)
         self.calls = self._calls(clip)  # sorted by trip and sequence
         self.first_call = np.searchsorted(self.calls["trip"], np.arange(len(self.trips) + 1))
         self.calendar = Calendar(source)
@@ -58,6 +60,12 @@ class Feed:
         usable = (np.diff(self.first_call)[trip] > 1) | np.isin(trip, list(self.faults))
         wanted = self.trips["mode"].isin([*modes, ""]).to_numpy()[trip]
         return self._services[usable & wanted & ~self._services["service_id"].isin(excluded)]
+
+    def stops_beyond(self, clip: Clip, modes: Collection[str]) -> pd.DataFrame:
+        """Those outside the clip at which any trip of these modes calls, on whatever day."""
+        called = self._called[:-1, self._mode_names.isin(modes)].any(axis=1)
+        km = great_circle_km(self.stops[["lon", "lat"]].to_numpy(), np.array([clip.lon, clip.lat]))
+        return self.stops[called & (km > clip.km) & (km < 2 * clip.km + 50)]
 
     def _mark(self, trips: Any, bad: Any, problem: str, values: "pd.Series[Any]") -> None:
         rows = np.flatnonzero(bad)
@@ -100,10 +108,12 @@ class Feed:
         stop_ids = pd.Index(self.stops["stop_id"], dtype=object)
         near, lacking, kept = np.zeros(size + 1, bool), np.zeros(size + 1, bool), []
         for chunk in chunks():
-            trip, inside = (
+            trip, stop = (
                 self._trip_numbers(chunk["trip_id"]),
-                within[_numbers_in(stop_ids, chunk["stop_id"])],
+                _numbers_in(stop_ids, chunk["stop_id"]),
             )
+            inside = within[stop]
+            self._called[stop[trip >= 0], self._modes[trip[trip >= 0]]] = True
             near[trip[inside]], near[-1] = True, False
             # A chunk's first and last trips may go on in its neighbours.
             keep = near[trip] | (np.isin(trip, trip[[0, -1]]) & (trip >= 0)) | inside

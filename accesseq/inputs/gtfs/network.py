@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -35,6 +35,7 @@ class Network:
     lines: pd.DataFrame
     plane: Plane
     facts: dict[str, Any]
+    dropped_hubs: pd.DataFrame  # name, x_km and y_km of those outside city.clip
 
 
 def read_network(paths: Sequence[Path], recipe: Files, notes: list[str]) -> Network:
@@ -49,7 +50,7 @@ def read_network(paths: Sequence[Path], recipe: Files, notes: list[str]) -> Netw
     check_excluded(feeds, excluded)
     _check_clip(feeds, recipe.clip)
     fates, trips_in_files = Counter[str](), sum(len(feed.trips) for feed in feeds)
-    feeds = _usable(feeds, modes, excluded, notes, fates)
+    every_feed, feeds = feeds, _usable(feeds, modes, excluded, notes, fates)
     if date is None:
         trips = [dict(f.services(modes, excluded)["service_id"].value_counts()) for f in feeds]
         date = ordinary_day(
@@ -97,6 +98,7 @@ def read_network(paths: Sequence[Path], recipe: Files, notes: list[str]) -> Netw
     hub, hubs_are = _hubs(lines, used, lon_lat, recipe, notes)
     plane = Plane.around(*_middle(lon_lat[used[hub]]))
     x_km, y_km = plane.from_crs(lon_lat[used]).round(6).T
+    fed = modes if hubs_are.startswith("all stops") else _hub_modes(recipe)
     ids, names = stops["stop_id"].iloc[used], stops["stop_name"].iloc[used]
     facts = {
         "date": date.isoformat(),
@@ -126,6 +128,7 @@ def read_network(paths: Sequence[Path], recipe: Files, notes: list[str]) -> Netw
         lines.assign(stop_id=stops["stop_id"].to_numpy()[lines["stop"]]),
         plane,
         facts,
+        _dropped_hubs(every_feed, recipe.clip, set(fed) & set(modes), plane),
     )
 
 
@@ -198,11 +201,26 @@ def _usable(
     return kept
 
 
+def _hub_modes(recipe: Files) -> Sequence[str]:
+    return RAIL if recipe.hubs is None else chosen_modes(recipe.hubs, "city.hubs")
+
+
+def _dropped_hubs(
+    feeds: Sequence[Feed], clip: Clip | None, modes: Collection[str], plane: Plane
+) -> pd.DataFrame:
+    if clip is None:
+        return pd.DataFrame(columns=["name", "x_km", "y_km"])
+    stops = pd.concat([feed.stops_beyond(clip, modes) for feed in feeds])
+    x_km, y_km = plane.from_crs(stops[["lon", "lat"]].to_numpy()).T
+    names = stops["stop_name"].mask(stops["stop_name"] == "", stops["stop_id"])
+    return pd.DataFrame({"name": names.to_numpy(), "x_km": x_km, "y_km": y_km})
+
+
 def _hubs(
     lines: pd.DataFrame, used: Ints, lon_lat: Floats, recipe: Files, notes: list[str]
 ) -> tuple[Bools, str]:
     """Which of the stops in use DRT may feed, and that in words."""
-    modes = RAIL if recipe.hubs is None else chosen_modes(recipe.hubs, "city.hubs")
+    modes = _hub_modes(recipe)
     hub = np.isin(used, lines["stop"][lines["mode"].isin(modes)])
     if recipe.hubs is not None:
         if not hub.any():

@@ -9,7 +9,7 @@ import numpy as np
 from accesseq.city import City
 from accesseq.errors import InputError, some
 from accesseq.inputs.osm.base import base_map
-from accesseq.inputs.osm.extract import Extract, read_extract
+from accesseq.inputs.osm.extract import Extract, read_extract, within_boxes
 from accesseq.inputs.osm.tags import Use
 from accesseq.inputs.plane import Bounds, Plane, great_circle_km
 from accesseq.model.stranded import stranded
@@ -37,12 +37,16 @@ def with_streets(city: City, paths: Sequence[Path], notes: list[str]) -> City:
 
     fallback = f"Their walks are straight lines times {city.detour:g} (city.detour)."
     if not covered.all():
+        missed, stops = ~covered[:size], (~covered[size:]).sum()
+        who = f"{people[missed].sum():,.0f} of {city.residents:,.0f} residents, in "
+        parts = [who * bool(people[missed].any()) + f"{missed.sum():,} tiles"] * bool(missed.any())
+        parts += [f"{stops:,} stops"] * bool(stops)
         notes.append(
             f"The streets in {some(path.name for path in paths)} do not cover "
-            f"{people[~covered[:size]].sum():,.0f} of {city.residents:,.0f} residents, in "
-            f"{(~covered[:size]).sum():,} tiles outside the extract or far from any street, and "
-            f"{(~covered[size:]).sum():,} stops. {fallback}"
+            f"{' and '.join(parts)}, which lie outside the extract or far from any street. "
+            f"{fallback}"
         )
+    notes += _out_of_reach_by_road(city, plane, roads)
     cut_off = stranded(city, np.where(covered, on_foot.piece, -1))
     if cut_off[:size].any():
         where = plane.to_crs(city.tile_xy_km[cut_off[:size]])
@@ -88,13 +92,35 @@ def _covered(extract: Extract, foot: Network, plane: Plane, places_km: Floats) -
     within = (places_km >= foot.xy_km.min(axis=0)) & (places_km <= foot.xy_km.max(axis=0))
     if not extract.boxes:
         return np.asarray(within.all(axis=1))
-    lon_lat, boxes = plane.to_crs(places_km)[:, None], np.array(extract.boxes)
-    in_box = np.asarray(((lon_lat >= boxes[:, :2]) & (lon_lat <= boxes[:, 2:])).all(axis=2))
-    return np.asarray(in_box.any(axis=1))
+    return within_boxes(plane.to_crs(places_km), extract.boxes)
+
+
+def _out_of_reach_by_road(city: City, plane: Plane, roads: Network) -> list[str]:
+    """A note on the residents between whose roads and every hub's no bus can drive."""
+    size, people = len(city.tiles), city.tiles["population"].to_numpy()
+    places_km = np.vstack([city.tile_xy_km, city.stop_xy_km[city.stops["hub"].to_numpy()]])
+    joined = joins(roads, places_km, farthest_leg_km(city.tile_km))
+    on_roads = np.isfinite(joined.leg_km)
+    fed = joined.piece[size:][on_roads[size:]]
+    cut_off = on_roads[:size] & ~np.isin(joined.piece[:size], fed) & (people > 0)
+    if not (cut_off.any() and len(fed)):
+        return []
+    where = plane.to_crs(city.tile_xy_km[cut_off][np.argsort(-people[cut_off])])
+    return [
+        f"No road joins {people[cut_off].sum():,.0f} of {people.sum():,.0f} residents to a hub, "
+        f"so no bus can serve them: {cut_off.sum():,} tiles, at "
+        f"{some((f'(lon {lon:.4f}, lat {lat:.4f})' for lon, lat in where), 3)}. If the extract's "
+        "edge cuts their road, give a larger one in city.streets."
+    ]
 
 
 def _elsewhere(city: City, plane: Plane, extract: Extract, paths: Sequence[Path]) -> str:
     names, middle = some(paths), plane.to_crs(np.median(city.tile_xy_km, axis=0)[None])[0]
+    if extract.has_bare_ways and (extract.elsewhere is None or len(extract.xy_km)):
+        return (
+            f"{names} holds streets, but neither their nodes nor their positions. In Overpass, "
+            "end the query with `(._;>;); out;` or `out geom;`."
+        )
     if extract.elsewhere is None or (len(extract.xy_km) and not len(extract.ends)):
         return f"{names} holds no street. It may be cut short, or an extract of other things."
     if len(extract.ends) and not (extract.use & int(Use.FORWARD | Use.BACKWARD)).any():

@@ -14,12 +14,16 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
-from accesseq.inputs.osm.stream import batches, parsed_tags, stated_box
+from accesseq.inputs.osm.header import read_header
+from accesseq.inputs.osm.nodes import Lookup, read_nodes, with_positions
+from accesseq.inputs.osm.stream import batches, parsed_tags
 from accesseq.inputs.osm.tags import KEYS, Use, barred, drawn_as, way_use
 from accesseq.inputs.plane import Bounds, Plane
-from accesseq.support.arrays import Floats, Ints
+from accesseq.support.arrays import Bools, Floats, Ints
 
 _TELLING = re.compile(rf"(?:^|,)((?:{'|'.join(sorted(KEYS))})=[^,]*)")
+_WAY_KEYS = ("highway", "natural", "waterway", "railway", "public_transport")
+_STRAY_SHARE = 0.02  # of the streets' length; an extract with whole routes has a few
 _PLACES = ("city", "town", "suburb", "village", "quarter", "neighbourhood")
 
 
@@ -30,49 +34,47 @@ class Extract:
     use: Ints  # [E] flags of `Use`
     shapes: dict[str, list[Floats]]  # by layer of the base map: lines [n, 2]
     places: list[dict[str, Any]]  # name, rank and position, the largest first
-    boxes: list[Bounds]  # in degrees: what each file says that it covers, if all do
+    boxes: list[Bounds]  # in degrees: what the files say that they cover, if that is believed
     elsewhere: Floats | None  # longitude and latitude of some node, for messages
+    has_bare_ways: bool  # streets whose nodes the files do not hold
 
 
 def read_extract(paths: Sequence[Path], plane: Plane, bounds_km: Bounds) -> Extract:
-    west, south, east, north = plane.bounds_in(bounds_km, "EPSG:4326")
-    ids, lon_lats, elsewhere = [np.empty(0, np.int64)], [np.empty((0, 2))], None
-    tagged: dict[int, dict[str, str]] = {}
-    for batch in (batch for path in paths for batch in batches(path, "NODE")):
-        batch = {
-            name: column.filter(pc.not_equal(batch["x"], "")) for name, column in batch.items()
-        }
-        lon, lat = (pc.cast(batch[axis], "float64").to_numpy() for axis in "xy")
-        near = (south <= lat) & (lat <= north) & ((lon - west) % 360 <= east - west)
-        elsewhere = np.array([lon[-1], lat[-1]]) if len(lon) else elsewhere
-        ids.append(pc.cast(batch["id"].filter(near), "int64").to_numpy())
-        lon_lats.append(np.column_stack([lon, lat])[near])
-        tags = batch["tags"].filter(near)
-        telling = pc.match_substring_regex(tags, "(^|,)(place|barrier)=").to_numpy(False)
-        texts = map(parsed_tags, tags.filter(telling).to_pylist())
-        tagged.update(zip(ids[-1][telling].tolist(), texts, strict=True))
-    known, first = np.unique(np.concatenate(ids), return_index=True)
-    xy_km = plane.from_crs(np.vstack(lon_lats)[first])
+    headers = list(map(read_header, paths))
+    nodes = read_nodes(paths, headers, plane, bounds_km)
+    xy_km = plane.from_crs(nodes.lon_lat)
+    boxes = [box for header in headers for box in header.boxes]
+    in_a_box = within_boxes(nodes.lon_lat, boxes)
 
-    segments, shapes = [np.empty((0, 3), np.int64)], dict[str, list[Floats]]()
-    for path in paths if len(known) else ():
-        shores = _shores(path)
-        keys = () if shores else ("highway", "natural", "waterway")  # a shore may have no tags
-        segments += [
-            _segments(b, shores, known, xy_km, shapes) for b in batches(path, "WAY", *keys)
-        ]
-    table, closed, places = np.vstack(segments), np.zeros(len(known), np.int64), []
-    for node, own in zip(np.searchsorted(known, list(tagged)), tagged.values(), strict=True):
+    segments, shapes = [np.empty((0, 4), np.int64)], dict[str, list[Floats]]()
+    for path, header, lookup in zip(paths, headers, nodes.lookups, strict=True):
+        if len(lookup.ids):
+            shores = _shores(path)  # they may have no tags of their own
+            inline = header.ways_carry_positions
+            ways = batches(path, "WAY", *(() if shores else _WAY_KEYS), positions=inline)
+            segments += [
+                _segments(b, shores, lookup, inline, xy_km, in_a_box, shapes) for b in ways
+            ]
+    table, closed, places = np.vstack(segments), np.zeros(len(xy_km), np.int64), []
+    for node, own in nodes.tagged.items():
         if "barrier" in own:
             closed[node] = barred(own)
         elif own["place"] in _PLACES and own.get("name"):
             places.append((_PLACES.index(own["place"]), own["name"], xy_km[node].round(3).tolist()))
     use = table[:, 2] & ~closed[table[:, 0]] & ~closed[table[:, 1]]
     named = [{"name": name, "rank": rank, "at": at} for rank, name, at in sorted(places)]
-    boxes = [box for path in paths if (box := stated_box(path))]
-    return Extract(
-        xy_km, table[:, :2], use, shapes, named, boxes * (len(boxes) == len(paths)), elsewhere
-    )
+    # Streets that run out of a box are usual. Many that lie wholly beyond it prove it wrong.
+    km = np.hypot(*(xy_km[table[:, 0]] - xy_km[table[:, 1]]).T)
+    believed = all(h.boxes for h in headers) and km @ table[:, 3] <= _STRAY_SHARE * km.sum()
+    bare = not len(table) and any(True for p in paths for _ in batches(p, "WAY", "highway"))
+    return Extract(xy_km, table[:, :2], use, shapes, named, boxes * believed, nodes.elsewhere, bare)
+
+
+def within_boxes(lon_lat: Floats, boxes: Sequence[Bounds]) -> Bools:
+    inside = np.zeros(len(lon_lat), bool)
+    for box in boxes:
+        inside |= ((lon_lat >= box[:2]) & (lon_lat <= box[2:])).all(axis=1)
+    return inside
 
 
 def _shores(path: Path) -> set[int]:
@@ -97,19 +99,24 @@ def _meaning(telling_tags: str) -> tuple[int, str | None]:
 def _segments(
     batch: dict[str, Any],
     shores: set[int],
-    known: Ints,
+    lookup: Lookup,
+    has_positions: bool,
     xy_km: Floats,
+    in_a_box: Bools,
     shapes: dict[str, list[Floats]],
 ) -> Ints:
-    """[E, 3] the ends and use of the segments whose nodes are both known. Adds to `shapes`."""
+    """[E, 4] of each segment whose nodes are known: its ends, its use, and whether its whole way
+    lies outside the stated boxes. Adds to `shapes`."""
     batch = {
         name: column.filter(pc.not_equal(batch["nodes"], "")) for name, column in batch.items()
     }
     lists = pc.split_pattern(batch["nodes"], ",")
-    refs = pc.cast(pc.utf8_slice_codeunits(lists.flatten(), 1), "int64").to_numpy()
+    if has_positions:
+        refs = with_positions(lists.flatten())[0]
+    else:
+        refs = pc.cast(pc.utf8_slice_codeunits(lists.flatten(), 1), "int64").to_numpy()
     way = pc.list_parent_indices(lists).to_numpy()
-    node = np.searchsorted(known, refs).clip(max=len(known) - 1)
-    found = known[node] == refs
+    node, found = lookup.find(refs)
     starts = np.flatnonzero(found[:-1] & found[1:] & (way[:-1] == way[1:]))
     near = np.unique(way[starts])
     use, layers = np.zeros(len(lists), np.int64), dict[int, str]()
@@ -123,4 +130,5 @@ def _segments(
     for run in np.split(drawn, np.flatnonzero(np.diff(drawn) > 1) + 1) if len(drawn) else ():
         shapes.setdefault(layers[way[run[0]]], []).append(xy_km[node[run[0] : run[-1] + 2]])
     starts = starts[use[way[starts]] > 0]
-    return np.column_stack([node[starts], node[starts + 1], use[way[starts]]])
+    beyond = np.bincount(way, found & in_a_box[node], len(lists)) == 0
+    return np.column_stack([node[starts], node[starts + 1], use[way[starts]], beyond[way[starts]]])

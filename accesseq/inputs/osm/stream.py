@@ -12,37 +12,39 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any
 
-import osmium
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
 from accesseq.errors import InputError
 from accesseq.inputs.archives import require_file, unreadable
-from accesseq.inputs.plane import Bounds
 
-_KIND = "an OpenStreetMap file (it may be cut short)"
+KIND = "an OpenStreetMap file (it may be cut short)"
 _COLUMNS = {"NODE": ("x", "y"), "WAY": ("nodes",), "RELATION": ("members",)}
 _TO_TEXT = """
 import sys, osmium
-path, form, kind, *keys = sys.argv[1:]
+path, form, kind, positions, *keys = sys.argv[1:]
 reader = osmium.io.Reader(osmium.io.File(path, form), getattr(osmium.osm, kind))
-with osmium.SimpleWriter(osmium.io.File("-", "opl,add_metadata=false")) as writer:
+text = osmium.io.File("-", f"opl,add_metadata=false,locations_on_ways={positions}")
+with osmium.SimpleWriter(text) as writer:
     osmium.apply(reader, *([osmium.filter.KeyFilter(*keys)] if keys else []), writer)
 """
 
 
-def batches(path: Path, kind: str, *keys: str) -> Iterator[dict[str, Any]]:
-    """`id`, `tags` and the columns of a NODE, WAY or RELATION, as text; with one of
-    `keys`, if any."""
+def batches(path: Path, kind: str, *keys: str, positions: bool = False) -> Iterator[dict[str, Any]]:
+    """`id`, `tags` and the columns of a NODE, WAY or RELATION, as text.
+
+    Only objects with one of `keys`, if any. With `positions`, a way's nodes have theirs.
+    """
     names = ("id", "tags", *_COLUMNS[kind])
-    command = [sys.executable, "-P", "-c", _TO_TEXT, str(path.resolve()), _form(path), kind, *keys]
+    command = [sys.executable, "-P", "-c", _TO_TEXT, str(path.resolve()), form_of(path), kind]
+    command += [str(positions).lower(), *keys]
     with (
         TemporaryFile() as errors,
         subprocess.Popen(command, stdout=subprocess.PIPE, stderr=errors) as child,
     ):
         stream: Any = child.stdout
-        with unreadable(path, _KIND):
+        with unreadable(path, KIND):
             while text := stream.read(1 << 22) + stream.readline():
                 table = csv.read_csv(
                     pa.py_buffer(text),
@@ -57,7 +59,7 @@ def batches(path: Path, kind: str, *keys: str) -> Iterator[dict[str, Any]]:
         if child.wait():
             errors.seek(0)
             reason = errors.read().decode(errors="replace").strip().rpartition("\n")[2]
-            raise InputError(f"{path} cannot be read as {_KIND}: {reason.partition(': ')[2]}")
+            raise InputError(f"{path} cannot be read as {KIND}: {reason.partition(': ')[2]}")
 
 
 def parsed_tags(text: str) -> dict[str, str]:
@@ -68,16 +70,7 @@ def parsed_tags(text: str) -> dict[str, str]:
     return {plain(key): plain(value) for key, _, value in pairs}
 
 
-def stated_box(path: Path) -> Bounds | None:
-    """What the file's header says that it covers, in degrees."""
-    with unreadable(path, _KIND):
-        file = osmium.io.File(str(path.resolve()), _form(path))
-        box = osmium.FileProcessor(file, osmium.osm.NOTHING).header.box()
-    low, high = box.bottom_left, box.top_right
-    return (low.lon, low.lat, high.lon, high.lat) if box.valid() else None
-
-
-def _form(path: Path) -> str:
+def form_of(path: Path) -> str:
     """The format is told by the content, since extracts come under all sorts of names."""
     require_file(path)
     with path.open("rb") as stream:

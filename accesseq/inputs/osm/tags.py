@@ -1,5 +1,7 @@
 """What OpenStreetMap's tags allow on foot and by bus."""
 
+import math
+import re
 from collections.abc import Mapping, Sequence
 from enum import IntFlag
 
@@ -27,12 +29,23 @@ _BUS = ("bus", "psv", "motor_vehicle", "vehicle", "access")
 _CONTRAFLOW = ("busway", "busway:left", "busway:right", "psv", "bus")
 KEYS = {*_FOOT, *_BUS, *_CONTRAFLOW, "highway", "motorroad", "sidewalk", "area", "tunnel"}
 KEYS |= {"junction", "oneway", "oneway:bus", "oneway:psv", "natural", "waterway"}
-_STOP_A_BUS = {"bollard", "block", "jersey_barrier", "cycle_barrier", "kissing_gate", "stile"}
-_STOP_A_BUS |= {"turnstile", "planter", "motorcycle_barrier"}
+KEYS |= {"service", "railway", "public_transport", "impassable", "smoothness"}
+# As the usual routers have it, any barrier but these stops a vehicle.
+_LET_A_BUS_PASS = {"no", "entrance", "gate", "lift_gate", "swing_gate", "sliding_gate", "arch"}
+_LET_A_BUS_PASS |= {"toll_booth", "border_control", "cattle_grid", "sally_port", "kerb", "coupure"}
+_LET_A_BUS_PASS |= {"height_restrictor", "bus_trap", "sump_buster", "checkpoint"}
+_STOP_A_WALKER = {"yes", "wall", "fence", "retaining_wall", "city_wall", "hedge"}
+_MINIBUS_M = {"maxheight": 2.8, "maxwidth": 2.1, "width": 2.1}
+_MINIBUS_M |= {f"{key}:physical": _MINIBUS_M[key] for key in ("maxheight", "maxwidth")}
+KEYS |= set(_MINIBUS_M)
 
 
 def way_use(tags: Tags) -> Use:
     kind, use = tags.get("highway", ""), Use(0)
+    if not kind and "platform" in (tags.get("railway"), tags.get("public_transport")):
+        kind = "platform"
+    if tags.get("impassable") == "yes":
+        return use
     if (
         kind not in _MOTORWAYS
         and kind not in _ROADS
@@ -47,8 +60,9 @@ def way_use(tags: Tags) -> Use:
     if kind in _BUS_ONLY:
         driven = _allowed(tags, _BUS[:2], True)
     else:
-        driven = _allowed(tags, _BUS, kind not in _PATHS) and kind != "steps"
-    if driven and tags.get("area") != "yes":
+        usually = kind not in _PATHS and tags.get("service") != "emergency_access"
+        driven = _allowed(tags, _BUS, usually) and kind != "steps"
+    if driven and _fits_a_bus(tags) and tags.get("area") != "yes":
         use |= _directions(tags, kind)
     if (fast and not use & Use.FOOT) or tags.get("tunnel") == "yes":
         use |= Use.SEALED
@@ -57,9 +71,23 @@ def way_use(tags: Tags) -> Use:
 
 def barred(tags: Tags) -> Use:
     """What cannot pass a node with these tags."""
-    use = Use(0) if _allowed(tags, _FOOT, True) else Use.FOOT
-    passable = _allowed(tags, _BUS, tags.get("barrier") not in _STOP_A_BUS)
+    use = Use(0) if _allowed(tags, _FOOT, tags.get("barrier") not in _STOP_A_WALKER) else Use.FOOT
+    passable = _allowed(tags, _BUS, tags.get("barrier") in _LET_A_BUS_PASS) and _fits_a_bus(tags)
     return use if passable else use | Use.FORWARD | Use.BACKWARD
+
+
+def _fits_a_bus(tags: Tags) -> bool:
+    fits = all(_metres(tags[key]) >= least for key, least in _MINIBUS_M.items() if key in tags)
+    return fits and tags.get("smoothness") != "impassable"
+
+
+def _metres(text: str) -> float:
+    """Of 2.5, 2,5 m, 8 ft or 8'6". Anything else, such as `default`, sets no limit."""
+    text = text.strip().replace(",", ".")
+    if feet := re.fullmatch(r"(\d+(?:\.\d+)?) ?(?:'|ft) ?(?:(\d+) ?(?:\"|in|'')?)?", text):
+        return 0.3048 * float(feet[1]) + 0.0254 * float(feet[2] or 0)
+    metres = re.fullmatch(r"(\d+(?:\.\d+)?) ?m?", text)
+    return (float(metres[1]) or math.inf) if metres else math.inf
 
 
 def _allowed(tags: Tags, keys: Sequence[str], usually: bool) -> bool:

@@ -28,18 +28,18 @@ for (const kind of ["casing", "rail"]) draw(map, "path", { class: kind, d: data.
 const stationOf = new Map(); // element -> the name of its station
 for (const area of data.areas) {
   stationOf.set(draw(map, "path", { class: "link", d: area.link }), area.station);
-  const outline = draw(map, "polygon", { class: "area", points: area.corners.join(" "), "data-area": area.number });
+  const outline = draw(map, "path", { class: area.fragile ? "area fragile" : "area", d: area.outline, "data-area": area.number });
   stationOf.set(outline, area.station);
   described.set(
     outline,
-    `Area ${area.number}, to ${area.station}\nBuses: ${area.buses}, every ${area.headway} min\n` +
-      `Riders an hour: ${area.perHour}\nMinutes saved: ${area.saved}`,
+    `${area.number}. ${area.name}\nTo ${area.station}\nBuses: ${area.buses}, with a wait of ${area.wait} min\n` +
+      `Door to station: ${area.trip} min\nRides an hour: ${area.perHour}`,
   );
 }
 const stations = data.stations.toReversed().map(({ name, at: [cx, cy], buses }) => {
   const dot = draw(map, "circle", { class: buses ? "station fed" : "station", cx, cy });
   const count = data.areas.filter((area) => area.station === name).length;
-  described.set(dot, name + (buses ? `\nBuses that feed it: ${buses}\nAreas: ${count}` : ""));
+  described.set(dot, name + (buses ? `\nBuses that feed it: ${buses}\nZones: ${count}` : ""));
   if (buses) stationOf.set(dot, name);
   return dot;
 });
@@ -87,16 +87,20 @@ function layOut() {
   const text = draw(labels, "g", { transform: `translate(${left} ${top}) scale(${px})`, "font-size": 11.5 });
   const taken = [];
   function place([x, y], words, shifts, attributes) {
-    const across = 6.6 * words.length;
+    const label = draw(text, "text", { "text-anchor": "middle", ...attributes }, words);
+    const across = label.getComputedTextLength() + 8; // capitals and bold type are wider
     for (const [dx, dy] of shifts(across)) {
       const [px0, py0] = [(x - left) / px + dx, (y - top) / px + dy];
-      const box = [px0 - across / 2, py0 - 8, px0 + across / 2, py0 + 8];
+      const box = [px0 - across / 2, py0 - 9, px0 + across / 2, py0 + 9];
       const inside = box[0] > 0 && box[1] > 0 && box[2] < w / px && box[3] < h / px;
       if (inside && !taken.some((b) => b[0] < box[2] && box[0] < b[2] && b[1] < box[3] && box[1] < b[3])) {
         taken.push(box);
-        return draw(text, "text", { x: px0, y: py0, "text-anchor": "middle", ...attributes }, words);
+        label.setAttribute("x", px0);
+        label.setAttribute("y", py0);
+        return label;
       }
     }
+    label.remove();
     return null;
   }
 
@@ -108,8 +112,8 @@ function layOut() {
     draw(text, "text", { class: "credit", x: w / px - 6, y: bottom + 3, "text-anchor": "end" }, data.credit);
     taken.push([w / px - 170, bottom - 6, w / px, bottom + 12]);
   }
-  taken.push([0, bottom - 14, km / px + 60, bottom + 12]);
-  const around = (across) => [[across / 2 + 7, 0], [-across / 2 - 7, 0], [0, -13], [0, 13]];
+  taken.push([0, bottom - 14, km / px + 60, bottom + 12], [w / px - 56, 0, w / px, 96]); // and the zoom buttons
+  const around = (across) => [[across / 2 + 3, 0], [-across / 2 - 3, 0], [0, -13], [0, 13]];
   const named = new Set();
   const room = (w * h) / px ** 2 / 22000; // names that fit without hiding the map
   function nameStations(those, most) {
@@ -120,23 +124,28 @@ function layOut() {
       if (!named.has(name) && place(at, words, around, buses ? { class: "fed" } : {})) named.add(name);
     }
   }
-  nameStations(data.stations.filter(({ name, buses }) => buses && (!picked || name === picked)), room / 2 + 4);
-  for (const { corners, number, station } of data.areas) {
-    const middle = [0, 1].map((axis) => (corners[0][axis] + corners[2][axis]) / 2);
-    const fits = Math.abs(corners[2][0] - corners[0][0]) / px > 7.5 * `${number}`.length + 6;
-    if (picked ? station === picked : fits && (view.zoom > 1 || data.areas.length < 30)) {
-      place(middle, `${number}`, () => [[0, 0], [0, 12], [0, -12]], { class: "number" });
+  for (const { middle, across, number, station } of data.areas) {
+    const fits = across / px > 4 * `${number}`.length + 3;
+    if (picked ? station === picked : fits && (view.zoom > 1 || data.areas.length <= 60)) {
+      place(middle, `${number}`, () => [[0, 0]], { class: "number" });
     }
   }
   let towns = 0;
-  for (const { name, at } of data.places) {
-    if (towns >= room / 2) break;
-    if (place(at, name.slice(0, 24), () => [[0, 0], [0, -14], [0, 14]], { class: "place" })) towns += 1;
-  }
-  nameStations(data.stations, data.areas.length > 30 && view.zoom === 1 ? 0 : room);
+  const nameTowns = (most) => {
+    for (const { name, at } of data.places) {
+      if (towns >= most) break;
+      if (!named.has(name) && place(at, name.slice(0, 24), () => [[0, 0], [0, -16], [0, 16]], { class: "place" })) {
+        named.add(name);
+        towns += 1;
+      }
+    }
+  };
+  nameStations(data.stations.filter(({ name, buses }) => buses && (!picked || name === picked)), room / 3 + 3);
+  nameTowns(room / 3 + 1);
+  if (view.zoom > 1 || !data.areas.length) nameStations(data.stations, room);
 }
 
-// An operator thinks by station: picking one lights its areas, and opens its rows in the table.
+// An operator thinks by station: picking one lights its zones, and opens its rows in the table.
 let picked = null;
 function pick(station) {
   picked = station;
@@ -155,8 +164,8 @@ for (const rows of document.querySelectorAll("#areas tbody")) {
 }
 for (const link of document.querySelectorAll("a[data-area]")) {
   link.addEventListener("click", () => {
-    const { corners, station } = data.areas.find((area) => `${area.number}` === link.dataset.area);
-    [view.x, view.y] = [0, 1].map((axis) => (corners[0][axis] + corners[2][axis]) / 2);
+    const { middle, station } = data.areas.find((area) => `${area.number}` === link.dataset.area);
+    [view.x, view.y] = middle;
     view.zoom = Math.max(1, width / (14 * data.tileKm));
     pick(station);
   });
@@ -214,5 +223,6 @@ for (const button of document.querySelectorAll("[data-zoom]")) {
   });
 }
 new ResizeObserver(layOut).observe(map);
-showLayer("gain");
+addEventListener("beforeprint", layOut);
+showLayer("reach");
 layOut();

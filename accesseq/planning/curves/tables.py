@@ -11,7 +11,7 @@ import numpy as np
 from accesseq.model.accessibility import trip_weight, weight_rise
 from accesseq.model.measures import Objective, gradient
 from accesseq.model.problem import Problem
-from accesseq.model.trips import IN, NEVER_MIN, OUT, ProblemArrays, decay
+from accesseq.model.trips import IN, NEVER_MIN, OUT, Equilibrium, ProblemArrays, decay
 from accesseq.support.arrays import Floats, Floats32, Ints
 from accesseq.support.jit import inlined, kernel
 from accesseq.support.sampling import Sample, importance_sample
@@ -28,8 +28,8 @@ class ReferencePlan(NamedTuple):
     drt_min: Floats
 
     @classmethod
-    def none(cls, size: int) -> "ReferencePlan":
-        return cls(np.zeros(size, np.int64), np.full(size, NEVER_MIN))
+    def of(cls, equilibrium: Equilibrium) -> "ReferencePlan":
+        return cls(equilibrium.hub.astype(np.int64), equilibrium.drt_min.copy())
 
 
 class Tables(NamedTuple):

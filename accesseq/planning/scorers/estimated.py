@@ -21,7 +21,12 @@ _CHECKED_PER_TILE = 0.5, 1.0  # with one size of window, and with several
 
 @dataclass(frozen=True)
 class EstimatedScorer(PackingScorer):
-    """`learned` without its network; and if `checked`, `guided` without it."""
+    """Packs gain curves that are estimated in linear time.
+
+    rehearsals: how many rough reference plans the curves are estimated in, one after the other;
+        by default one, or two if the first serves much of the city.
+    checked: then ask the exact model about the likeliest candidates, and pack again.
+    """
 
     rehearsals: int | None = None
     checked: bool = False
@@ -47,7 +52,7 @@ def packed_estimates(
         return buses, curves
     best = Incumbent(problem, buses, fleet)
     # With an ample fleet, some areas are worth a look only once that plan runs.
-    running = ReferencePlan(best.equilibrium.hub.astype(np.int64), best.equilibrium.drt_min)
+    running = ReferencePlan.of(best.equilibrium)
     curves = curves_of(estimate_in(problem, fleet, running))
     state.memo[SHORTLIST] = np.union1d(state.memo[SHORTLIST], curves.areas)
     count = int(_CHECKED_PER_TILE[len(problem.settings.areas.sizes) > 1] * len(state.population))

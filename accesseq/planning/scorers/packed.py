@@ -58,6 +58,6 @@ class PackedScorer(PackingScorer):
 
     def _packed(self, state: PlanState) -> tuple[Ints, Curves]:
         problem, every = state.problem, np.arange(len(state.buses))
-        curves = gain_curves(problem, problem.no_drt, every, counts_to_try(state.fleet))
+        curves = gain_curves(problem, problem.start, every, counts_to_try(state.fleet))
         state.memo[CONTENDERS] = contenders(curves, problem.areas)
         return pack(curves, problem.areas, state.fleet, state.may_spare), curves

@@ -12,7 +12,10 @@ from accesseq.support.jit import kernel
 
 @dataclass(frozen=True)
 class PaperScorer:
-    """Eq. 15: many residents and little accessibility, the latter weighted by `alpha`."""
+    """Eq. 15: many residents and little accessibility.
+
+    alpha: the weight of a tile's rank by low accessibility, against its rank by residents.
+    """
 
     alpha: float = 2.0
 
@@ -22,8 +25,16 @@ class PaperScorer:
     def score_tiles(self, state: PlanState) -> Floats:
         if "population_rank" not in state.memo:
             state.memo["population_rank"] = ranks(state.population)
-        population_rank: Floats = state.memo["population_rank"]
-        return population_rank + self.alpha * (len(population_rank) - ranks(state.accessibility))
+        return _score(state.memo["population_rank"], state.accessibility, self.alpha)
+
+
+def paper_scores(population: Floats, accessibility: Floats) -> Floats:
+    """[M] at the default alpha."""
+    return _score(ranks(population), accessibility, PaperScorer.alpha)
+
+
+def _score(population_rank: Floats, accessibility: Floats, alpha: float) -> Floats:
+    return population_rank + alpha * (len(population_rank) - ranks(accessibility))
 
 
 def ranks(values: Floats) -> Floats:

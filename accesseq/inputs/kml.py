@@ -1,0 +1,66 @@
+"""Google Earth's files, plain or zipped. No link in them is followed."""
+
+import io
+import zipfile
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import NDArray
+
+from accesseq.errors import InputError
+from accesseq.inputs.archives import check_members, is_litter
+
+SUFFIXES = (".kml", ".kmz")
+
+
+def placemarks(path: Path, content: bytes) -> tuple[NDArray[Any], pd.DataFrame]:
+    """Each placemark's polygons and points, in degrees; and its name and extended data."""
+    documents = [content]
+    if content.startswith(b"PK"):
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            check_members(archive, path)
+            names = [
+                n for n in archive.namelist() if n.lower().endswith(".kml") and not is_litter(n)
+            ]
+            documents = list(map(archive.read, names))
+    try:
+        roots = [ElementTree.fromstring(document.lstrip()) for document in documents]
+    except ElementTree.ParseError as error:
+        raise InputError(f"{path} is not KML, as its name says: {error}.") from error
+    marks = [mark for root in roots for mark in root.iterfind(".//{*}Placemark")]
+    if not marks and any(root.find(".//{*}NetworkLink") is not None for root in roots):
+        raise InputError(f"{path} only links to its shapes, and no link is followed. Save a copy.")
+    shapes = np.array([_shape(mark) for mark in marks], object)
+    return shapes, pd.DataFrame([_data(mark) for mark in marks], range(len(marks)))
+
+
+def _shape(mark: ElementTree.Element) -> Any:
+    parts = [
+        shapely.Polygon(
+            _points(polygon.find("{*}outerBoundaryIs//{*}coordinates")),
+            [_points(hole) for hole in polygon.iterfind("{*}innerBoundaryIs//{*}coordinates")],
+        )
+        for polygon in mark.iterfind(".//{*}Polygon")
+    ]
+    if parts:  # a point beside them only places the label
+        return shapely.MultiPolygon(parts)
+    points = [xy for found in mark.iterfind(".//{*}Point/{*}coordinates") for xy in _points(found)]
+    return shapely.MultiPoint(points) if points else None
+
+
+def _points(coordinates: ElementTree.Element | None) -> list[tuple[float, ...]]:
+    text = "" if coordinates is None else coordinates.text or ""
+    tuples = ",".join(part.strip() for part in text.split(",")).split()
+    return [tuple(map(float, point.split(",")[:2])) for point in tuples]
+
+
+def _data(mark: ElementTree.Element) -> dict[str | None, str | None]:
+    data: dict[str | None, str | None] = {"name": mark.findtext("{*}name")}
+    data |= {own.get("name"): own.findtext("{*}value") for own in mark.iterfind(".//{*}Data")}
+    data |= {own.get("name"): own.text for own in mark.iterfind(".//{*}SimpleData")}
+    # GDAL writes a column called Name both ways.
+    return {str(key).casefold(): value for key, value in data.items() if key}

@@ -1,0 +1,97 @@
+"""Polygons from a GIS file, in a city's kilometres."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from accesseq.city import City
+from accesseq.errors import InputError
+from accesseq.inputs.gis import Features, read_features
+from accesseq.inputs.plane import WGS84, Plane, parse_crs
+from accesseq.support.arrays import Floats, Ints
+
+_NUDGE = np.array([2e-4, 3e-4])  # so a centre on the line between two zones falls to just one
+_MOST_CELLS = 4_000_000
+_SLIVER = 1e-3  # of a cell: less is the rounding of coordinates, and no overlap
+
+
+def polygons_km(
+    features: Features, plane: Plane | None, near_km: Floats, where: str
+) -> NDArray[Any]:
+    """Each feature's polygons as one valid shape, which is empty if it has none.
+
+    `near_km` [N, 2] are places of the city. Without a plane, the coordinates are taken to
+    be the city's kilometres already.
+    """
+    parts, row = shapely.get_parts(features.geometry, return_index=True)
+    parts, inner = shapely.get_parts(parts, return_index=True)
+    is_polygon = (shapely.get_dimensions(parts) == 2) & ~shapely.is_empty(parts)
+    parts, row = parts[is_polygon], row[inner][is_polygon]
+    if not len(parts):
+        raise InputError(f"{where} holds no polygon.")
+    if plane:
+        crs = parse_crs(features.crs or WGS84, where)
+        if crs.is_geographic:
+            _check_axis_order(parts, plane.to_crs(np.median(near_km, axis=0)[None])[0], where)
+        if crs.is_geographic and np.abs(shapely.total_bounds(parts)[1::2]).max() > 90:
+            raise InputError(
+                f"{where} is not in degrees of longitude and latitude, and names no other CRS. "
+                "Save it with its CRS."
+            )
+        parts = shapely.transform(parts, lambda xy: plane.from_crs(xy, crs))
+        if not np.isfinite(shapely.get_coordinates(parts)).all():
+            raise InputError(f"{where} holds no tile; it lies far from the stops.")
+    parts = shapely.make_valid(parts, method="structure")
+    shapes = np.full(len(features.geometry), shapely.Polygon())
+    for number, own in zip(
+        np.unique(row), np.split(parts, np.flatnonzero(np.diff(row)) + 1), strict=True
+    ):
+        shapes[number] = shapely.union_all(own)
+    return shapes
+
+
+def _check_axis_order(parts: NDArray[Any], city_lon_lat: Floats, where: str) -> None:
+    bounds = shapely.bounds(parts)
+    as_given, swapped = (
+        np.abs(point - point.clip(bounds[:, :2], bounds[:, 2:])).max(axis=1).min()
+        for point in (city_lon_lat, city_lon_lat[::-1])
+    )
+    if swapped < 0.5 < as_given < 360 - 0.5:  # degrees from the city to the nearest polygon
+        raise InputError(
+            f"{where}: longitude and latitude seem to be swapped. Save it with the longitude first."
+        )
+
+
+def plane_of(city: City) -> Plane | None:
+    return Plane(str(city.crs)) if city.crs else None
+
+
+def cells_within(shape: Any, city: City) -> Ints:
+    """[K, 2] the cells whose centres the shape holds, as in `City.tile_cells`."""
+    origin_km, steps = city.tile_xy_km.min(axis=0), city.tile_km
+    low, high = np.floor((np.reshape(shape.bounds, (2, 2)) - origin_km) / steps).astype(np.int64)
+    if np.prod(high - low + 2) > _MOST_CELLS:
+        return np.empty((0, 2), np.int64)
+    cells = np.mgrid[low[0] : high[0] + 2, low[1] : high[1] + 2].reshape(2, -1).T
+    return np.asarray(cells[shapely.contains_xy(shape, origin_km + (cells + _NUDGE) * steps)])
+
+
+def forbidden_cells(path: Path, city: City, cells: Ints) -> Ints:
+    """Those of `cells` [N, 2] of which the map of `areas.forbid` covers any part."""
+    shapes = polygons_km(
+        read_features(path, "areas.forbid"),
+        plane_of(city),
+        city.tile_xy_km,
+        f"areas.forbid: {path}",
+    )
+    land, side_km = shapely.union_all(shapes), city.tile_km
+    centres_km = city.tile_xy_km.min(axis=0) + cells * side_km
+    boxes = shapely.box(*(centres_km - side_km / 2).T, *(centres_km + side_km / 2).T)
+    shapely.prepare(land)
+    touched = np.flatnonzero(shapely.intersects(land, boxes))
+    covered = shapely.area(shapely.intersection(land, boxes[touched])) / side_km**2
+    # A small site, such as a school's grounds, is no sliver of the map.
+    return np.asarray(cells[touched[covered > min(_SLIVER, 0.1 * land.area / side_km**2)]])
