@@ -19,7 +19,9 @@ from learn.networks.scores import scores_of
 # The network runs before the first bus, and again when these shares of the fleet are placed.
 _AGAIN_AT = (0.5, 0.85)
 _MOST_PASSES = 6
-_UNLIKELY = -4.0  # an area term, being a log chance, below which the network is asked again
+_UNLIKELY = (
+    -4.0
+)  # an area term, which goes with the log chance, below which the network is asked again
 _AREAS_PER_TILE = 4  # later passes see only the best of the first, and this many at most
 _SERVED = 0.4  # the tile score from which a tile counts as one that is to be served
 
@@ -34,6 +36,7 @@ class _Pass:
     likely: Ints  # the areas that it expects to be served
     buses_left: int  # when it ran
     number: int
+    seen_at: tuple[int, int] | None = None  # the buses left and the open areas, when last updated
 
 
 class NetworkScorer:
@@ -65,7 +68,9 @@ class NetworkScorer:
             merit = np.nan_to_num(last.term + state.area_means(last.tile), neginf=-1e30)
             state.memo[SHORTLIST] = _highest(merit, _AREAS_PER_TILE * len(last.tile))
             return last
-        served = np.flatnonzero(state.buses)
+        if last.seen_at == (now := (state.buses_left, np.count_nonzero(state.open))):
+            return last
+        last.seen_at, served = now, np.flatnonzero(state.buses > 0)
         done = served[state.buses[served] >= last.target[served]]
         if last.number < _MOST_PASSES or state.may_spare:
             last.term[done] = -np.inf

@@ -181,7 +181,14 @@ class Reference:
         return minutes, np.isin(best, (1, 3)), np.isin(best, (2, 3))
 
     def accessibility(self, minutes):
+        if self.settings.accessibility.kind == "within":
+            return self.reach(minutes)
         return (self.sigma / (minutes / 60)).sum(axis=1)
+
+    def reach(self, minutes):
+        limit, ramp = self.settings.accessibility.minutes, self.settings.accessibility.ramp_min
+        weight = np.clip((limit + ramp / 2 - minutes) / ramp, 0, 1) if ramp else minutes <= limit
+        return weight @ self.sigma + self.sigma
 
     def trips(self, minutes):
         demand = self.settings.demand
@@ -241,7 +248,12 @@ class Reference:
                 assert self.riders(tile, t + 0.1, *service) - 0.005 * total <= load[tile]
                 assert load[tile] <= self.riders(tile, t - 0.1, *service) + 0.005 * total
         for when, state in (("before", ({}, {}, {})), ("after", service)):
-            accessibility = self.accessibility(self.trip_minutes(*state)[0])
+            minutes = self.trip_minutes(*state)[0]
+            accessibility, reach = self.accessibility(minutes), self.reach(minutes)
+            np.testing.assert_allclose(result.tiles[f"reach_{when}"], reach, rtol=10 * close)
+            gaps = (1 - accessibility / result.poverty_line).clip(0)
+            poverty = np.average(gaps**2, weights=self.people)
+            assert math.isclose(getattr(result, when)["poverty"], poverty, rel_tol=100 * close)
             np.testing.assert_allclose(
                 result.tiles[f"accessibility_{when}"], accessibility, rtol=close
             )

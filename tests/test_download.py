@@ -1,6 +1,7 @@
 """Downloads, against a server on loopback."""
 
 import hashlib
+import os
 import socket
 import subprocess
 import sys
@@ -29,13 +30,16 @@ SHA256 = hashlib.sha256(FEED).hexdigest()
 def server(here, monkeypatch):
     monkeypatch.setenv("ACCESSEQ_CACHE", str(here / "cache"))
 
+    monkeypatch.setattr("accesseq.inputs.download._PAUSES_S", (0, 0))
+
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             name = self.path[1:]
             running.requests.append(name)
             time.sleep(name == "slow")
-            body = running.files.get(name, FEED if name in ("cut", "slow") else None)
-            self.send_response(503 if name == "down" else 200 if body else 404)
+            body = running.files.get(name, FEED if name in ("cut", "slow", "busy") else None)
+            busy = name == "down" or (name == "busy" and running.requests.count(name) < 3)
+            self.send_response(503 if busy else 404 if body is None else 200)
             self.send_header("Content-Length", str(len(body or b"")))
             self.end_headers()
             self.wfile.write((body or b"")[: 500 if name == "cut" else None])
@@ -45,6 +49,7 @@ def server(here, monkeypatch):
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as running:
         running.files = {"good": FEED, "other": FEED + b" ", "page": b"<!DOCTYPE html><p>Sign in"}
+        running.files |= {"empty": b"", "refusal": b'<?xml version="1.0"?><Error>Denied</Error>'}
         running.requests, running.url = [], f"http://127.0.0.1:{running.server_port}"
         threading.Thread(target=running.serve_forever, args=(0.02,), daemon=True).start()
         yield running
@@ -86,6 +91,39 @@ def test_a_failed_download_says_why_and_keeps_nothing(server, here, name, checks
     with pytest.raises(InputError, match=f"{words}.*ACCESSEQ_DATA/town/feed.zip"):
         obtain("town", "feed.zip", f"{server.url}/{name}", checksum)
     assert files_below(here / "cache/downloads") == []
+
+
+@pytest.mark.parametrize(("name", "words"), [("empty", "empty file"), ("refusal", "web page")])
+def test_a_download_without_a_checksum_is_still_looked_at(server, here, name, words):
+    with pytest.raises(InputError, match=words):
+        obtain("town", "people.csv", f"{server.url}/{name}", None)
+    kept = here / "cache/downloads/town/people.csv"
+    kept.write_bytes(server.files[name])  # as an earlier release left it
+    server.files["right"] = b"x,y,population"
+    assert (
+        obtain("town", "people.csv", f"{server.url}/right", None).read_bytes() == b"x,y,population"
+    )
+
+
+def test_a_busy_server_is_asked_again(server):
+    assert obtain("town", "feed.zip", f"{server.url}/busy", SHA256).read_bytes() == FEED
+    assert len(server.requests) == 3
+
+
+def test_a_live_feed_says_its_age_and_is_fetched_anew(server):
+    def aged(days):
+        os.utime(path, (time.time() - days * 86_400,) * 2)
+        return obtain("town", "feed.zip", f"{server.url}/latest.zip", None).read_bytes()
+
+    server.files["latest.zip"] = FEED
+    path = obtain("town", "feed.zip", f"{server.url}/latest.zip", None)
+    server.files["latest.zip"] = newer = feeds.zipped(feeds.metro("A"))
+    with pytest.warns(accesseq.AccesseqWarning, match="our copy is 9 days old"):
+        assert aged(9) == FEED
+    assert aged(40) == newer
+    del server.files["latest.zip"]
+    with pytest.warns(accesseq.AccesseqWarning, match="40 days old, and could not be fetched"):
+        assert aged(40) == newer
 
 
 def test_no_network(server):

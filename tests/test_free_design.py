@@ -114,7 +114,9 @@ def test_packing_finds_the_best_sum(seed):
         np.bincount(c, minlength=8) for c in itertools.combinations_with_replacement(range(8), 4)
     )
     best = max(gains[range(8), n].sum() for n in splits if not clash[n > 0][:, n > 0].any())
-    buses = pack(Curves(some, bus_counts, gains, np.full(8, 4)), areas, 4, spare=False)
+    buses = pack(
+        Curves(some, bus_counts, gains, np.full(8, 4), np.ones(8, np.int64)), areas, 4, spare=False
+    )
     assert gains[range(8), buses[some]].sum() == pytest.approx(best, rel=1e-3)
 
 
@@ -122,7 +124,13 @@ def test_a_huge_fleet_is_shared_out_by_its_marginal_gains():
     areas, bus_counts = candidates(CITY, FREE), counts_to_try(100_001)
     gains = np.sqrt(bus_counts * np.array([[1.0], [3.0]]))
     buses = pack(
-        Curves(np.array([0, len(areas) - 1]), bus_counts, gains, bus_counts[[-1, -1]]),
+        Curves(
+            np.array([0, len(areas) - 1]),
+            bus_counts,
+            gains,
+            bus_counts[[-1, -1]],
+            bus_counts[[1, 1]],
+        ),
         areas,
         100_001,
         False,

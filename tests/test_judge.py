@@ -1,4 +1,4 @@
-"""`accesseq judge`, and the estimate that the learned score corrects."""
+"""`accesseq judge`, and the estimated gain curves."""
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ FEW = ["judge", "cases=[radial,corridor]", "designs=paper"]
 def test_estimated_curves_follow_the_exact_ones(objective):
     problem = prepare(accesseq.synthetic_city("grid", 3, 330), Settings(), objective)
     every, bus_counts = np.arange(len(problem.areas)), counts_to_try(30)
-    table = tabulate(problem, every, ReferencePlan.none(330), samples=256)
+    table = tabulate(problem, every, ReferencePlan.of(problem.no_drt), samples=256)
     rough, exact = (
         estimate_curves(problem, table, every, bus_counts, losers=True)[0],
         gain_curves(problem, problem.no_drt, every, bus_counts),
@@ -39,7 +39,7 @@ def test_trips_within_a_window_do_not_load_the_estimated_bus():
     lines["arrival_min"] = lines["departure_min"] = [0, 8] * 2
     whole = Settings(areas=accesseq.Areas(min_tiles=6))
     problem, only = prepare(accesseq.City(tiles, stops, lines, tile_km=2), whole), np.array([0])
-    table = tabulate(problem, only, ReferencePlan.none(7), samples=256)
+    table = tabulate(problem, only, ReferencePlan.of(problem.no_drt), samples=256)
     rough = estimate_curves(problem, table, only, counts_to_try(4), True, True)[1].parts[0, -1, 0]
     assert rough == pytest.approx(problem.settle(np.array([4])).cycle_stops.max(), rel=0.15)
 

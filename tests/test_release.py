@@ -16,21 +16,22 @@ from tests.test_cli import summary
 
 RELEASED = ROOT / "tests/released"
 STORED = RELEASED / "911a1be"
+LATEST = RELEASED / "e8aa8cd"
 CITY = ["city=folder", f"city.path={STORED / 'city'}", "figures=false"]
 VERB_OF = {"city": "city", "run": "plan", "labels": "label", "model": "train"}
 OPTIONS = {
     "plan": {
         "city": "demo synthetic folder files alicante barcelona budapest buenos_aires cairo "
         "chicago_metra helsinki lisbon los_angeles madrid mexico_city montreal montreal_exo naples "
-        "new_york paris porto riga san_francisco_bart valencia",
+        "new_york paris porto riga san_francisco_bart valencia milan porto_streets porto_alegre",
         "demand": "peak off_peak",
-        "scorer": "paper random lookahead learned guided custom",
+        "scorer": "paper random lookahead learned guided custom packed estimated checked",
         "refine": "none search",
-        "experiment": "paper paper_study scores day",
+        "experiment": "paper paper_study scores day best",
     },
     "label": {"dataset": "small full dagger"},
     "train": {
-        "network": "graph mlp custom",
+        "network": "graph mlp custom curves",
         "features": "full plain",
         "loss": "both lookahead search",
         "trainer": "auto cpu gpu ddp",
@@ -65,6 +66,58 @@ def test_its_city_plans_to_the_stored_figures_in_the_stored_form(cli, here):
         assert set(old) <= set(new)
 
 
+def test_the_latest_releases_run_is_repeated_read_and_evaluated(cli, here):
+    shutil.copytree(LATEST / "run", "runs/old")
+    city = ["city=folder", "city.path=runs/old/city", "figures=false", "drt.cost_per_bus_h=60"]
+    cli("plan", *city, "experiment=best", "fleet=12", "out=runs/new")
+    then, now = (flattened(summary(here / "runs" / name)) for name in ("old", "new"))
+    assert set(then) <= set(now) and set(files_below("runs/old")) <= set(files_below("runs/new"))
+    for key in (key for key in then if key.startswith(("before", "after", "settings", "costs"))):
+        assert now[key] == then[key] or now[key] == pytest.approx(then[key], rel=1e-6), key
+    for name in ("areas", "tiles"):
+        old, new = (pd.read_csv(f"runs/{run}/{name}.csv") for run in ("old", "new"))
+        pd.testing.assert_frame_equal(new[old.columns], old, rtol=1e-5, check_dtype=False)
+    for file in ("areas.csv", "plan.geojson"):
+        cli("evaluate", *city, f"allocation=runs/old/{file}", f"out={file}-run")
+        assert summary(here / f"{file}-run")["after"]["atkinson"] == pytest.approx(
+            then["after.atkinson"]
+        )
+    cli("compare", "runs=runs", "detail=true", "out=compared")
+    assert set(pd.read_csv("compared/runs.csv")["method"]) == {"checked + search"}
+    assert "CurveNetwork" in cli("compare", f"runs={LATEST / 'model'}").out
+
+
+@pytest.mark.parametrize(("kind", "atkinson"), [("Learned", 0.01263247), ("Guided", 0.01247340)])
+def test_the_latest_releases_model_plans_as_it_did(kind, atkinson):
+    free = accesseq.Areas(tiles=[2, 4, 6], hubs=4)
+    rules = accesseq.Settings(areas=free, drt=accesseq.Drt(min_headway_min=3.0))
+    scorer = getattr(learn, f"{kind}Scorer")(LATEST / "model")
+    result = accesseq.plan(LATEST / "city", fleet=12, scorer=scorer, settings=rules)
+    assert result.after["atkinson"] == pytest.approx(atkinson, rel=1e-5)
+
+
+def test_the_latest_releases_program_runs(here):
+    shutil.copytree(ROOT / "data/example", "example")
+    shutil.copytree(LATEST, "stored")
+    shutil.copytree(RELEASED / "programs/e8aa8cd", here, dirs_exist_ok=True)
+    in_new_process(sys.executable, "program.py")
+
+
+def test_the_latest_releases_keys_mean_something_on_the_default_network(cli, here):
+    keys = [
+        "network.width=8",
+        "network.rounds=2",
+        "network.layer=SAGEConv",
+        "network.transit=false",
+    ]
+    train = ["train", f"labels={LATEST / 'labels'}", "trainer.max_epochs=1"]
+    cli(*train, *keys, "+network.layer_args.aggr=max", "features=full", "out=a")
+    layers = learn.LearnedScorer("a").network.worth.layers
+    assert [layer.layer.aggr for layer in layers] == ["max"] * 2
+    cli(*train, "network=curves", "out=b")
+    cli(*train, "network._target_=learn.Network", "out=c")
+
+
 def test_compare_and_evaluate_read_its_run(cli, here):
     shutil.copytree(STORED / "run", "runs/old")
     cli("evaluate", *CITY, "allocation=runs/old/areas.csv", "out=evaluated")
@@ -96,12 +149,13 @@ def test_a_program_with_every_exported_name_runs(workshop):
 
 @pytest.mark.parametrize("stored", VERB_OF)
 @pytest.mark.parametrize("how", ["as a file", "key by key"])
-def test_its_configs_run(cli, workshop, stored, how):
+@pytest.mark.parametrize("release", [STORED, LATEST], ids=lambda folder: folder.name)
+def test_their_configs_run(cli, workshop, stored, how, release):
     where = {"run": ["city.path=stored/city"], "model": ["labels=stored/labels"]}.get(stored, [])
     if how == "as a file":
-        words = ["--config-dir", STORED / stored, "--config-name", "config"]
+        words = ["--config-dir", release / stored, "--config-name", "config"]
     else:
-        config = flattened(yaml.safe_load((STORED / stored / "config.yaml").read_text()))
+        config = flattened(yaml.safe_load((release / stored / "config.yaml").read_text()))
         words = {"city": ["city=files"], "run": ["city=folder"]}.get(stored, [])
         words += [f"{k}={json.dumps(v, separators=',:')}" for k, v in config.items() if k != "out"]
     cli(VERB_OF[stored], *words, *where, "out=again")

@@ -75,7 +75,15 @@ def page(browser, run):
 
 def test_the_page_opens_with_the_gist_and_names_stay_text(page, run):
     text = page.inner_text("main")
-    assert f"{findings.decile_gains_percent(run[0])[0]:.1f}%" in text[:500] and HOSTILE in text
+    first_screen, gist = text.partition("Where the buses go")[0], findings.gist(run[0])
+    assert f"{findings.rounded(gist.in_zones.after)} people" in first_screen and HOSTILE in text
+    assert f"{gist.wait_min:.0f} min" in first_screen
+    assert not any(
+        word in text.partition("For analysts")[0] for word in ("Atkinson", "drt.", "city.")
+    )
+    assert page.inner_text("#zones").count(". ") >= len(
+        run[0].areas
+    ) and "\n1. " in page.inner_text("#zones")
     assert page.evaluate("window.ran") is None and page.locator("img").count() == 0
     assert (
         page.locator("#areas .area").count()
@@ -103,14 +111,33 @@ def test_a_free_plans_report_is_accessible_and_goes_by_station(browser, tmp_path
     link = page.locator("#areas .area:visible a").first
     number = int(link.inner_text().split()[-1])
     link.click()
-    station = result.areas.set_index("area")["station"][number]
+    station = result.areas.set_index("zone")["station"][number]
     lit = page.locator("#map .area:not(.dim)").evaluate_all("all => all.map(a => +a.dataset.area)")
-    assert sorted(lit) == result.areas["area"][result.areas["station"] == station].tolist()
+    assert sorted(lit) == sorted(result.areas["zone"][result.areas["station"] == station])
     assert str(number) in page.locator("#map .number").all_text_contents()
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     assert [found["id"] for found in Axe().run(page).response["violations"]] == []
     page.evaluate("document.querySelector('[data-zoom]').outerHTML = '<button></button>'")
     assert Axe().run(page).violations_count
+    page.close()
+
+
+def test_the_learned_score_is_set_beside_the_papers_and_no_labels_overlap(browser, tmp_path):
+    city = accesseq.load_city("demo")
+    city = replace(city, stops=city.stops.assign(name="WWW MMM " + city.stops["name"]))
+    result = accesseq.plan(city, scorer="learned")
+    accesseq.write_run(result, tmp_path / "run", name="learned", figures=False)
+    page = browser.new_page(viewport={"width": 700, "height": 800})
+    page.goto((tmp_path / "run/report.html").as_uri())
+    for layer, title, scorer in (("score", "learned", "learned"), ("paper", "paper's", "paper")):
+        page.click(f"[data-layer={layer}]")
+        assert f"The {title} score" in page.inner_text("#legend")
+        shown = page.evaluate(f"data.layers.{layer}.values")
+        np.testing.assert_allclose(shown, accesseq.tile_scores(city, scorer), rtol=1e-5)
+    corners = "all => all.map(t => t.getBoundingClientRect())"
+    corners += ".map(r => [r.left, r.top, r.right, r.bottom])"
+    labels = shapely.box(*np.array(page.locator("#map text").evaluate_all(corners)).T)
+    assert len(labels) > 10 and shapely.union_all(labels).area > 0.99 * shapely.area(labels).sum()
     page.close()
 
 
@@ -174,7 +201,11 @@ def test_geojson_opens_in_a_gis_in_the_right_place(run):
     for feature in json.loads((folder / "tiles.geojson").read_text("utf-8"))["features"]:
         centre = shapely.geometry.shape(feature["geometry"]).centroid
         holders = result.areas["area"][shapely.contains(areas, centre)].tolist()
-        assert (holders or [None]) == [feature["properties"]["area"]]
+        own = feature["properties"]
+        assert (holders or [None]) == [own["area"]]
+        assert own["gain"] == pytest.approx(
+            own["accessibility_after"] - own["accessibility_before"], abs=1e-3
+        )
         assert centre.distance(shapely.Point(feeds.LON, feeds.LAT)) < 0.08
 
 

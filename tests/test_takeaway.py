@@ -162,15 +162,29 @@ def test_the_export_is_valid_and_says_what_was_planned(design, tmp_path):
     )
     own = pd.read_csv(EXAMPLE / "gtfs/stops.txt").set_index("stop_id").loc[stops["stop_id"]]
     pd.testing.assert_frame_equal(stops.set_index("stop_id"), own, atol=1e-5)
-    rides = calls["stop_id"].fillna(calls["location_id"]).groupby(calls["trip_id"]).agg(tuple)
+    groups = pd.read_csv(io.BytesIO(files["location_group_stops.txt"])).set_index(
+        "location_group_id"
+    )
+    assert calls["stop_id"].isna().all()  # R5 would skip the trip
+    ends = calls["location_group_id"].map(groups["stop_id"]).fillna(calls["location_id"])
+    rides = ends.groupby(calls["trip_id"]).agg(tuple)
     there = {(f"area_{area.area}", area.stop_id) for area in result.areas.itertuples()}
     assert set(rides) == there | {ride[::-1] for ride in there}
-    assert (
-        set(calls["end_pickup_drop_off_window"]) == {"09:00:00"}
-        and b"PLACEHOLDER" in files["agency.txt"]
-    )
-    make_plan = shapely.from_geojson((tmp_path / "run/plan.geojson").read_text("utf-8"))
-    assert shapely.from_geojson(files["locations.geojson"]).equals_exact(make_plan, 1e-6)
+    assert set(calls["end_pickup_drop_off_window"][calls["pickup_type"] == 2]) == {"09:00:00"}
+    assert b"PLACEHOLDER" in files["agency.txt"]
+    trips = pd.read_csv(io.BytesIO(files["trips.txt"])).set_index("trip_id")
+    last = calls[calls["drop_off_type"] == 2].set_index("trip_id")["end_pickup_drop_off_window"]
+    for area in result.areas.itertuples():
+        trip, tiles = f"area_{area.area}_to_hub", result.tiles[result.tiles["area"] == area.area]
+        assert feeds.seconds(last[trip]) >= 9 * 3600 + 60 * tiles["drt_min"].max()
+        hub_km = result.city.stops.set_index("stop_id").loc[area.stop_id, ["x_km", "y_km"]]
+        km = 1.3 * np.hypot(*(tiles[["x_km", "y_km"]] - hub_km).to_numpy(float).T)
+        car_s = np.average(km, weights=tiles["drt_trips_per_h"]) * 90  # at 40 km/h
+        factor, offset_s = trips.loc[trip, ["safe_duration_factor", "safe_duration_offset"]]
+        assert offset_s == round(60 * area.wait_min)
+        assert factor * car_s + offset_s == pytest.approx(60 * area.door_to_hub_min, rel=0.05)
+    drawn = shapely.from_geojson((tmp_path / "run/plan.geojson").read_text("utf-8"))
+    assert shapely.from_geojson(files["locations.geojson"]).equals_exact(drawn, 1e-6)
     planted = files | {"stop_times.txt": files["stop_times.txt"].replace(b"09:00:00", b"06:00:00")}
     assert errors(feeds.write_zip(planted, tmp_path / "planted.zip"))
 

@@ -7,16 +7,19 @@ its cells that chance, and small networks, the same in every round, decide how t
 
 from typing import NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn.functional import softplus
 from torch_geometric.data import HeteroData
 
 from learn.graph.build import COVERS
+from learn.networks.competition_kernel import Perceptron, compete
 from learn.networks.scores import graph_numbers, mlp, summed
 
 _MEMORY = 6  # channels that a cell or a city carries from round to round
 _ROUNDS_IN_TRAINING = 28  # at most; what is learned in few rounds does better still in more
+_LEAST_LOGIT = -60.0  # keeps chances from becoming denormal numbers, which are slow
 _JUDGED_EVERY = 4  # rounds
 _SOFTNESS = 0.01  # of a window's surplus, in the upper bound
 
@@ -62,6 +65,43 @@ class Competition(nn.Module):
 
     def forward(self, graph: HeteroData, gains: Tensor, counts: Tensor) -> Outcome:
         """`gains` [W, R] are the windows' best, for each of the `counts` [R] of buses."""
+        plain_cpu = type(gains) is Tensor and gains.device.type == "cpu"
+        if plain_cpu and not self.training and len(graph["city"].x) == 1 and (gains > 0).any():
+            return self._compiled(graph, gains, counts)
+        return self.in_torch(graph, gains, counts)
+
+    @torch.no_grad()
+    def _compiled(self, graph: HeteroData, gains: Tensor, counts: Tensor) -> Outcome:
+        """Windows that gain nothing with any number of buses take no part."""
+        (window, cell), left = graph[COVERS].edge_index.numpy(), float(graph["city"].buses_left)
+        paying, covered = (gains.amax(dim=1) > 0).numpy(), np.bincount(window)
+        places = (np.cumsum(covered) - covered)[paying, None] + np.arange(covered.max())
+        cells = cell[np.minimum(places, np.cumsum(covered)[paying, None] - 1)]
+        usable = counts <= left
+        stages = torch.linspace(-1, 1, self.rounds + 1)
+        logit, bus_price, size = compete(
+            gains[paying][:, usable].T.contiguous().numpy(),
+            counts[usable].numpy(),
+            np.unique(cells, return_inverse=True)[1].reshape(cells.shape),
+            covered[paying],
+            max(left, 1.0),
+            torch.stack([stages, *self._schedule(stages)], dim=1).numpy(),
+            *(
+                Perceptron(*(w.detach().numpy() for w in n.parameters()))
+                for n in (self.cell, self.city)
+            ),
+        )
+        price = torch.full((len(gains),), bus_price)
+        best = torch.addr(gains, price, counts, alpha=-1).amax(dim=1)
+        outcome = Outcome(torch.full_like(best, _LEAST_LOGIT), price, best, 1e-3 * price, None)
+        outcome.logit[paying], outcome.size[paying] = (
+            torch.from_numpy(logit),
+            torch.from_numpy(size),
+        )
+        return outcome
+
+    def in_torch(self, graph: HeteroData, gains: Tensor, counts: Tensor) -> Outcome:
+        """On any device, for any batch, and with gradients."""
         windows, left = _Windows(graph), graph["city"].buses_left
         rounds = min(self.rounds, _ROUNDS_IN_TRAINING) if self.training else self.rounds
         stages = torch.linspace(-1, 1, rounds + 1, device=gains.device)
@@ -81,8 +121,7 @@ class Competition(nn.Module):
                 size = best.clamp(min=0) + 0.3 * gain.clamp(min=0) + 1e-3 * bus_price
             surplus = gain - bus_price * buses if self.training else best
             margin = ((surplus - windows.from_cells(price)) / size).clamp(min=-3)
-            # The floor keeps chances from becoming denormal numbers, which are slow.
-            logit = (keep[number] * logit + sharpness[number] * margin).clamp(min=-60)
+            logit = (keep[number] * logit + sharpness[number] * margin).clamp(min=_LEAST_LOGIT)
             chance = logit.sigmoid()
             load = windows.to_cells(chance)
             crowding = windows.from_cells(load.clamp(min=1)) / windows.covered

@@ -12,7 +12,7 @@ from learn.graph.build import HUB_OF, NEXT_TO, PAIR_IN, TILE_OF, TRANSIT, VISIT_
 from learn.networks.layers import LayerKind, TileLayer
 from learn.networks.scores import gathered, graph_numbers, mlp, summed
 
-_AREAS_AT_ONCE = 1 << 16  # bounds the memory of planning in a large city
+_AREAS_AT_ONCE = 2048  # on a CPU, so that the hidden layers stay in its cache
 
 
 class GainCurves(NamedTuple):
@@ -86,10 +86,11 @@ class WorthNetwork(nn.Module):
             for part, weight in zip(pair.split(self.pooled, dim=1), weights, strict=True)
         ]
         inputs += [areas.x, graph_numbers(graph, "area")]
+        at_once = _AREAS_AT_ONCE if pair.device.type == "cpu" and not self.training else len(held)
         out = torch.cat(
             [
                 self.area(silu(self.area_in(torch.cat(own, dim=1)) + gathered(for_areas, numbers)))
-                for *own, numbers in zip(*(x.split(_AREAS_AT_ONCE) for x in inputs), strict=True)
+                for *own, numbers in zip(*(x.split(at_once) for x in inputs), strict=True)
             ]
         ).float()
         base, height, slope, middle, most, fewest = out.split([1, 2, 2, 2, 1, 1], dim=1)

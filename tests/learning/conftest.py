@@ -10,7 +10,10 @@ from tests.conftest import ROOT
 
 SHIPPED = ROOT / "data" / "model.safetensors"
 RELEASED = ROOT / "tests/released/911a1be"
-TINY = learn.Dataset(
+LATEST = ROOT / "tests/released/e8aa8cd"
+SMALL = {"_target_": "learn.ScoreNetwork", "width": 16, "price_rounds": 4}
+SMALL_KEYS = ["network.width=16", "network.price_rounds=4"]
+TINY = learn.InstanceGenerator(
     train_synthetic=6, validation_synthetic=2, min_tiles=70, max_tiles=90, states=5, search_rounds=3
 )
 needs_cuda = pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA GPU")

@@ -15,9 +15,9 @@ from accesseq.inputs.catalogue import catalogue
 from accesseq.support.options import packaged
 from accesseq.support.targets import instantiate
 from accesseq.synthetic.families import FAMILIES
-from learn import label_file
-from learn.dataset import FIRST_SYNTHETIC_SEED
-from tests.learning.conftest import RELEASED, SHIPPED, TINY, metadata
+from learn.data import label_file
+from learn.data.instances import FIRST_SYNTHETIC_SEED
+from tests.learning.conftest import LATEST, RELEASED, SHIPPED, TINY, metadata
 
 TEST_CITIES = {name for name, entry in catalogue().items() if entry["split"] == "test"}
 
@@ -35,14 +35,30 @@ def test_labels_hold_a_plan_and_exact_curves_in_it(labels):
     assert all(len(set(values)) > 1 for values in zip(*seen, strict=True))
 
 
-def test_labels_of_either_format_open_as_a_pyg_dataset(labels):
-    for folder, count in ((labels, 6), (RELEASED / "labels", 2)):
-        dataset = learn.LabelDataset(folder)
+def test_labels_of_every_format_open_as_a_pyg_dataset(labels):
+    for folder, count in ((labels, 6), (RELEASED / "labels", 2), (LATEST / "labels", 2)):
+        dataset = learn.GraphDataset(folder, "train")
         (batch,) = DataLoader(dataset, batch_size=8)
-        assert isinstance(dataset, Dataset) and len(dataset) == len(batch.area_count) == count
-        assert (
-            0 < learn.curve_loss(batch.estimate, batch) < learn.curve_loss(0 * batch.y, batch) / 3
+        assert isinstance(dataset, Dataset) and len(dataset) == batch.num_graphs == count
+        graph = dataset[0]
+        assert graph.validate() and graph["tile"].pos.shape == (len(graph["tile"].y), 2)
+        for kind in ("tile", "area", "hub"):
+            assert graph[kind].x.shape[1] == len(set(graph[kind].feature_names))
+        assert graph["tile"].y.max() > 0 and len(graph["area"].y) == len(graph["area"].x)
+
+
+def test_a_value_that_the_user_set_is_not_varied_even_if_it_is_the_default(cli):
+    few = ["dataset.train_synthetic=5", "dataset.validation_synthetic=0", "dataset.min_tiles=40"]
+    chosen = ["objective=atkinson", "areas.tiles=6", "drt.speed_kmh=25", "accessibility=inverse"]
+    cli("label", *few, "dataset.max_tiles=50", *chosen, "demand.transit_share=0.124", "out=labels")
+    for found in map(label_file.load, label_file.find("labels")):
+        rules = found.settings
+        assert (found.about["objective"], rules.areas, rules.drt.speed_kmh) == (
+            "atkinson",
+            Settings().areas,
+            25,
         )
+        assert (rules.accessibility.kind, rules.demand.transit_share) == ("inverse", 0.124)
 
 
 def test_shards_add_up_and_a_stopped_run_resumes(labels, cli, here):
@@ -89,7 +105,7 @@ def test_test_cities_never_enter_training_or_model_choice(labels, tmp_path):
     for name in (*TEST_CITIES, "study/montreal"):
         for key in ("train_cities", "validation_cities"):
             with pytest.raises(SettingError, match="is a test city"):
-                learn.Dataset(**{key: [name]})
+                learn.InstanceGenerator(**{key: [name]})
     smuggled = label_file.load(label_file.find(shutil.copytree(labels, tmp_path / "labels"))[0])
     smuggled.about.update(source="paris", real=True)
     label_file.save(smuggled, tmp_path / "labels/extra.npz")

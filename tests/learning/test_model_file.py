@@ -26,9 +26,10 @@ def with_network(folder, **changes):
         ({"_target_": "__main__.Network"}, "names the module __main__"),
         ({"_target_": "accesseq.__main__.program"}, "__main__"),
         ({"layer": "this.Layer"}, "names the module this"),
+        ({"_target_": "learn.StockNetwork", "model": "os.system"}, "names the module os"),
         ({"width": {"_target_": "os.getcwd"}}, "names the module os"),
         (
-            {"width": [{"_target_": "learn.network.locate", "target": "this.s", "key": ""}]},
+            {"width": [{"_target_": "learn.generation.locate", "target": "this.s", "key": ""}]},
             "would call",
         ),
         ({"width": {"_target_": "numpy.zeros", "shape": 1}}, "would call numpy.zeros"),
@@ -42,7 +43,7 @@ def test_a_model_may_not_name_just_anything(tmp_path, changes, words):
 
 def test_a_foreign_module_is_named_before_it_runs(cli, here):
     code = (
-        "import sys, learn\nprint('running', file=sys.stderr)\nclass Net(learn.CurveNetwork): pass"
+        "import sys, learn\nprint('running', file=sys.stderr)\nclass Net(learn.ScoreNetwork): pass"
     )
     (here / "mine.py").write_text(code)
     model = with_network(here, _target_="mine.Net")
@@ -73,7 +74,7 @@ def test_a_foreign_module_is_named_before_it_runs(cli, here):
             "feature people, hub",
         ),
         (lambda m: m | {"network": '{"_target_": "learn.train"}'}, "no torch.nn.Module"),
-        (lambda m: m | {"format": "3"}, "format '3'"),
+        (lambda m: m | {"format": "4"}, "format '4'"),
         (lambda m: {}, "lists no features"),
     ],
 )

@@ -4,42 +4,34 @@ import json
 import subprocess
 import time
 
-import numpy as np
 import pandas as pd
 import pytest
 import torch
 from safetensors.torch import load_file
 
+import accesseq
 import learn
 from accesseq import AccesseqError
 from accesseq.support.options import packaged_names
+from learn.data import label_file
+from learn.data.dataset import training_graphs
 from tests.conftest import PROGRAM, in_new_process
-from tests.learning.conftest import metadata, needs_cuda, reduction
-
-
-@pytest.mark.parametrize(
-    "layer",
-    [["network.layer=SAGEConv", "+network.layer_args.aggr=max"], ["network.layer=GATv2Conv"]],
-)
-def test_a_stock_layer_trains_and_loads_with_no_foreign_import(labels, cli, here, layer):
-    cli("train", f"labels={labels}", *layer, "trainer.max_epochs=1", "out=model")
-    said = cli("plan", "scorer=guided", "scorer.model=model", "fleet=9", "figures=false")
-    assert "import" not in said.err
-    assert type(learn.LearnedScorer("model")._network.rounds[0].inward).__name__ in layer[0]
+from tests.learning.conftest import SMALL, SMALL_KEYS, metadata, reduction
 
 
 def test_label_train_plan(labels, cli, here):
-    cli(
+    said = cli(
         "train",
         f"labels={labels}",
         "trainer=cpu",
-        "trainer.max_epochs=12",
-        "trainer.batch_size=2",
-        "trainer.tensorboard=true",
+        "trainer.max_epochs=6",
+        "logger=tensorboard",
         "out=model",
     )
     curves = pd.read_csv("model/curves.csv")
-    assert curves["loss"].iloc[-1] < curves["loss"].iloc[0]
+    assert (curves.iloc[-1] < curves.iloc[0])[["loss", "validation_loss", "learning_rate"]].all()
+    assert curves["validation_quality"].max() > curves["initial_quality"][0]
+    assert f"formula has {curves['formula_quality'][0]:.1%}" in said.out
     assert (
         json.loads(metadata("model/model.safetensors")["about"])["epoch"]
         == curves["validation_quality"].idxmax()
@@ -69,7 +61,12 @@ def test_every_network_feature_set_and_loss_trains(labels, cli, here):
 
 
 def test_training_stops_when_plans_stop_improving(labels, tmp_path):
-    learn.train(labels, tmp_path, trainer={"max_epochs": 30, "patience": 2, "learning_rate": 1e-12})
+    learn.train(
+        labels,
+        tmp_path,
+        network=SMALL,
+        trainer={"max_epochs": 30, "patience": 2, "learning_rate": 1e-12},
+    )
     assert len(pd.read_csv(tmp_path / "curves.csv")) == 3
 
 
@@ -78,6 +75,8 @@ def test_a_killed_training_resumes_to_the_same_model(labels, cli, here):
         "train",
         f"labels={labels}",
         "trainer=cpu",
+        *SMALL_KEYS,
+        "optimizer=soap",
         "trainer.max_epochs=10",
         "trainer.patience=10",
         "trainer.batch_size=1",
@@ -112,7 +111,9 @@ def test_two_cpu_processes_train_together(labels, here):
         "out=model",
     )
     steps = torch.load("model/checkpoints/latest.ckpt", weights_only=True)["global_step"]
-    states = len(learn.LabelDataset(labels))
+    states = sum(
+        len(training_graphs(label_file.load(path), [], True)) for path in labels.glob("train-*")
+    )
     assert steps == 2 * -(-states // 2) and reduction("demo", learn.LearnedScorer("model")) > 0
 
 
@@ -125,31 +126,6 @@ def test_asking_for_a_gpu_where_there_is_none(labels, here, monkeypatch):
     assert list(here.iterdir()) == []
 
 
-@pytest.mark.parametrize(
-    ("accelerator", "precision"),
-    [
-        ("cpu", "bf16-mixed"),
-        pytest.param("gpu", "auto", marks=needs_cuda),
-        pytest.param("gpu", "16-mixed", marks=needs_cuda),
-    ],
-)
-def test_mixed_precision_gives_a_model_that_plans_on_the_cpu(
-    labels, tmp_path, accelerator, precision
-):
-    model = learn.train(
-        labels,
-        tmp_path,
-        trainer={
-            "accelerator": accelerator,
-            "precision": precision,
-            "max_epochs": 3,
-            "batch_size": 2,
-        },
-    )
-    assert np.isfinite(pd.read_csv(tmp_path / "curves.csv")["loss"]).all()
-    assert reduction("demo", learn.LearnedScorer(model)) > 0
-
-
 def test_ddp_trains_inside_a_joblib_sweep(labels, here):
     words = ["trainer=ddp", "trainer.accelerator=cpu", "trainer.max_epochs=1", "seed=0,1"]
     launcher = ["hydra/launcher=joblib", "hydra.launcher.n_jobs=2"]
@@ -158,20 +134,75 @@ def test_ddp_trains_inside_a_joblib_sweep(labels, here):
 
 
 def test_a_moved_training_keeps_its_best_epoch(labels, here, monkeypatch):
-    qualities = iter([0.2, 0.9, 0.5, None, 0.4, 0.3])
+    qualities = iter(
+        [0.1, 0.1, 0.2, 0.9, 0.5, None, 0.1, 0.1, 0.4, 0.3]
+    )  # two yardsticks come first
 
     def scripted(*_):
         if (quality := next(qualities)) is None:
             raise KeyboardInterrupt
         return quality
 
-    monkeypatch.setattr("learn.lesson.plan_quality", scripted)
+    monkeypatch.setattr("learn.training.validation.ValidationCases.quality", scripted)
     with pytest.raises(KeyboardInterrupt):
-        learn.train(labels, "before", trainer={"max_epochs": 5})
+        learn.train(labels, "before", network=SMALL, trainer={"max_epochs": 5})
     (here / "before").rename("after")
-    about = json.loads(metadata(learn.train(labels, "after", trainer={"max_epochs": 5}))["about"])
+    about = json.loads(
+        metadata(learn.train(labels, "after", network=SMALL, trainer={"max_epochs": 5}))["about"]
+    )
     assert (about["epoch"], about["validation_quality"]) == (1, pytest.approx(0.9))
     assert torch.load("after/checkpoints/best.ckpt", weights_only=True)["epoch"] == 1
+
+
+def test_the_optimiser_callbacks_and_logger_are_config_groups(labels, cli, here):
+    (here / "mine.py").write_text(
+        "from lightning.pytorch import Callback\nclass Say(Callback):\n"
+        "    def on_fit_end(self, trainer, _):\n"
+        "        print(type(trainer.optimizers[0]).__name__, len(trainer.loggers))"
+    )
+    groups = ["optimizer=sgd", "+optimizer.nesterov=true", "+callbacks.say._target_=mine.Say"]
+    groups += ["logger=custom", "logger._target_=lightning.pytorch.loggers.CSVLogger"]
+    said = cli("train", f"labels={labels}", "network=pyg", *groups, "trainer.max_epochs=1", "out=a")
+    assert "SGD 2" in said.out and list(here.glob("a/lightning_logs/*/metrics.csv"))
+    assert "optimizer" in cli("train", f"labels={labels}", "+optimizer.beats=1", ok=False).err
+
+
+def test_a_sweep_of_trainings_is_compared_and_judged(labels, cli, here):
+    networks = ["network=pyg", "network.model=GraphSAGE,GCN", "trainer.max_epochs=1"]
+    cli("train", "-m", f"labels={labels}", *networks, "seed=0,1", "out=sweep")
+    said, table = cli("compare", "runs=sweep", "out=both").out, pd.read_csv("both/runs.csv")
+    assert table["method"].value_counts().to_dict() == {"GraphSAGE": 2, "GCN": 2}
+    assert f"{table.groupby('method')['validation_quality'].mean()['GCN']:.3f}" in said
+    assert table["formula_quality"].nunique() == 1
+    folders = sorted(f"sweep/{name}" for name in table["run"])
+    for rivals, wanted in (
+        (f"[{folders[0]},packed,{folders[1]}]", [*folders[:2], "packed"]),
+        ("sweep", folders),
+    ):
+        words = ["scorer=learned", f"scorer.model={folders[0]}", "cases=radial", "designs=paper"]
+        cli("judge", *words, f"rivals={rivals}", f"out={len(wanted)}")
+        assert sorted(pd.read_csv(f"{len(wanted)}/rivals.csv")["method"]) == sorted(wanted)
+
+
+def test_fine_tuning_starts_from_the_model_and_is_not_judged_as_unseen(cli, here):
+    accesseq.write_city(accesseq.synthetic_city(tiles=50, name="porto"), "porto")
+    few = ["dataset.variants=3", "dataset.validation_variants=2"]
+    cli("label", "dataset=city", "dataset.city=./porto", *few, "out=labels")
+    cli("train", "labels=labels", "init=shipped", "trainer.max_epochs=1", "out=tuned")
+    about = json.loads(metadata("tuned/model.safetensors")["about"])
+    assert (
+        about["tuned_on"] == ["porto"]
+        and about["validation_quality"] >= about["initial_quality"] > 0.9
+    )
+    model = ["scorer=learned", "scorer.model=tuned"]
+    said = cli(
+        "judge", *model, "cases=[./porto,radial]", "designs=paper", "rivals=[]", "out=judged"
+    )
+    assert pd.read_csv("judged/scores.csv")["group"].tolist() == ["seen", "synthetic"]
+    assert "on 1 cases" in said.out
+    assert "fine-tuned on porto" in cli("plan", *model, "fleet=3", "figures=false").err
+    refused = cli("train", "labels=labels", "init=tuned", "network.width=8", ok=False).err
+    assert "decides the network" in refused
 
 
 def test_a_networks_argument_may_be_a_target(labels, cli, here):
@@ -183,4 +214,4 @@ def test_a_networks_argument_may_be_a_target(labels, cli, here):
     )
     own = ["network=custom", "network._target_=mine.Net", "+network.bend._target_=torch.nn.Tanh"]
     cli("train", f"labels={labels}", *own, "trainer.max_epochs=1", "out=model")
-    assert isinstance(learn.LearnedScorer("model")._network.layers[1], torch.nn.Tanh)
+    assert isinstance(learn.LearnedScorer("model").network.layers[1], torch.nn.Tanh)

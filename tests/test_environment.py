@@ -1,0 +1,59 @@
+"""`accesseq.Env`."""
+
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env
+
+import accesseq
+from accesseq import Drt, Env, SettingError, Settings, synthetic_city
+from tests.cities import as_allocation
+from tests.test_planning import CITY, gain
+
+
+def cities(rng):
+    return synthetic_city("grid", int(rng.integers(99)), int(rng.integers(40, 70)))
+
+
+@pytest.mark.parametrize("observation", ["arrays", "graph"])
+@pytest.mark.parametrize("city", [CITY, cities], ids=["one city", "many"])
+def test_gymnasiums_checker_passes(city, observation):
+    check_env(Env(city, fleet=6, observation=observation), skip_render_check=True)
+
+
+@pytest.mark.parametrize("drt", [Drt(), Drt(min_headway_min=8), Drt(max_wait_min=9)])
+@pytest.mark.parametrize("objective", ["atkinson", "mean"])
+def test_rewards_add_up_to_the_fall_in_the_settled_objective(drt, objective):
+    env, rng = (
+        Env(CITY, fleet=40, settings=Settings(drt=drt), objective=objective),
+        np.random.default_rng(0),
+    )
+    total, done = 0.0, env.reset(seed=0) is None
+    while not done:
+        _, reward, done, cut_short, info = env.step(rng.choice(np.flatnonzero(env.action_masks())))
+        total += reward
+    served = np.flatnonzero(info["buses"])
+    allocation = as_allocation(env.state.problem.areas, served, info["buses"][served])
+    assert total == pytest.approx(gain(accesseq.evaluate(CITY, allocation), objective), rel=1e-6)
+    assert total and not cut_short
+    with pytest.raises(SettingError, match="reset"):
+        env.step(0)
+
+
+def test_it_takes_the_greedy_loops_steps():
+    env, scorer = Env(CITY, fleet=25), accesseq.PaperScorer()
+    env.reset()
+    while not env.state.is_done:
+        means = env.state.area_means(scorer.score_tiles(env.state))
+        info = env.step(np.where(env.action_masks(), means, -np.inf).argmax())[4]
+    result = accesseq.plan(CITY, fleet=25)
+    assert np.flatnonzero(info["buses"]).tolist() == result.areas["area"].tolist()
+    assert info["measures"] == pytest.approx(result.after)
+
+
+def test_a_masked_action_does_nothing_and_a_city_too_large_is_named():
+    env = Env(CITY, fleet=5)
+    env.step(0)
+    _, reward, done, _, info = env.step(np.flatnonzero(~env.action_masks())[0])
+    assert (reward, done, info["buses_placed"], env.state.buses_left) == (0, False, 0, 4)
+    with pytest.raises(SettingError, match="larger max_areas"):
+        Env(CITY, max_areas=9)
