@@ -208,17 +208,23 @@ def test_every_verb_shows_its_config(cli, verb):
     assert "seed: 3" in cli(verb, "seed=3", "--cfg", "job").out
 
 
-GROUPS = dict.fromkeys(("city", "demand", "scorer", "refine", "experiment"), "plan")
-GROUPS |= {"dataset": "label"} | dict.fromkeys(("network", "features", "loss", "trainer"), "train")
+GROUPS = dict.fromkeys(
+    ("city", "demand", "accessibility", "scorer", "refine", "experiment"), "plan"
+)
+GROUPS |= {"dataset": "label"} | dict.fromkeys(
+    ("network", "features", "loss", "trainer", "optimizer", "callbacks", "logger"), "train"
+)
 
 
 @pytest.mark.parametrize("group", GROUPS)
 def test_every_config_composes_alike_with_and_without_hydra(group):
     configs = Configs(GROUPS[group])
     for name in packaged_names(group):
-        own = {"custom": [f"{group}._target_=mine.Own"], "dagger": ["dataset.model=m"]}.get(
-            name, []
-        )
+        own = {
+            "custom": [f"{group}._target_=mine.Own"],
+            "dagger": ["dataset.model=m"],
+            "city": ["dataset.city=town"],
+        }.get(name, [])
         config = configs.settings(configs.first([f"{group}={name}", *own])[0])
         if group != "experiment" and not own:  # Python callers get what Hydra composes
             window = dict.fromkeys({"start", "end"} & set(config[group]))
@@ -226,13 +232,14 @@ def test_every_config_composes_alike_with_and_without_hydra(group):
     assert {path.name for path in (ROOT / "conf").iterdir() if path.is_dir()} - {
         "__pycache__",
         "hydra",
+        "judged",
     } == set(GROUPS)
 
 
 def test_config_and_python_have_the_same_defaults():
-    from learn import Dataset
-    from learn.released.loss import Loss
-    from learn.training import Schedule
+    from learn import InstanceGenerator
+    from learn.compat.tile_loss import Loss
+    from learn.training.config import TrainerConfig
 
     def config(verb, *words):
         configs = Configs(verb)
@@ -240,16 +247,16 @@ def test_config_and_python_have_the_same_defaults():
 
     assert settings_from(config("plan")) == accesseq.Settings()
     assert config("plan", "refine=search")["refine"]["rounds"] == accesseq.Search().rounds
-    assert (Loss(**config("train")["loss"]), Schedule(**config("train")["trainer"])) == (
+    assert (Loss(**config("train")["loss"]), TrainerConfig(**config("train")["trainer"])) == (
         Loss(),
-        Schedule(),
+        TrainerConfig(),
     )
     small = {
         k: tuple(v) if isinstance(v, list) else v
         for k, v in config("label")["dataset"].items()
         if k != "_target_"
     }
-    assert Dataset(**small) == Dataset()
+    assert InstanceGenerator(**small) == InstanceGenerator()
     paper = config("plan", "experiment=paper")
     assert (paper["fleet"], paper["demand"]["transit_share"], paper["areas"]["min_tiles"]) == (
         1500,

@@ -122,7 +122,8 @@ def test_each_cell_has_its_own_size(build, order):
     ],
 )
 def test_cell_codes(column, code, crs, bounds):
-    found = placed(Table("a", pd.DataFrame({column: [code]})), has_coordinates=False)
+    table = Table("a", pd.DataFrame({column: [code]}))
+    found = placed(table, False, near_city=lambda xy, crs: np.ones(len(xy), bool))
     assert found.crs == crs and found.geometry[0].bounds == pytest.approx(bounds)
 
 

@@ -80,7 +80,7 @@ def test_evaluate_repeats_a_free_plan_from_its_own_file(free_plan, here):
 def test_a_bad_hub_or_size_is_refused_by_row(free_plan, column, value, words):
     table = free_plan.areas.copy()
     table.loc[2, column] = value
-    with pytest.raises(InputError, match=f"line 3: {column} is '{value}'.*{words}"):
+    with pytest.raises(InputError, match=f"line 3 .*: {column} is '{value}'.*{words}"):
         accesseq.evaluate(CITY, table)
 
 
@@ -189,15 +189,15 @@ def test_the_report_names_the_right_remedy():
     busy.areas[["headway_min", "drt_trips_per_h"]] = 2.0, 900.0
     assert "fixed bus line" in " ".join(cautions.strains(busy))
     town = accesseq.evaluate(CITY, accesseq.plan(CITY, fleet=9).areas[:2].assign(buses=[25, 5]))
-    assert "One area has 25 of the 30 buses" in " ".join(cautions.strains(town))
+    assert "One zone has 25 of the 30 buses" in " ".join(cautions.strains(town))
 
 
 def test_the_default_run_points_to_the_best_one(cli, here):
-    assert "experiment=best" in cli("plan", *TOWN, "fleet=400", "out=usual").out.splitlines()[-1]
+    assert "experiment=service" in cli("plan", *TOWN, "fleet=400", "out=usual").out.splitlines()[-1]
     said = cli("plan", *TOWN, "fleet=400", "experiment=best", "out=best").out
     spare = summary(here / "best")["spare_buses"]
     assert spare + pd.read_csv("best/areas.csv")["buses"].sum() == 400 and f"{spare} spare" in said
-    assert "add experiment=best" not in said
+    assert "add experiment=service" not in said
 
 
 def test_points_coarser_than_the_tiles_are_noticed(build, tmp_path):
@@ -206,7 +206,7 @@ def test_points_coarser_than_the_tiles_are_noticed(build, tmp_path):
     with pytest.warns(AccesseqWarning, match="flatters small areas"):
         city = build(feeds.metro())
     result = accesseq.plan(city, settings=Settings(areas=Areas(tiles=2)))
-    assert "flatters small areas" in " ".join(cautions.strains(result))
+    assert "flatters small zones" in " ".join(cautions.strains(result))
 
 
 def test_areas_that_overshoot_in_turn_settle():

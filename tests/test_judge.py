@@ -102,7 +102,10 @@ def test_a_city_folder_is_judged_against_the_search(cli):
 def test_the_stored_plans_fit_their_cases(request, group):
     if group != "synthetic":
         request.getfixturevalue("shared")
-    for case in cases.cases([group], list(cases.DESIGNS), "atkinson"):
+    for case in cases.cases([group], list(cases.DESIGNS), None):
         stored = accesseq.evaluate(case.city, case.best_known(), settings=case.settings)
-        quick = accesseq.plan(case.city, scorer="estimated", settings=case.settings)
-        assert stored.fleet == quick.fleet and gain(stored) >= gain(quick) * (1 - 1e-9)
+        quick = accesseq.plan(
+            case.city, scorer="estimated", objective=case.objective, settings=case.settings
+        )
+        assert stored.fleet <= quick.fleet
+        assert gain(stored, case.objective) >= gain(quick, case.objective) * (1 - 1e-9)

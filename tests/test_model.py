@@ -177,5 +177,6 @@ def test_a_city_too_large_for_memory_is_refused_with_an_estimate(monkeypatch):
 def test_one_destination_is_warned_about():
     city = block(4, 4, (0, 0))
     city = replace(city, tiles=city.tiles.assign(opportunities=[1] + [0] * 15))
-    with pytest.warns(accesseq.AccesseqWarning, match="one tile"):
-        assert accesseq.plan(city, fleet=3).before["atkinson"] == 1
+    with pytest.warns(accesseq.AccesseqWarning) as said:
+        assert np.isnan(accesseq.plan(city, fleet=3).before["atkinson"])
+    assert any("one tile" in str(warning.message) for warning in said)

@@ -33,7 +33,7 @@ def test_candidate_areas(montreal):
 def test_baseline_and_fixed_allocation(montreal, shared):
     result = accesseq.evaluate(montreal, shared / "study/montreal/allocation.csv")
     baseline = [0.031824, 0.015427, 0.072767, 0.39321, 0.10003, 1_382_775, 974_484]
-    assert list(result.before.values()) == pytest.approx(baseline, rel=5e-5)
+    assert list(result.before.values())[:7] == pytest.approx(baseline, rel=5e-5)
     after = [result.after[name] for name in ("atkinson", "mean", "bottom_decile")]
     assert after == pytest.approx([0.025276, 1_428_701, 1_063_111], rel=1e-3)
     expected = pd.read_csv(shared / "study/montreal/allocation_expected.csv")

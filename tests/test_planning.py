@@ -170,4 +170,5 @@ def test_every_public_name_exists():
     import learn
 
     for package in (accesseq, learn):
-        assert all(getattr(package, name).__name__ == name for name in package.__all__)
+        names = set(package.__all__) - {"Dataset"}  # the earlier name of InstanceGenerator
+        assert all(getattr(package, name).__name__ == name for name in names)

@@ -14,7 +14,7 @@ from accesseq.inputs.catalogue import catalogue
 from accesseq.model.rides import rides
 from tests.feeds import seconds
 
-WITH_STREETS = {"porto_streets": 1_068_415, "porto_alegre": 812_935, "milan": None}
+WITH_STREETS = {"porto_streets": 1_014_374, "porto_alegre": 635_127, "milan": None}
 STORED = [
     name
     for name, entry in catalogue().items()

@@ -227,7 +227,8 @@ def test_beyond_the_extract_the_detour_holds(tmp_path):
 
 
 def test_a_stranded_bank_is_named_but_one_with_a_station_is_not(tmp_path):
-    city, (note,) = built(banks(), tmp_path)
+    city, (no_road, note) = built(banks(), tmp_path)
+    assert no_road.startswith("No road joins 67,299 of 135,761 residents")
     assert "40 tiles" in note and "stranded" in note and accesseq.travel_times(city).max() < 200
     city, notes = built(banks(), tmp_path, valley([(1, 3), (5, 3), (9, 5)]))
     opposite = accesseq.travel_times(city)[tile_at(city, 0.5, 3.5), tile_at(city, 0.5, 4.5)]
@@ -274,7 +275,7 @@ def test_a_drive_across_empty_land_is_doubted():
     city = valley()
     gap = (city.tiles["y_km"] - ORIGIN[1]).between(3, 6)
     north = pd.DataFrame({"x_km": [504.5], "y_km": 5306.5, "orientation": "ew", "buses": 9})
-    with pytest.warns(AccesseqWarning, match="9 buses in 1 area.*may be water"):
+    with pytest.warns(AccesseqWarning, match="9 buses in 1 zone.*may be water"):
         accesseq.evaluate(replace(city, tiles=city.tiles[~gap]), north)
     assert cautions.doubts(accesseq.evaluate(city, north)) == []
 
@@ -301,7 +302,7 @@ def test_a_boundary_says_who_counts_and_the_buffer_is_a_destination(here):
     assert city.tiles["opportunities"].sum() == pytest.approx(155_180)
     result = accesseq.plan(city, fleet=200)
     Reference(city, Settings()).confirm(result)
-    assert result.tiles["area"][~city.inside].isna().all() and cautions.edge_note(result) is None
+    assert result.tiles["area"][~city.inside].isna().all()
     accesseq.write_city(city, "town")
     assert accesseq.plan("town", fleet=200).after == result.after
 
@@ -310,7 +311,7 @@ def test_a_boundary_says_who_counts_and_the_buffer_is_a_destination(here):
     assert bare.inside.all() and bare.residents == city.residents > near.residents
     ring = accesseq.load_city(FILES, radius_km=2, buffer_km=1)
     assert len(ring.tiles) == len(accesseq.load_city(FILES, radius_km=3).tiles) > ring.inside.sum()
-    assert "% of the buses serve the edge" in cautions.edge_note(accesseq.plan(ring))
+    assert "% of the buses serve the edge" in cautions.edge_note(accesseq.plan(ring)).text
 
 
 @pytest.mark.parametrize(

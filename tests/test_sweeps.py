@@ -124,7 +124,7 @@ def test_an_experiment_lists_its_jobs(cli, here, monkeypatch, name, words, count
 
 def test_paper_study_gives_the_table_and_figures(cli, here):
     cli("plan", "experiment=paper_study", *TOWN, "fleet=20,40", "seed=0", "out=study")
-    assert len(pd.read_csv("study/comparison/indices.csv")) == 3 * 7
+    assert len(pd.read_csv("study/comparison/indices.csv")) == 3 * 8
     drawn = {
         file.stem.partition("-")[2].partition("-")[2]
         for file in here.glob("study/comparison/figures/*.png")

@@ -178,7 +178,7 @@ def _usable(
             )
         if usable.any():
             kept.append(feed)
-        elif found["on demand"].any() and not found["without two stops"].any():
+        elif len(mode) and causes["on demand"].all():
             notes.append(f"{name} holds only on-demand (GTFS-Flex) service, and was passed over.")
             broken.append(
                 feed.source.fault("it holds only on-demand (GTFS-Flex) service, and no fixed line.")

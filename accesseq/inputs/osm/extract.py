@@ -67,7 +67,8 @@ def read_extract(paths: Sequence[Path], plane: Plane, bounds_km: Bounds) -> Extr
     km = np.hypot(*(xy_km[table[:, 0]] - xy_km[table[:, 1]]).T)
     believed = all(h.boxes for h in headers) and km @ table[:, 3] <= _STRAY_SHARE * km.sum()
     bare = not len(table) and any(True for p in paths for _ in batches(p, "WAY", "highway"))
-    return Extract(xy_km, table[:, :2], use, shapes, named, boxes * believed, nodes.elsewhere, bare)
+    boxes = boxes if believed else []
+    return Extract(xy_km, table[:, :2], use, shapes, named, boxes, nodes.elsewhere, bare)
 
 
 def within_boxes(lon_lat: Floats, boxes: Sequence[Bounds]) -> Bools:
