@@ -56,3 +56,7 @@ def some(values: Iterable[object], most: int = 8) -> str:
     """The first few values, for a message."""
     shown = [str(value) for value in islice(values, most + 1)]
     return ", ".join(shown[:most]) + (", ..." if len(shown) > most else "")
+
+
+def counted(number: float, one: str, many: str = "") -> str:
+    return f"{number:,.0f} {one if round(number) == 1 else many or one + 's'}"

@@ -153,7 +153,7 @@ def _saved_min(problem: Problem, equilibrium: Equilibrium, area: int) -> float:
     """Mean minutes saved, against no DRT anywhere, on the trips that leave the area by its DRT."""
     without_min = links(problem.arrays, equilibrium, area).without_min[OUT]
     trips, saved = 0.0, 0.0
-    for k, tile in enumerate(problem.areas.tiles[area].tolist()):
+    for k, tile in enumerate(problem.arrays.area_tiles[area].tolist()):
         if tile >= 0:
             minutes, trips_per_h = trips_from(problem.arrays, equilibrium, tile)
             riding: Floats = trips_per_h * (minutes < without_min[k])

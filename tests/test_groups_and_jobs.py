@@ -46,7 +46,8 @@ def test_a_rate_is_of_the_residents_wherever_it_stands(city_of, here, key, whole
         == WANTED
     )
     write_shapes(here / "wards.gpkg", HALVES, low=np.unique(rate))
-    assert members(city_of(groups={"poor": Group("wards.gpkg", "low", **told)})) == WANTED
+    by_ward = members(city_of(groups={"poor": Group("wards.gpkg", "low", **told)}))
+    assert by_ward == pytest.approx(WANTED.expected, rel=0.02)  # the wards' border cuts tiles
     long = pd.concat(
         [PEOPLE.assign(variable="all"), PEOPLE.assign(variable="low", population=rate)]
     )
@@ -60,10 +61,10 @@ def test_a_rate_is_of_the_residents_wherever_it_stands(city_of, here, key, whole
 
 def test_residents_in_no_zone_of_rates_are_counted(city_of, here):
     write_shapes(here / "ward.gpkg", HALVES[:1], low=np.array([10.0]))
-    with pytest.warns(
-        AccesseqWarning, match=f"{PEOPLE['population'][~WEST].sum():,.0f} of .* no zone"
-    ):
+    with pytest.warns(AccesseqWarning, match="of 396,432 residents live in no zone") as said:
         city_of(groups={"poor": Group("ward.gpkg", "low", percent=True)})
+    counted = float(str(said[0].message).split()[0].replace(",", ""))
+    assert counted == pytest.approx(PEOPLE["population"][~WEST].sum(), rel=0.02)
 
 
 @pytest.mark.parametrize(

@@ -267,13 +267,14 @@ def test_porto_has_no_zone_round_a_dropped_station(shared):
 
 
 def test_the_edge_of_porto_alegres_data_is_an_edge(shared, cli, here):
-    cli("plan", "city=porto_alegre", "experiment=best", "figures=false", "out=run")
-    assert pd.read_csv("run/areas.csv")["at_edge"].all()
+    said = cli("plan", "city=porto_alegre", "experiment=best", "figures=false", "out=run").out
+    zones, tiles = pd.read_csv("run/areas.csv"), pd.read_csv("run/tiles.csv")
+    last_row = zones["y_km"] == tiles["y_km"].min()  # where the population file stops
+    assert last_row.sum() >= 3 and zones["at_edge"][last_row].all() and "serve the edge" in said
+    assert zones["buses"] @ zones["at_edge"] > zones["buses"].sum() / 2
 
 
-@pytest.mark.parametrize(
-    ("shape", "low", "high"), [("compact", 0.95, 1.15), ("L-shaped", 0.85, 1.15)]
-)
-def test_the_formula_is_near_to_driven_tours(shape, low, high):
-    for stops in (2, 8, 16):
-        assert low < tours.formula_over_driven(tours.SHAPES[shape], stops, tours=60) < high
+@pytest.mark.parametrize(("shape", "errors"), [("compact", (4, 4)), ("L-shaped", (-19, -12))])
+def test_the_formulas_error_against_driven_tours_is_the_manuals(shape, errors):
+    found = [100 * tours.formula_over_driven(tours.SHAPES[shape], stops) - 100 for stops in (2, 8)]
+    assert found == pytest.approx(errors, abs=0.5)

@@ -118,7 +118,7 @@ def _sweep(configs: Configs, words: Sequence[str], first: DictConfig, root: Path
         print(f"Warning: {warning}", file=sys.stderr)
     print(f"{len(outcomes)} jobs in {root}; {outcomes.count('kept')} already done.", flush=True)
     failed = [f"\n  {outcome}" for outcome in outcomes if outcome not in ("kept", "ran")]
-    if listed and len(failed) < len(outcomes):
+    if listed and configs.verb in ("plan", "evaluate") and len(failed) < len(outcomes):
         print(_compare(root, bool(listed.get("detail"))))
     if failed:
         raise AccesseqError(

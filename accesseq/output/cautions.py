@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from accesseq.errors import some
+from accesseq.errors import counted, some
 from accesseq.model.windows import numbered
-from accesseq.output.findings import counted, facts_read
+from accesseq.output.findings import facts_read
 from accesseq.result import Result
 from accesseq.settings import Demand
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from accesseq.city import City
+from accesseq.errors import counted
 from accesseq.model.areas import nearest
 from accesseq.model.measures import ranked_shares
 from accesseq.places import direction
@@ -53,10 +54,6 @@ def figure(value: float) -> str:
     if np.isnan(value):
         return "undefined"
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:#.4g}"
-
-
-def counted(number: float, one: str, many: str = "") -> str:
-    return f"{number:,.0f} {one if round(number) == 1 else many or one + 's'}"
 
 
 def label(result: Result, name: str) -> str:

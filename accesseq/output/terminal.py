@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from accesseq.city import City
+from accesseq.errors import counted
 from accesseq.output import cautions, findings
-from accesseq.output.findings import counted
 from accesseq.result import Result
 
 _STATIONS_SHOWN = 8

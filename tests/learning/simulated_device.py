@@ -56,6 +56,9 @@ class OnDevice(torch.Tensor):
     def __repr__(self):
         return f"sim {self.values_on_cpu!r}"
 
+    def __format__(self, spec):
+        return format(self.values_on_cpu, spec)
+
     def __reduce_ex__(self, protocol):
         return self.values_on_cpu.__reduce_ex__(protocol)
 

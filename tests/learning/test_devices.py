@@ -14,7 +14,7 @@ import accesseq
 import learn
 from learn import model_file
 from tests.conftest import ROOT
-from tests.learning.conftest import SHIPPED, SMALL, needs_cuda, reduction
+from tests.learning.conftest import SHIPPED, needs_cuda, reduction
 
 
 @pytest.mark.parametrize(
@@ -51,7 +51,7 @@ def test_mixed_precision_gives_a_model_that_plans(
     )
     with watch:
         trainer = {"accelerator": accelerator, "precision": precision, "max_epochs": 2}
-        model = learn.train(labels, tmp_path, network=SMALL, trainer=trainer)
+        model = learn.train(labels, tmp_path, init="shipped", trainer=trainer)
     assert dtype in seen and np.isfinite(pd.read_csv(tmp_path / "curves.csv")["loss"]).all()
     assert reduction("demo", learn.LearnedScorer(model)) > 0
 

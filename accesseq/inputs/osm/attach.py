@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from accesseq.city import City
-from accesseq.errors import InputError, some
+from accesseq.errors import InputError, counted, some
 from accesseq.inputs.osm.base import base_map
 from accesseq.inputs.osm.extract import Extract, read_extract, within_boxes
 from accesseq.inputs.osm.tags import Use
@@ -39,7 +39,9 @@ def with_streets(city: City, paths: Sequence[Path], notes: list[str]) -> City:
     if not covered.all():
         missed, stops = ~covered[:size], (~covered[size:]).sum()
         who = f"{people[missed].sum():,.0f} of {city.residents:,.0f} residents, in "
-        parts = [who * bool(people[missed].any()) + f"{missed.sum():,} tiles"] * bool(missed.any())
+        parts = [who * bool(people[missed].any()) + counted(missed.sum(), "tile")] * bool(
+            missed.any()
+        )
         parts += [f"{stops:,} stops"] * bool(stops)
         notes.append(
             f"The streets in {some(path.name for path in paths)} do not cover "
@@ -108,7 +110,7 @@ def _out_of_reach_by_road(city: City, plane: Plane, roads: Network) -> list[str]
     where = plane.to_crs(city.tile_xy_km[cut_off][np.argsort(-people[cut_off])])
     return [
         f"No road joins {people[cut_off].sum():,.0f} of {people.sum():,.0f} residents to a hub, "
-        f"so no bus can serve them: {cut_off.sum():,} tiles, at "
+        f"so no bus can serve them: {counted(cut_off.sum(), 'tile')}, at "
         f"{some((f'(lon {lon:.4f}, lat {lat:.4f})' for lon, lat in where), 3)}. If the extract's "
         "edge cuts their road, give a larger one in city.streets."
     ]

@@ -1,0 +1,170 @@
+"""What each part of the network earns, on the real test cities.
+
+python -m benchmarks.ablations [MODEL ...]
+"""
+
+import argparse
+import time
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch_geometric.data import HeteroData
+
+import accesseq
+from accesseq.for_learning import PlanState
+from accesseq.judging.cases import Case, cases
+from accesseq.support.arrays import Floats
+from benchmarks.tables import markdown
+from learn import LearnedScorer, Scores
+from learn.graph.build import COVERS, PAIR_IN
+from learn.graph.view import DELAYS_MIN
+from learn.networks.competition import Outcome
+from learn.networks.scores import summed
+
+DESIGNS = ("paper", "free")
+FULL_ROWS = 0.6  # the share of a loop's rows that the formula takes a bus to drive
+
+
+class NoMessages(nn.Module):
+    """No window hears of another. The price of a bus is the one that just spends the fleet."""
+
+    def forward(self, graph: HeteroData, gains: Tensor, counts: Tensor) -> Outcome:
+        cells = torch.bincount(graph[COVERS].edge_index[0]).float()
+        crowding = cells.sum() / graph["cell"].num_nodes
+        low, high = 1e-9, max(float((gains / counts).max()), 1e-6)
+        for _ in range(30):
+            price = (low * high) ** 0.5
+            surplus, choice = (gains - price * counts).max(dim=1)
+            spent = counts[choice][surplus > 0].sum() / crowding
+            low, high = (price, high) if spent > graph["city"].buses_left else (low, price)
+        surplus = (gains - low * counts).amax(dim=1)
+        merit = (surplus / cells.sqrt()).clamp(min=1e-9)
+        prices = torch.full_like(surplus, low)
+        return Outcome((merit / merit.max()).log(), prices, surplus, surplus.abs() + prices, None)
+
+
+def formula_gains(graph: HeteroData, buses: Tensor) -> Tensor:
+    """[B, R] the pairs' worth, read off at the delay that so many buses would give."""
+
+    def columns(kind: str, name: str) -> Tensor:
+        names = graph[kind].feature_names
+        own = [i for i, full in enumerate(names) if name in (full, full.rpartition("_")[0])]
+        return torch.as_tensor(graph[kind].x[:, own])
+
+    areas, (pair, area) = graph["area"], graph[PAIR_IN].edge_index
+    others = columns("pair", "wanted_by_others") - columns("pair", "unwanted_by_others")
+    by_pair = columns("pair", "own_worth") / 2 + others / 3
+    worth = summed(by_pair[pair] * graph[PAIR_IN].edge_attr[:, :1], area, len(areas.x))
+    worth = worth * (1 - columns("area", "worth_inside").sinh() / 5).clamp(0, 1)
+    delays_min = torch.tensor(DELAYS_MIN).float() * (1 + columns("city", "tile_min").exp()[0]) / 2
+    access_min = (columns("area", "access") + 0.7).expm1() * delays_min[1]
+    rows_min = (columns("area", "rows") + 1) * delays_min[2]
+    cycle_min = 1e-3 * areas.empty_headways[:, None] + FULL_ROWS * rows_min
+    extra_min = columns("area", "longer_drive") * delays_min[0]
+    delay_min = cycle_min / (2 * buses) + cycle_min / 2 - access_min + extra_min
+    knots = torch.cat([delays_min, 2 * delays_min[-1:]])
+    worth = torch.cat([worth, torch.zeros_like(worth[:, :1])], dim=1) * areas.scale[:, None]
+    above = torch.searchsorted(knots, delay_min.contiguous()).clamp(1, len(knots) - 1)
+    share = ((delay_min - knots[above - 1]) / knots.diff()[above - 1]).clamp(max=1)
+    return torch.lerp(worth.gather(1, above - 1), worth.gather(1, above), share)
+
+
+def whole(scorer: LearnedScorer) -> None:
+    """Nothing is taken away."""
+
+
+def untrained(scorer: LearnedScorer) -> None:
+    for module in scorer.network.modules():
+        if isinstance(module, nn.Linear):
+            module.reset_parameters()
+
+
+def no_price_messages(scorer: LearnedScorer) -> None:
+    scorer.network.competition = NoMessages()
+
+
+def no_tile_messages(scorer: LearnedScorer) -> None:
+    for layer in scorer.network.get_submodule("worth.layers").children():
+        layer.register_forward_hook(lambda _, __, messages: torch.zeros_like(messages))
+
+
+def tile_means_alone(scorer: LearnedScorer) -> None:
+    def score_areas(state: PlanState) -> Floats:
+        terms = scorer._inner.area_terms(state)  # below -1e6 they only mark an area as full
+        return state.area_means(scorer.score_tiles(state)) + np.where(terms < -1e6, terms, 0)
+
+    vars(scorer)["score_areas"] = score_areas
+
+
+def formula_with_learned_prices(scorer: LearnedScorer) -> None:
+    network, further = scorer.network, scorer.network.get_buffer("further_buses")
+
+    def forward(graph: HeteroData) -> Scores:
+        had = graph["area"].buses[:, None]
+        gains = formula_gains(graph, had + further)
+        gains = gains - formula_gains(graph, had.clamp(min=1)) * (had > 0)
+        gains = gains.masked_fill(further > graph["city"].buses_left, -1e4)
+        return type(network).scores(network, graph, gains)  # type: ignore[attr-defined,no-any-return]
+
+    vars(network)["forward"] = forward
+
+
+def formula_by_hand(scorer: LearnedScorer) -> None:
+    formula_with_learned_prices(scorer)
+    no_price_messages(scorer)
+
+
+CHANGES: Sequence[Callable[[LearnedScorer], None]] = (
+    whole,
+    no_tile_messages,
+    no_price_messages,
+    tile_means_alone,
+    untrained,
+    formula_with_learned_prices,
+    formula_by_hand,
+)
+
+
+def gain(result: accesseq.Result) -> float:
+    return result.before["atkinson"] - result.after["atkinson"]
+
+
+def judged(scorer: LearnedScorer, best: dict[Case, float]) -> list[float]:
+    """The mean share of the best known gain in each design, and the CPU seconds of a plan."""
+    start = time.process_time()
+    shares = {
+        case: gain(accesseq.plan(case.city, scorer=scorer, settings=case.settings)) / best[case]
+        for case in best
+    }
+    means = [float(np.mean([s for c, s in shares.items() if c.design == d])) for d in DESIGNS]
+    return [*means, (time.process_time() - start) / len(best)]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("models", nargs="*", type=Path, default=[None])
+    models, rows, best = parser.parse_args().models, [], {}
+    warnings.simplefilter("ignore", accesseq.AccesseqWarning)
+    for case in cases(["real"], DESIGNS, "atkinson"):
+        known = case.best_known()
+        assert known is not None
+        best[case] = gain(accesseq.evaluate(case.city, known, settings=case.settings))
+    judged(LearnedScorer(), best)  # compiles the loops, which is not to be timed
+    for change in CHANGES:
+        figures = []
+        for seed, model in enumerate(models):
+            torch.manual_seed(seed)
+            change(scorer := LearnedScorer(model))
+            figures.append(judged(scorer, best))
+        mean, spread = np.mean(figures, axis=0), np.ptp(figures, axis=0) / 2
+        qualities = (f"{m:.3f} ± {s:.3f}" for m, s in zip(mean[:2], spread[:2], strict=True))
+        rows.append((change.__name__.replace("_", " "), *qualities, f"{mean[2]:.2f}"))
+    print(markdown(("Network", *DESIGNS, "CPU s"), rows))
+
+
+if __name__ == "__main__":
+    main()
