@@ -5,7 +5,9 @@ BIN := .venv/bin
 .PHONY: demo test lint wheel-check benchmark
 
 demo: .venv/installed
-	$(BIN)/accesseq plan experiment=best
+	out=outputs/demo-$$(date +%Y%m%d-%H%M%S) && \
+	$(BIN)/accesseq plan -m scorer=paper,learned out=$$out/plans && \
+	$(BIN)/accesseq compare runs=$$out/plans detail=true out=$$out/comparison
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile

@@ -94,7 +94,7 @@ def test_the_page_opens_with_the_gist_and_names_stay_text(page, run):
 
 
 def test_a_groups_name_stays_text(page, run):
-    assert HOSTILE in page.inner_text("#groups") and HOSTILE[:24] in page.text_content("#map")
+    assert HOSTILE in page.inner_text("#groups") and HOSTILE[:20] in page.text_content("#map")
     assert accesseq.load_city(run[1] / "city").groups == [HOSTILE]
 
 

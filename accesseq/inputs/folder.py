@@ -145,6 +145,7 @@ def _spacing_km(tiles: pd.DataFrame) -> float:
 
 
 def write_city(city: City, path: PathLike) -> None:
+    """Write `city` as a city folder at `path`, which must be new or empty; whole or not at all."""
     with new_folder(Path(path)) as folder:
         fill_city_folder(city, folder)
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from accesseq.errors import counted
 from accesseq.output import cautions, figures, findings
 from accesseq.output.drawing import rendered
 from accesseq.output.map_data import map_data
@@ -56,7 +57,7 @@ def write_report(result: Result, folder: Path, provenance: Provenance, save_figu
         read=read if "date" in read else None,
         settings=result.settings,
         provenance=provenance,
-        counted=findings.counted,
+        counted=counted,
         objective=findings.label(result, result.objective),
         deciles=findings.decile_gains_percent(result),
         measures=findings.measure_rows(result),

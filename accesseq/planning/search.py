@@ -26,8 +26,11 @@ _PERTURBATIONS = 6  # then, tries that change one neighbourhood alone
 
 @dataclass(frozen=True)
 class Search:
-    """It keeps a new plan only if its settled objective is better, and stops when a round no
-    longer helps, or after `rounds`. With `shortlist` it keeps to the scorer's, if there is one."""
+    """Improves a finished plan. A new plan is kept only if its settled objective is better.
+
+    rounds: the most that it makes; it stops sooner when one no longer helps.
+    shortlist: try only the candidates that the scorer found likeliest, if it names any.
+    """
 
     rounds: int = 500
     shortlist: bool = False

@@ -24,7 +24,15 @@ def synthetic_city(
     tile_km: float = 1.0,
     detour: float = USUAL_DETOUR,
 ) -> City:
-    """An invented city of exactly `tiles` tiles. `family` may be your own `module.function`."""
+    """An invented city. The same arguments give the same city.
+
+    family: radial, grid, corridor, polycentric, coastal, river, or your own "module.function".
+    seed: draws its lines and residents. Training uses those from 2**32 up.
+    tiles: exactly how many it has.
+    name: for reports; by default made of the family and the seed.
+    tile_km: the side of a tile.
+    detour: how much longer a walk or a drive is than the straight line.
+    """
     check_whole("city.seed", seed, 0)
     check_whole("city.tiles", tiles, 6, MAX_TILES)
     check_number("city.tile_km", tile_km, 0.1, 4)
