@@ -26,7 +26,7 @@ from learn.networks.competition import Outcome
 from learn.networks.scores import summed
 
 DESIGNS = ("paper", "free")
-FULL_ROWS = 0.6  # the share of a loop's rows that the formula takes a bus to drive
+LOAD = 3.0  # riders lengthen a cycle by this many times its rows; chosen on validation cities
 
 
 class NoMessages(nn.Module):
@@ -63,7 +63,7 @@ def formula_gains(graph: HeteroData, buses: Tensor) -> Tensor:
     delays_min = torch.tensor(DELAYS_MIN).float() * (1 + columns("city", "tile_min").exp()[0]) / 2
     access_min = (columns("area", "access") + 0.7).expm1() * delays_min[1]
     rows_min = (columns("area", "rows") + 1) * delays_min[2]
-    cycle_min = 1e-3 * areas.empty_headways[:, None] + FULL_ROWS * rows_min
+    cycle_min = 1e-3 * areas.empty_headways[:, None] + LOAD * rows_min
     extra_min = columns("area", "longer_drive") * delays_min[0]
     delay_min = cycle_min / (2 * buses) + cycle_min / 2 - access_min + extra_min
     knots = torch.cat([delays_min, 2 * delays_min[-1:]])
