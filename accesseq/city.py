@@ -206,19 +206,20 @@ def check_not_shares(name: str, values: Floats, base: Floats | None, strict: boo
     values = values[known]
     if len(values) < 5 or values.max() > 100:
         return
-    odd = (values % 1 > 0).mean() > 0.5
+    odd = bool((values % 1 > 0).mean() > 0.5)
     if base is not None:
         base = base[known]
         varies = np.ptp(values) > 0 and np.ptp(base) > 0
-        follows = np.ptp(values / base) < 1e-9
+        follows = bool(np.ptp(values / base) < 1e-9)
         if varies and not follows:
             # Many shares rise with density too, but far less than in proportion, as counts do.
             logs, rounded = np.log([base, values]), np.allclose(values, values.round(2))
-            in_proportion = np.polyfit(*logs, 1)[0] > 0.7 and not (
+            in_proportion = np.polyfit(logs[0], logs[1], 1)[0] > 0.7 and not (
                 strict and odd and np.median(base) > 300
             )
             follows = np.corrcoef(logs)[0, 1] > 0.5 and (in_proportion or not rounded)
-        odd = not follows and (odd or (values > base).any() or (strict and np.median(base) > 300))
+        too_few = strict and bool(np.median(base) > 300)
+        odd = not follows and (odd or too_few or bool((values > base).any()))
     if odd:
         key = "share" if values.max() <= 1 else "percent"
         raise InputError(

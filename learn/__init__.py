@@ -18,11 +18,11 @@ if TYPE_CHECKING:
     from learn.data.labelling import label
     from learn.graph.build import build_graph
     from learn.graph.features import area_feature, edge_feature, tile_feature
+    from learn.networks.losses import score_loss
     from learn.networks.score_network import ScoreNetwork
     from learn.networks.scores import Scores
     from learn.networks.stock import StockNetwork
     from learn.scorers import GuidedScorer, LearnedScorer
-    from learn.training.losses import score_loss
     from learn.training.run import train
 
 # Imported on first use: labelling needs no torch.
@@ -36,7 +36,7 @@ _HOMES = {
     "networks.scores": "Scores",
     "networks.stock": "StockNetwork",
     "scorers": "GuidedScorer LearnedScorer",
-    "training.losses": "score_loss",
+    "networks.losses": "score_loss",
     "training.run": "train",
     # Of earlier releases; see docs/upgrading.md.
     "compat": "Dataset",

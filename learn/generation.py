@@ -15,11 +15,12 @@ from accesseq.support.targets import instantiate, locate
 from learn.data.dataset import training_graphs
 from learn.data.label_file import Labels
 from learn.graph.build import default_features, graph_of
-from learn.graph.features import LEVELS, feature_named
+from learn.graph.columns import feature_named
+from learn.graph.features import LEVELS
 from learn.graph.view import View
 from learn.network_scorer import CheckedScorer, NetworkScorer
+from learn.networks.losses import score_loss
 from learn.networks.scores import scores_of
-from learn.training.losses import score_loss
 
 _WHOLE_NETWORK_EVERY = 5  # steps, for a network that can train its first stage alone
 

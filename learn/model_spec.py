@@ -13,7 +13,7 @@ from accesseq.settings import Settings
 from learn.generation import Generation, generation_of
 
 _CHOICES = ("objective", "accessibility", "areas.tiles")  # of a number, a near miss will do
-_UNLESS_STATED = {"areas.hubs": [1], "accessibility": ["inverse"]}
+_UNLESS_STATED: dict[str, list[Any]] = {"areas.hubs": [1], "accessibility": ["inverse"]}
 
 
 @dataclass(frozen=True)

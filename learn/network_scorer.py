@@ -12,16 +12,15 @@ from accesseq.for_learning import SHORTLIST, Curves, Instance, PackingScorer, Pl
 from accesseq.support.arrays import Floats, Ints
 from learn.devices import one_thread
 from learn.graph.build import graph_of
-from learn.graph.features import check_widths
+from learn.graph.columns import check_widths
 from learn.graph.view import View
 from learn.networks.scores import scores_of
 
 # The network runs before the first bus, and again when these shares of the fleet are placed.
 _AGAIN_AT = (0.5, 0.85)
 _MOST_PASSES = 6
-_UNLIKELY = (
-    -4.0
-)  # an area term, which goes with the log chance, below which the network is asked again
+# An area term, which goes with the log chance, below which the network is asked again.
+_UNLIKELY = -4.0
 _AREAS_PER_TILE = 4  # later passes see only the best of the first, and this many at most
 _SERVED = 0.4  # the tile score from which a tile counts as one that is to be served
 
@@ -68,7 +67,7 @@ class NetworkScorer:
             merit = np.nan_to_num(last.term + state.area_means(last.tile), neginf=-1e30)
             state.memo[SHORTLIST] = _highest(merit, _AREAS_PER_TILE * len(last.tile))
             return last
-        if last.seen_at == (now := (state.buses_left, np.count_nonzero(state.open))):
+        if last.seen_at == (now := (state.buses_left, int(np.count_nonzero(state.open)))):
             return last
         last.seen_at, served = now, np.flatnonzero(state.buses > 0)
         done = served[state.buses[served] >= last.target[served]]

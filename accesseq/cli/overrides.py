@@ -76,7 +76,8 @@ def _tidied(word: str, sweep: bool) -> str:
 
 def _items(text: str) -> list[str]:
     """Split at commas, except those within a path that exists, as a sweep's folders have."""
-    parts, items = text.split(","), []
+    parts = text.split(",")
+    items: list[str] = []
     while parts:
         ends = (n for n in range(len(parts), 1, -1) if _exists(",".join(parts[:n]).strip()))
         end = next(ends, 1)

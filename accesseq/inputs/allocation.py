@@ -138,7 +138,7 @@ def _windows(table: Table, city: City, settings: Settings) -> tuple[list[Windows
         np.rint(steps).astype(np.int64), is_north_south, np.where(drawn, 2, size).astype(np.int64)
     )
     fits = np.abs(steps - windows.corner).max(axis=1) < 2 * LATTICE_TOLERANCE
-    for row in np.flatnonzero(~drawn & fits & (windows.tiles(city) >= 0).any(axis=1)):
+    for row in np.flatnonzero(~drawn & fits & (windows.tiles(city) >= 0).any(axis=1)).tolist():
         options[row] = windows.rows(np.array([row]))
     return options, shapes
 
@@ -194,7 +194,7 @@ def _candidate(areas: Candidates, keys: Ints, windows: Windows, stops: Ints) -> 
     for key, stop in zip(windows.keys(), stops, strict=True):
         same = np.arange(*np.searchsorted(keys, [key, key + 1]))
         found += same[areas.is_nearest[same] if stop < 0 else areas.stop[same] == stop].tolist()
-    return min(found, key=lambda area: round(areas.access_km[area], 9), default=-1)
+    return min(found, key=lambda area: round(float(areas.access_km[area]), 9), default=-1)
 
 
 def _drawn(table: Table, row: int, cells: Ints, platforms: Ints, city: City, buses: int) -> Zone:

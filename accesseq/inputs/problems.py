@@ -47,7 +47,7 @@ def problem_to_plan(
         clear = ~np.isin(numbered(cells), numbered(np.vstack(barred))).any(axis=1)
         if not clear.any():
             raise SettingError("keep and areas.forbid leave no candidate area to plan with.")
-        areas = areas.rows(clear)
+        areas = areas.rows(np.flatnonzero(clear))
     _warn_if_forbidden(kept, city, settings)
     return prepare(city, settings, objective, focus, areas, kept)
 

@@ -178,7 +178,7 @@ def _across_the_void(result: Result) -> Iterator[Caution]:
     cells = numbered(np.rint((nudged - origin_km) / city.tile_km).astype(np.int64))
     steps: list[Any] = [
         np.diff(np.flatnonzero(np.r_[True, inhabited, True])).max()
-        for inhabited in np.isin(cells, lived_in).any(axis=2)
+        for inhabited in np.asarray(np.isin(cells, lived_in).any(axis=2))
     ]
     crossing = areas[steps * np.hypot(*(end - start).T) / 199 >= _VOID_KM]
     if len(crossing):

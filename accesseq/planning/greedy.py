@@ -18,7 +18,7 @@ def allocate(state: PlanState, scorer: Scorer, step: int = 1) -> Iterator[int]:
     Under a standard it ends early, once no open area has a score above minus infinity.
     """
     score, scores = area_scores(scorer), None
-    has_tile_scores = isinstance(scorer, TileScorer)
+    of_tiles = scorer if isinstance(scorer, TileScorer) else None
     while not state.is_done:
         is_fresh, scores = scores is None, score(state) if scores is None else scores
         area = _best(scores, state.open)
@@ -30,8 +30,8 @@ def allocate(state: PlanState, scorer: Scorer, step: int = 1) -> Iterator[int]:
             scores = None
             continue
         buses = min(_wanted(scorer, state, area, step), state.buses_left)
-        if state.first_tile_scores is None and has_tile_scores:
-            state.first_tile_scores = tile_scores(scorer, state)
+        if state.first_tile_scores is None and of_tiles is not None:
+            state.first_tile_scores = tile_scores(of_tiles, state)
         if not state.place(area, buses):
             continue  # nothing has changed, so the scores stand
         scores = None

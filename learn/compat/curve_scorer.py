@@ -14,7 +14,7 @@ from learn.compat.core import EarlierInstance, Estimate, packed_estimates
 from learn.compat.curve_features import corrected
 from learn.compat.curve_graph import graph_of
 from learn.devices import one_thread
-from learn.graph.features import check_widths
+from learn.graph.columns import check_widths
 
 
 class CurveScorer(PackingScorer):

@@ -13,7 +13,7 @@ from learn.compat.core import Outlook, first_fit
 from learn.compat.tile_graph import graph_of
 from learn.compat.tile_network import scores_of
 from learn.devices import one_thread
-from learn.graph.features import check_widths
+from learn.graph.columns import check_widths
 
 _TIE_BREAK = 1e-3
 _SHORTLIST = 24

@@ -10,7 +10,8 @@ from torch_geometric.data import HeteroData
 from accesseq.for_learning import PlanState
 from accesseq.support.arrays import Floats, Ints
 from accesseq.support.options import packaged
-from learn.graph import features
+from learn.graph.columns import compute
+from learn.graph.features import LEVELS
 from learn.graph.view import View
 
 NEXT_TO, TRANSIT = ("tile", "next_to", "tile"), ("tile", "transit", "tile")
@@ -39,10 +40,10 @@ def build_graph(
 
 def graph_of(view: View, names: Sequence[str]) -> tuple[HeteroData, dict[str, int]]:
     """Also the number of columns of each feature."""
-    x, column_names, widths = features.compute(view, names)
+    x, column_names, widths = compute(view, names)
     state, instance, areas, limits = view.state, view.instance, view.areas, view.instance.standards
     stores: dict[Any, dict[str, Any]] = {
-        level: {"x": x[level]} for level in features.LEVELS if level != "edge"
+        level: {"x": x[level]} for level in LEVELS if level != "edge"
     }
     stores["city"]["buses_left"] = np.array([float(state.buses_left)])
     stores["city"]["needs_enough"] = np.array([min(limits.max_wait_min, limits.capacity) < np.inf])

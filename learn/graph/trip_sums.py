@@ -101,7 +101,7 @@ def through_hubs(
                 unwanted += weights[UNWANTED, s] * closer
                 arriving += trips[hub, IN, s] * np.float32(by_hub < was)
             ease = decay(beta * delay)
-            share = won * ease / (won * ease + max(whole - given_up, 0.0) + 1e-30)
+            share = won * ease / (won * ease + max(float(whole - given_up), 0.0) + 1e-30)
             sums[RISE, pair, step] = rise
             sums[WANTED, pair, step] = attracts * wanted
             sums[UNWANTED, pair, step] = attracts * unwanted

@@ -75,7 +75,8 @@ class View:
     @cached_property
     def origins(self) -> Floats:
         """[M] a tile's trips per hour over Eq. 7's denominator."""
-        return self.instance.trips_per_h / self.state.equilibrium.denominator.clip(1e-30)
+        denominator = self.state.equilibrium.denominator.clip(1e-30)
+        return np.asarray(self.instance.trips_per_h / denominator)
 
     @cached_property
     def far_ends(self) -> FarEnds:
@@ -119,14 +120,16 @@ class View:
     @cached_property
     def usual_worth(self) -> Floats:
         """[Q, delays] of the same rise, at the city's usual gradient."""
-        return self.instance.share[self.pair_tile, None] * self.sums[RISE] * self.usual_gradient
+        share = self.instance.share[self.pair_tile, None]
+        return np.asarray(share * self.sums[RISE] * self.usual_gradient)
 
     @cached_property
     def pair_scale(self) -> Floats:
         """[Q] the size of a pair's worth, whatever its sign. Never 0."""
         others = self.sums[WANTED, :, 0] + self.sums[UNWANTED, :, 0]
         floor = 1e-4 * self.usual_gradient * self.mean_accessibility / len(self.gradient)
-        return np.abs(self.own_worth[:, 0]) + 0.2 * self.usual_worth[:, 0] + others + floor
+        own = np.abs(self.own_worth[:, 0]) + 0.2 * self.usual_worth[:, 0]
+        return np.asarray(own + others + floor)
 
     @cached_property
     def pair_trips_per_h(self) -> Floats:
@@ -155,4 +158,5 @@ class View:
     @cached_property
     def empty_cycle_min(self) -> Floats:
         """[B] of a bus that nobody rides."""
-        return 2 * self.instance.access_min[self.areas] + self.instance.loops[self.areas, 0]
+        to_hub_min = self.instance.access_min[self.areas]
+        return np.asarray(2 * to_hub_min + self.instance.loops[self.areas, 0])

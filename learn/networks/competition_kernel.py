@@ -145,7 +145,7 @@ def compete(
             if chance[w] > 1e-7:
                 crowding = 0.0
                 for k in range(covered[w]):
-                    crowding += max(heard[cells[w, k], 0], F(1))
+                    crowding += float(max(heard[cells[w, k], 0], F(1)))
                 fitting += chance[w] * buses[w] * covered[w] / crowding
                 wanted += chance[w] * buses[w]
         first, second = np.log((fitting + 0.1) / buses_left), np.log((wanted + 0.1) / buses_left)

@@ -80,7 +80,7 @@ class ScoreNetwork(nn.Module):
         """[B, R] of each number of further buses; far below 0 for one that is not allowed."""
         city, had, further = graph["city"], graph["area"].buses[:, None], self.further_buses
         numbers, buses = graph_numbers(graph, "area"), had + further
-        gains = curves.at(buses) - curves.at(had.clamp(min=1)) * (had > 0)
+        gains: Tensor = curves.at(buses) - curves.at(had.clamp(min=1)) * (had > 0)
         fewest = curves.log_fewest.exp() * (city.needs_enough[numbers, None] & (had == 0))
         allowed = (further <= city.buses_left[numbers, None]) & (further >= fewest)
         return gains.masked_fill(~allowed, _RULED_OUT)

@@ -62,7 +62,9 @@ def train(
     """
     check_whole("seed", seed, 0, 2**31)
     given = {key: value for key, value in (trainer or {}).items() if value is not None}
-    config = TrainerConfig(**({"learning_rate": _FINE_TUNING_RATE} if init else {}) | given)
+    if init:
+        given.setdefault("learning_rate", _FINE_TUNING_RATE)
+    config = TrainerConfig(**given)
     abouts = {path: label_file.read_about(path) for path in label_file.find(labels)}
     files, folder = _by_split(abouts, labels), Path(out)
     start = None if init is None else model_file.path_of(None if init == "shipped" else init)
@@ -104,7 +106,8 @@ def train(
     curves = _curves(folder).assign(**yardsticks)
     write_table(curves, folder / "curves.csv")
     rendered(learning_curves(curves), folder / "curves")
-    about = recipe | yardsticks | {"version": accesseq.__version__, "epoch": best["epoch"]}
+    about: dict[str, Any] = recipe | yardsticks
+    about |= {"version": accesseq.__version__, "epoch": best["epoch"]}
     about[QUALITY] = float(curves[QUALITY].max())
     if weights and about[QUALITY] < about["initial_quality"]:
         warn(f"No epoch planned better than init={init} does, so its weights are kept.")

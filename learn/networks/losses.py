@@ -61,7 +61,8 @@ def _curve_loss(scores: Scores, graph: HeteroData) -> Tensor:
     losses = smooth_l1_loss(error, torch.zeros_like(error), reduction="none", beta=0.02)
     fewest = (areas.fewest_buses - 0.5).clamp(max=300).log()
     missed = smooth_l1_loss(scores.log_fewest, fewest, reduction="none", beta=0.1)
-    per_area = (weight * losses).sum(dim=1) + 0.2 * weight.sum(dim=1) * missed * city.needs_enough[
-        numbers
-    ]
-    return per_area.sum() / cities + 0.05 * factor.log().abs().mean()
+    has_standard = city.needs_enough[numbers]
+    per_area = (weight * losses).sum(dim=1)
+    per_area = per_area + 0.2 * weight.sum(dim=1) * missed * has_standard
+    loss: Tensor = per_area.sum() / cities + 0.05 * factor.log().abs().mean()
+    return loss
