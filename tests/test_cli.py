@@ -247,10 +247,8 @@ def test_config_and_python_have_the_same_defaults():
 
     assert settings_from(config("plan")) == accesseq.Settings()
     assert config("plan", "refine=search")["refine"]["rounds"] == accesseq.Search().rounds
-    assert (Loss(**config("train")["loss"]), TrainerConfig(**config("train")["trainer"])) == (
-        Loss(),
-        TrainerConfig(),
-    )
+    trainer = {key: value for key, value in config("train")["trainer"].items() if value is not None}
+    assert (Loss(**config("train")["loss"]), TrainerConfig(**trainer)) == (Loss(), TrainerConfig())
     small = {
         k: tuple(v) if isinstance(v, list) else v
         for k, v in config("label")["dataset"].items()

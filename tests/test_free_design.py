@@ -188,8 +188,19 @@ def test_the_report_names_the_right_remedy():
     busy = accesseq.plan(CITY, fleet=9)
     busy.areas[["headway_min", "drt_trips_per_h"]] = 2.0, 900.0
     assert "fixed bus line" in " ".join(cautions.strains(busy))
-    town = accesseq.evaluate(CITY, accesseq.plan(CITY, fleet=9).areas[:2].assign(buses=[25, 5]))
-    assert "One zone has 25 of the 30 buses" in " ".join(cautions.strains(town))
+    lopsided = accesseq.plan(CITY, fleet=30)
+    lopsided.areas.loc[0, "buses"] = 25
+    assert "One zone has 25 of the 30 buses" in " ".join(cautions.strains(lopsided))
+    own = accesseq.evaluate(CITY, lopsided.areas[:2].assign(buses=[25, 5]))
+    assert "One zone has" not in " ".join(cautions.strains(own))  # the planner chose that
+
+
+@pytest.mark.parametrize(("wait_min", "said"), [(15.3, False), (15.6, True)])
+def test_a_wait_is_called_long_only_if_it_prints_as_long(wait_min, said):
+    result = accesseq.plan(CITY, fleet=9)
+    result.areas["wait_min"] = wait_min
+    assert ("over 15 minutes (up to 16)" in " ".join(cautions.strains(result))) == said
+    assert "(up to 15)" not in " ".join(cautions.strains(result))
 
 
 def test_the_default_run_points_to_the_best_one(cli, here):

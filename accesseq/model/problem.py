@@ -128,8 +128,10 @@ def prepare(
         **_service(city, settings, areas, kept),
     )
     no_drt = without_drt(arrays)
+    lone = bool(np.count_nonzero(arrays.opportunities) == 1)
+    cause = " All opportunities lie in one tile, and trips within a tile do not count." * lone
     for reason in undefined(no_drt.accessibility, population, settings.measures).values():
-        warn(f"{reason} It is left blank.")
+        warn(f"{reason}{cause} The index is left blank.")
     line = settings.measures.poverty_line or median(no_drt.accessibility, population)
     if not line and objective == "poverty":
         raise SettingError(

@@ -87,7 +87,8 @@ def _of_the_service(result: Result) -> Iterator[Caution]:
             f"Idle: {counted(result.idle_buses, 'bus', 'buses')} in {counted(idle.sum(), 'zone')} "
             "would carry nobody, because other ways are faster."
         )
-    if drt.max_wait_min is None and (slow := ~idle & (areas["wait_min"] > _LONG_WAIT_MIN)).any():
+    slow = ~idle & (areas["wait_min"].round() > _LONG_WAIT_MIN)  # as the report prints them
+    if drt.max_wait_min is None and slow.any():
         yield Caution(
             f"In {slow.sum()} of the {counted(len(areas), 'zone')} riders would wait over "
             f"{_LONG_WAIT_MIN:g} minutes (up to {areas['wait_min'][slow].max():.0f}).",

@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from accesseq.for_learning import OBJECTIVES, Curves
+from accesseq.for_learning import Curves
 from accesseq.support.arrays import Floats, Floats32, Ints
 from learn.compat.core import EarlierInstance, Estimate
 
 SLOTS = 5  # the rungs around a candidate's best, whose gains the network corrects
 _SOFTNESS = 0.08
+_OBJECTIVES = ("atkinson", "theil", "pietra", "palma", "gini", "mean", "bottom_decile")
 
 
 class Inputs(NamedTuple):
@@ -85,7 +86,7 @@ def inputs_of(instance: EarlierInstance, rough: Estimate, more_tile_columns: Flo
         instance.share @ (rough.reference.drt_min < 1e3),
         np.log(instance.city.tile_km),
         10 * instance.settings.demand.beta_per_min,
-        *(instance.objective == name for name in OBJECTIVES),
+        *(instance.objective == name for name in _OBJECTIVES),
     ]
     relative = [np.arcsinh(part / scale) for part in (gains, own, others, spill)]
     service = [np.log1p(stops) / 2, np.log1p(headway_min) / 2, np.log(buses) / 2]

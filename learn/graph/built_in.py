@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from accesseq.for_learning import IN, OBJECTIVES, OUT, hub_accessibility, ranks
+from accesseq.for_learning import IN, OUT, hub_accessibility, ranks
 from accesseq.support.arrays import Floats
 from learn.graph.features import Columns, Feature
 from learn.graph.trip_sums import ARRIVING, LEAVING, RISE, UNWANTED, WANTED, inside_areas
@@ -16,6 +16,8 @@ from learn.graph.view import View
 
 BUILT_IN: dict[str, Feature] = {}
 _HUB_DELAYS_MIN = np.array([8.0, 16, 32])
+# Listed here, so that a further objective in the core adds no column to a stored model's input.
+_OBJECTIVES = ("atkinson", "theil", "pietra", "palma", "gini", "mean", "bottom_decile", "poverty")
 
 
 def _feature(level: str) -> Callable[[Callable[[View], Columns]], None]:
@@ -60,7 +62,7 @@ def buses(view: View) -> Columns:
 def settings(view: View) -> Columns:
     """The objective, the measure, the buses and the design."""
     given, within = view.instance.settings, view.instance.settings.accessibility.kind == "within"
-    return {f"objective_{name}": view.instance.objective == name for name in OBJECTIVES} | {
+    return {f"objective_{name}": view.instance.objective == name for name in _OBJECTIVES} | {
         "epsilon": np.log(given.measures.epsilon / 2),
         "within": within,
         "within_minutes": within * np.log(given.accessibility.minutes / 45),
