@@ -121,7 +121,8 @@ def test_the_latest_releases_keys_mean_something_on_the_default_network(cli, her
 def test_compare_and_evaluate_read_its_run(cli, here):
     shutil.copytree(STORED / "run", "runs/old")
     cli("evaluate", *CITY, "allocation=runs/old/areas.csv", "out=evaluated")
-    assert summary(here / "evaluated")["after"] == pytest.approx(summary(STORED / "run")["after"])
+    then, now = summary(STORED / "run")["after"], summary(here / "evaluated")["after"]
+    assert {measure: now[measure] for measure in then} == pytest.approx(then)
     cli("plan", *CITY, "fleet=10", "scorer=lookahead", "out=runs/new")
     cli("compare", "runs=runs", "detail=true", "out=compared")
     table = pd.read_csv("compared/runs.csv").set_index("run")
@@ -130,7 +131,7 @@ def test_compare_and_evaluate_read_its_run(cli, here):
 
 
 def test_its_labels_train(cli):
-    cli("train", f"labels={STORED / 'labels'}", "trainer.max_epochs=2", "out=model")
+    cli("train", f"labels={STORED / 'labels'}", "out=model")
     result = accesseq.plan(STORED / "city", fleet=20, scorer=learn.LearnedScorer("model"))
     assert result.after["atkinson"] < result.before["atkinson"]
 
@@ -151,12 +152,15 @@ def test_a_program_with_every_exported_name_runs(workshop):
 @pytest.mark.parametrize("how", ["as a file", "key by key"])
 @pytest.mark.parametrize("release", [STORED, LATEST], ids=lambda folder: folder.name)
 def test_their_configs_run(cli, workshop, stored, how, release):
+    people = pd.read_csv("example/people.csv")  # the latest release's city has this group
+    people.assign(older=people["population"] // 5).to_csv("example/people.csv", index=False)
     where = {"run": ["city.path=stored/city"], "model": ["labels=stored/labels"]}.get(stored, [])
     if how == "as a file":
         words = ["--config-dir", release / stored, "--config-name", "config"]
     else:
         config = flattened(yaml.safe_load((release / stored / "config.yaml").read_text()))
         words = {"city": ["city=files"], "run": ["city=folder"]}.get(stored, [])
+        words += ["experiment=best"] * ((release, stored) == (LATEST, "run"))
         words += [f"{k}={json.dumps(v, separators=',:')}" for k, v in config.items() if k != "out"]
     cli(VERB_OF[stored], *words, *where, "out=again")
     assert (workshop / "again/job.json").exists()
