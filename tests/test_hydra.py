@@ -1,6 +1,7 @@
 """What Hydra's manual promises holds here too."""
 
 import json
+import logging
 import os
 import re
 import sys
@@ -104,6 +105,8 @@ def test_a_deleted_key_has_its_default(cli, here, key):
 
 
 def test_hydras_flags(cli, monkeypatch):
+    monkeypatch.setattr(logging.root, "handlers", [])  # --info adds one, and never removes it
+    monkeypatch.setattr(logging.root, "level", logging.root.level)
     assert "scorer/paper" in cli("plan", "--info", "defaults").out
     assert "--multirun" in cli("--hydra-help").out
     assert "accesseq" in cli("-sc", "install=bash").out.splitlines()[-1]

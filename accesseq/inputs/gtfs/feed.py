@@ -17,7 +17,7 @@ from accesseq.inputs.gtfs.modes import mode_of
 from accesseq.inputs.gtfs.source import Source, UntidyError
 from accesseq.inputs.plane import great_circle_km
 from accesseq.inputs.recipe import Clip
-from accesseq.support.arrays import Floats, Ints
+from accesseq.support.arrays import Bools, Floats, Ints
 
 MOST_DROPPED = 0.25  # beyond this share of trips or stops, what is left is not the city's network
 _FLEX = (
@@ -112,7 +112,8 @@ class Feed:
                 self._trip_numbers(chunk["trip_id"]),
                 _numbers_in(stop_ids, chunk["stop_id"]),
             )
-            inside = within[stop]
+            inside, stopless = within[stop], (stop < 0) & (trip >= 0)
+            self.on_demand[trip[stopless][_is_flex(chunk[stopless])]] = True
             self._called[stop[trip >= 0], self._modes[trip[trip >= 0]]] = True
             near[trip[inside]], near[-1] = True, False
             # A chunk's first and last trips may go on in its neighbours.
@@ -152,7 +153,7 @@ class Feed:
         parts, rows, flex, orphans = [], 0, 0, []
         for chunk in self._chunks(clip):
             rows += len(chunk)
-            on_demand = (chunk[list(_FLEX)] != "").any(axis=1).to_numpy()
+            on_demand = _is_flex(chunk)
             flex += int(on_demand.sum())
             trip = self._trip_numbers(chunk["trip_id"])
             self.on_demand[trip[on_demand & (trip >= 0)]] = True
@@ -300,6 +301,10 @@ def _floats(cells: "pd.Series[Any]") -> Floats:
     codes, distinct = pd.factorize(cells)
     numbers = pd.to_numeric(pd.Series(distinct, dtype=object), errors="coerce").to_numpy(np.float64)
     return np.where(np.isfinite(numbers), numbers, np.nan)[codes]
+
+
+def _is_flex(stop_times: pd.DataFrame) -> Bools:
+    return np.asarray((stop_times.filter(_FLEX) != "").any(axis=1), dtype=bool)
 
 
 def _repeats(calls: pd.DataFrame) -> Any:
