@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint wheel-check benchmark
+.PHONY: demo test test-slow lint wheel-check benchmark
 
 demo: .venv/installed
 	out=outputs/demo-$$(date +%Y%m%d-%H%M%S) && \
@@ -10,7 +10,10 @@ demo: .venv/installed
 	$(BIN)/accesseq compare runs=$$out/plans detail=true out=$$out/comparison
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"
+
+test-slow: .venv/installed-dev
+	$(BIN)/pytest -n 2 --dist worksteal -m slow
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

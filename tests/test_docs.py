@@ -18,6 +18,7 @@ def blocks(page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda p: p.name)
+@pytest.mark.slow
 def test_examples_run(page, cli, here):
     shutil.copytree(ROOT / "data/example", here / "data/example")
     own = [code for _, code in blocks(page) if code.startswith("# mine.py")]

@@ -129,6 +129,7 @@ JUNK = [
 
 @settings(max_examples=150)
 @given(st.data())
+@pytest.mark.slow
 def test_mutated_feeds_give_a_result_or_our_own_error(tmp_path_factory, data):
     feed = SAME[
         data.draw(st.sampled_from(["frequencies", "exceptions", "in_seat_transfer", "blank_times"]))

@@ -5,9 +5,12 @@ import shutil
 import sys
 import zipfile
 
+import pytest
+
 from tests.conftest import ROOT, in_new_process
 
 
+@pytest.mark.slow
 def test_the_shipped_model_loads_from_an_installed_wheel(here):
     skipped = shutil.ignore_patterns(
         ".*", "__pycache__", "*.egg-info", "build", "outputs", "multirun"

@@ -166,6 +166,7 @@ def test_their_configs_run(cli, workshop, stored, how, release):
     assert (workshop / "again/job.json").exists()
 
 
+@pytest.mark.slow
 def test_its_other_keys_and_options_run(cli, workshop):
     synthetic = ["city=synthetic", "city.family=mine.cross", "city.seed=1", "city.tiles=50"]
     custom = ["scorer=custom", "scorer._target_=mine.Tiles", "+scorer.power=3", "scorer.alpha=1"]

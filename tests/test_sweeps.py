@@ -20,6 +20,7 @@ def outcomes(root):
     "launcher",
     [["hydra/launcher=joblib", "hydra.launcher.n_jobs=2"], ["hydra/launcher=submitit_local"]],
 )
+@pytest.mark.slow
 def test_parallel_results_equal_serial_ones(cli, here, launcher):
     cli(*SWEEP, "out=serial")
     in_new_process(*PROGRAM, *SWEEP, *launcher, "out=parallel")
@@ -31,6 +32,7 @@ def test_parallel_results_equal_serial_ones(cli, here, launcher):
     assert record["seed"] == 1 and record["version"] and len(record["inputs"]["city"]) == 64
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_resumes_without_redoing_jobs(cli, here):
     (here / "mine.py").write_text(
         "import os, pathlib\nclass Scorer:\n    def score_tiles(self, state):\n"
@@ -72,6 +74,7 @@ def test_a_failed_job_neither_hides_nor_loses_the_others(cli, here):
     assert "fleet=-1" in (here / "both/report.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_compare_keeps_apart_what_differs_in_more_than_the_seed(cli, here):
     cli("plan", "-m", *TOWN, "scorer.alpha=1,2", "fleet=4,8", "out=runs/a")
     cli("plan", "-m", *TOWN, "scorer=random", "seed=0,1", "fleet=8", "out=runs/b")
@@ -110,6 +113,7 @@ def test_the_other_verbs_sweep_too(cli, here):
     ("name", "words", "count"),
     [("paper_study", [], 56), ("scores", ["city=demo"], 10), ("day", [], 2)],
 )
+@pytest.mark.slow
 def test_an_experiment_lists_its_jobs(cli, here, monkeypatch, name, words, count):
     def sketch(job, _):
         (job.out / "config").write_text(str(job.config))
@@ -122,6 +126,7 @@ def test_an_experiment_lists_its_jobs(cli, here, monkeypatch, name, words, count
     assert len({file.read_text() for file in here.glob("jobs/*/config")}) == count
 
 
+@pytest.mark.slow
 def test_paper_study_gives_the_table_and_figures(cli, here):
     cli("plan", "experiment=paper_study", *TOWN, "fleet=20,40", "seed=0", "out=study")
     assert len(pd.read_csv("study/comparison/indices.csv")) == 3 * 8
@@ -140,6 +145,7 @@ def test_paper_study_gives_the_table_and_figures(cli, here):
     }
 
 
+@pytest.mark.slow
 def test_scores_runs_every_scorer(cli):
     cli("plan", "experiment=scores", *TOWN, "refine.rounds=3", "seed=0", "out=scores")
     assert pd.read_csv("scores/comparison/runs.csv")["method"].nunique() == 8

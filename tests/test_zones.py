@@ -205,6 +205,7 @@ def test_a_plan_is_evaluated_in_a_wider_study_area():
 
 @pytest.mark.parametrize("experiment", packaged_names("experiment"))
 @pytest.mark.parametrize("verb", VERBS)
+@pytest.mark.slow
 def test_every_verb_runs_or_refuses_every_experiment(cli, here, verb, experiment):
     is_list = experiment in ("paper_study", "scores")
     if verb in ("compare", "train", "judge"):

@@ -20,6 +20,7 @@ from tests.learning.conftest import SHIPPED, needs_cuda, reduction
 @pytest.mark.parametrize(
     ("words", "said"), [([], "trained, resumed and planned"), (["careless"], "on the same device")]
 )
+@pytest.mark.slow
 def test_a_simulated_device_carries_everything_and_notices_a_tensor_left_behind(
     labels, tmp_path, words, said
 ):

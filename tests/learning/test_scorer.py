@@ -87,6 +87,7 @@ def test_an_area_scores_its_tiles_mean_and_a_term_that_is_never_above_0():
     assert -0.1 < terms.max() <= 1e-9 and np.median(terms) < -5
 
 
+@pytest.mark.slow
 def test_todays_network_loads_nothing_of_earlier_releases():
     code = "import sys, accesseq; accesseq.plan('demo', scorer='guided'); print(list(sys.modules))"
     loaded = in_new_process(sys.executable, "-c", code)
