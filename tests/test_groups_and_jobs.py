@@ -165,3 +165,8 @@ def test_a_boundary_from_google_earth_is_read_and_no_link_is_followed(city_of, h
     )
     with pytest.raises(InputError, match="no link is followed"):
         city_of(boundary="link.kml")
+
+
+def test_a_group_given_as_a_dict_names_the_class_to_use():
+    with pytest.raises(accesseq.SettingError, match=r"older as accesseq\.Group"):
+        accesseq.Files(gtfs="feed.zip", groups={"older": {"column": "older"}})

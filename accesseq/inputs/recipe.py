@@ -123,6 +123,8 @@ class Files:
         check_number("city.tile_km", self.tile_km, 0.05, 20)
         check_number("city.radius_km", self.radius_km, 0, 200, above=True)
         check_number("city.detour", self.detour, 1, 5)
+        if wrong := [name for name, group in self.groups.items() if not isinstance(group, Group)]:
+            raise SettingError(f"groups: give {some(wrong)} as accesseq.Group(column=...).")
         keys = [column_key(name) for name in self.groups]
         if "" in keys or len(set(keys)) < len(keys):
             raise SettingError(
