@@ -7,6 +7,7 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 from torch_geometric.data import HeteroData
+from torch_geometric.nn import GIN
 
 from accesseq.errors import SettingError
 from accesseq.support.checks import check_whole
@@ -21,7 +22,7 @@ class StockNetwork(nn.Module):
     in_channels: the number of columns of each kind of node.
     model: GraphSAGE, GAT, GIN, GCN or another name in torch_geometric.nn; or "module.Class".
     width, rounds: given to it as `hidden_channels` and `num_layers`, if it takes those.
-    args: its further arguments.
+    args: its further arguments. GIN gets norm="batch_norm" unless these say otherwise.
     """
 
     trains_on_thinned_graphs = True  # it reads no area
@@ -41,7 +42,11 @@ class StockNetwork(nn.Module):
         kind = module_class(str(model), "network.model")
         usual = {"in_channels": in_channels["tile"] + in_channels["city"], "out_channels": 1}
         usual |= {"hidden_channels": width, "num_layers": rounds}
-        taken = {key: usual[key] for key in inspect.signature(kind).parameters if key in usual}
+        taken: dict[str, Any] = {
+            key: usual[key] for key in inspect.signature(kind).parameters if key in usual
+        }
+        if kind is GIN:  # without this its sums over many neighbours make it score all tiles alike
+            taken["norm"] = "batch_norm"
         try:
             self.model = kind(**taken | dict(args or {}))
         except (TypeError, ValueError) as error:

@@ -148,6 +148,12 @@ def test_a_stock_model_trains_and_plans_with_no_code(labels, cli, here, model):
     assert ("import the module" in said.err) == ("." in model) and "30 buses in" in said.out
 
 
+@pytest.mark.parametrize(("args", "normed"), [(None, True), ({"norm": None}, False)])
+def test_gin_has_batch_norm_unless_told_otherwise(args, normed):
+    network = learn.StockNetwork({"tile": 3, "city": 2}, "GIN", args=args)
+    assert any(isinstance(part, torch.nn.BatchNorm1d) for part in network.modules()) == normed
+
+
 def test_a_users_heterogeneous_network_trains_and_plans(labels, here):
     (here / "mine.py").write_text(OWN)
     model = learn.train(labels, "m", network={"_target_": "mine.Hetero"}, trainer={"max_epochs": 3})
