@@ -21,8 +21,8 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-wheel-check: .venv/installed-dev
-	bash .ci/check-wheel $(CURDIR)/$(BIN)/python
+wheel-check:
+	bash .ci/check-wheel $(PYTHON)
 
 benchmark: .venv/installed-dev
 	$(BIN)/python -m benchmarks.speed
