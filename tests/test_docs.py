@@ -47,3 +47,9 @@ def test_links_lead_somewhere(page):
 def test_the_manual_names_every_catalogue_city():
     text = (ROOT / "docs/your-city.md").read_text("utf-8")
     assert [name for name in catalogue() if f"`{name}`" not in text] == []
+
+
+def test_the_readme_and_the_tutorials_can_be_followed_in_one_folder():
+    pages = [ROOT / "README.md", *ROOT.glob("docs/tutorial-*.md")]
+    folders = [f for page in pages for f in re.findall(r" out=(\S+)", page.read_text("utf-8"))]
+    assert len(folders) == len(set(folders)) > 10

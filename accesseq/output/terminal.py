@@ -126,8 +126,8 @@ def training_account(folder: Path) -> str:
     curves = pd.read_csv(folder / "curves.csv")
     best = curves.iloc[int(curves["validation_quality"].argmax())]
     return (
-        f"Trained for {counted(len(curves), 'epoch')}. After epoch {best['epoch'] + 1:.0f}, which "
-        f"is kept, plans for the validation cities reach {best['validation_quality']:.1%} of the "
+        f"Trained for {counted(len(curves), 'epoch')}. After epoch {best['epoch'] + 1:.0f}, the "
+        f"best, plans for the validation cities reach {best['validation_quality']:.1%} of the "
         "best gain in the labels."
     ) + (
         f"\nOn the same cases the network had {best['initial_quality']:.1%} before this training, "
