@@ -49,7 +49,7 @@ def networkx_pass(city: City) -> float:
     return min(seconds)
 
 
-def make_plan(source: str | Path, scorer: str, search: bool, areas: Areas) -> tuple[float, ...]:
+def timed_plan(source: str | Path, scorer: str, search: bool, areas: Areas) -> tuple[float, ...]:
     """Seconds, the reduction of the Atkinson index, and seconds for networkx to confirm it."""
     settings = Settings(demand=Demand(transit_share=1), areas=areas)
     refine = Search() if search else None
@@ -88,7 +88,7 @@ def main() -> None:
     print(f"City: {source}. One networkx pass: {pass_s:.2f} s.\n")
     rows: list[tuple[str, ...]] = []
     for (design, areas), (scorer, search) in product(DESIGNS.items(), METHODS):
-        seconds, reduction, _ = make_plan(source, scorer, search, areas)
+        seconds, reduction, _ = timed_plan(source, scorer, search, areas)
         times = f"{seconds:.2f}", f"{seconds / pass_s:.2f}"
         rows.append((design, f"`{scorer}`" + ", search" * search, f"{reduction:.1%}", *times))
     print(markdown(("Design", "Method", "Reduction", "Seconds", "Passes"), rows), flush=True)

@@ -105,10 +105,10 @@ def test_drt_never_lengthens_a_trip_and_trips_are_conserved(seed):
 @given(seeds)
 def test_the_outcome_does_not_depend_on_the_order_of_allocation(seed):
     city, rules = random_city(seed), random_settings(seed)
-    make_plan = accesseq.plan(city, fleet=40, scorer="random", settings=rules, seed=seed)
-    shuffled = make_plan.areas.sample(frac=1, random_state=seed)
+    planned = accesseq.plan(city, fleet=40, scorer="random", settings=rules, seed=seed)
+    shuffled = planned.areas.sample(frac=1, random_state=seed)
     pd.testing.assert_frame_equal(
-        accesseq.evaluate(city, shuffled, settings=rules).tiles, make_plan.tiles
+        accesseq.evaluate(city, shuffled, settings=rules).tiles, planned.tiles
     )
 
 

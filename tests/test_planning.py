@@ -79,23 +79,21 @@ def test_gain_curves_foretell_the_settled_gain():
     none = np.zeros(len(problem.areas), np.int64)
     areas = np.arange(0, len(none), 7)
     told = gain_curves(problem, problem.no_drt, areas, np.array([0, 9])).gains
-    settle_to_standards = [
+    settled = [
         problem.cost(problem.no_drt) - problem.cost(problem.settle(9 * (np.arange(len(none)) == a)))
         for a in areas
     ]
-    np.testing.assert_allclose(
-        told[:, 1], settle_to_standards, atol=0.03 * max(settle_to_standards)
-    )
+    np.testing.assert_allclose(told[:, 1], settled, atol=0.03 * max(settled))
 
 
 @pytest.mark.parametrize("objective", NAMES)
 def test_lookahead_and_search_follow_the_objective(objective):
-    def make_plan(aim, refine=None):
+    def planned(aim, refine=None):
         return accesseq.plan(CITY, fleet=40, scorer="lookahead", objective=aim, refine=refine)
 
-    own, other = make_plan(objective), make_plan("atkinson" if objective == "mean" else "mean")
+    own, other = planned(objective), planned("atkinson" if objective == "mean" else "mean")
     assert (
-        gain(make_plan(objective, Search(15)), objective)
+        gain(planned(objective, Search(15)), objective)
         >= gain(own, objective)
         > gain(other, objective)
     )

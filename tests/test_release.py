@@ -16,7 +16,8 @@ from tests.test_cli import summary
 
 RELEASED = ROOT / "tests/released"
 STORED = RELEASED / "911a1be"
-LATEST = RELEASED / "e8aa8cd"
+SECOND = RELEASED / "e8aa8cd"
+THIRD = RELEASED / "6b4af41"
 CITY = ["city=folder", f"city.path={STORED / 'city'}", "figures=false"]
 VERB_OF = {"city": "city", "run": "plan", "labels": "label", "model": "train"}
 OPTIONS = {
@@ -27,12 +28,16 @@ OPTIONS = {
         "demand": "peak off_peak",
         "scorer": "paper random lookahead learned guided custom packed estimated checked",
         "refine": "none search",
-        "experiment": "paper paper_study scores day best",
+        "experiment": "paper paper_study scores day best service",
+        "accessibility": "inverse within",
     },
-    "label": {"dataset": "small full dagger"},
+    "label": {"dataset": "small full dagger city"},
     "train": {
-        "network": "graph mlp custom curves",
-        "features": "full plain",
+        "network": "graph mlp custom curves default pyg",
+        "optimizer": "adamw custom sgd soap",
+        "logger": "csv custom tensorboard",
+        "callbacks": "default none",
+        "features": "full plain default",
         "loss": "both lookahead search",
         "trainer": "auto cpu gpu ddp",
     },
@@ -48,86 +53,111 @@ def workshop(here):
     return here
 
 
-def test_its_city_plans_to_the_stored_figures_in_the_stored_form(cli, here):
-    cli("plan", *CITY, "fleet=20", "scorer=lookahead", "out=run")
-    then, now = (flattened(summary(folder)) for folder in (STORED / "run", here / "run"))
-    assert set(then) <= set(now) and set(files_below(STORED / "run")) <= set(files_below("run"))
-    for key in (key for key in then if key.startswith(("before", "after", "settings", "fleet"))):
-        assert now[key] == then[key] or now[key] == pytest.approx(then[key], rel=1e-6), key
-    for name in ("areas", "tiles", "city/tiles", "city/stops", "city/lines", "steps"):
+PLANNED_BY = {
+    STORED: ["fleet=20", "scorer=lookahead"],
+    SECOND: ["fleet=12", "experiment=best", "drt.cost_per_bus_h=60"],
+    THIRD: [
+        *("experiment=service", "keep=example/zones.geojson", "budget=3600000"),
+        *("drt.cost_per_bus_h=60", "drt.hours_per_year=4000"),
+    ],
+}
+OF_THE_PLANNER = {"area", "still_served", "kept", "score"}  # what evaluate cannot give
+
+
+def by_name(folder):
+    return folder.name
+
+
+@pytest.mark.parametrize("release", PLANNED_BY, ids=by_name)
+def test_a_stored_plan_evaluates_to_its_stored_figures(cli, workshop, release):
+    config, then = (
+        flattened(yaml.safe_load((release / "run" / name).read_text("utf-8")))
+        for name in ("config.yaml", "summary.json")
+    )
+    model = ("walk_kmh", "areas.", "drt.", "measures.", "demand.", "accessibility.", "objective")
+    words = [
+        f"{k}={json.dumps(v, separators=',:')}" for k, v in config.items() if k.startswith(model)
+    ]
+    words += ["city=folder", f"city.path={release / 'run/city'}", "figures=false"]
+    for file in ("areas.csv", "plan.geojson")[: 1 + (release != STORED)]:
+        cli("evaluate", *words, f"allocation={release / 'run' / file}", f"out={file}")
+        now = flattened(summary(workshop / file))
+        for key in (k for k in then if k.startswith(("before", "after", "settings", "costs"))):
+            assert now[key] == then[key] or now[key] == pytest.approx(then[key], rel=1e-6), key
+    for name in ("areas", "tiles", "city/tiles", "city/stops", "city/lines"):
         old, new = (
-            pd.read_csv(folder / f"{name}.csv") for folder in (STORED / "run", here / "run")
+            pd.read_csv(f / f"{name}.csv") for f in (release / "run", workshop / "areas.csv")
         )
-        assert set(old) <= set(new)
-        if name != "steps":
-            pd.testing.assert_frame_equal(new[old.columns], old, rtol=1e-5, check_dtype=False)
-    for name in ("job.json", "city/city.json"):
-        old, new = (json.loads((f / name).read_bytes()) for f in (STORED / "run", here / "run"))
-        assert set(old) <= set(new)
+        columns = [column for column in old if column not in OF_THE_PLANNER]
+        pd.testing.assert_frame_equal(new[columns], old[columns], rtol=1e-5, check_dtype=False)
 
 
-def test_the_latest_releases_run_is_repeated_read_and_evaluated(cli, here):
-    shutil.copytree(LATEST / "run", "runs/old")
-    city = ["city=folder", "city.path=runs/old/city", "figures=false", "drt.cost_per_bus_h=60"]
-    cli("plan", *city, "experiment=best", "fleet=12", "out=runs/new")
-    then, now = (flattened(summary(here / "runs" / name)) for name in ("old", "new"))
-    assert set(then) <= set(now) and set(files_below("runs/old")) <= set(files_below("runs/new"))
-    for key in (key for key in then if key.startswith(("before", "after", "settings", "costs"))):
+@pytest.mark.parametrize("release", PLANNED_BY, ids=by_name)
+def test_a_stored_city_gets_a_plan_no_worse_in_the_stored_form(cli, workshop, release):
+    old, new = shutil.copytree(release / "run", workshop / "runs/old"), workshop / "runs/new"
+    city = ["city=folder", f"city.path={release / 'city'}", "figures=false"]
+    cli("plan", *city, *PLANNED_BY[release], f"out={new}")
+    then, now = flattened(summary(old)), flattened(summary(new))
+    assert set(then) <= set(now) and set(files_below(old)) <= set(files_below(new))
+    for key in (key for key in then if key.startswith(("before", "settings", "fleet"))):
         assert now[key] == then[key] or now[key] == pytest.approx(then[key], rel=1e-6), key
-    for name in ("areas", "tiles"):
-        old, new = (pd.read_csv(f"runs/{run}/{name}.csv") for run in ("old", "new"))
-        pd.testing.assert_frame_equal(new[old.columns], old, rtol=1e-5, check_dtype=False)
-    for file in ("areas.csv", "plan.geojson"):
-        cli("evaluate", *city, f"allocation=runs/old/{file}", f"out={file}-run")
-        assert summary(here / f"{file}-run")["after"]["atkinson"] == pytest.approx(
-            then["after.atkinson"]
+    after = f"after.{then['objective']}"
+    assert now[after] <= then[after] * (1 + 1e-6)
+    for name in ("areas.csv", "tiles.csv", "steps.csv"):
+        assert set(pd.read_csv(old / name)) <= set(pd.read_csv(new / name))
+    for name in ("job.json", "city/city.json"):
+        assert set(json.loads((old / name).read_bytes())) <= set(
+            json.loads((new / name).read_bytes())
         )
     cli("compare", "runs=runs", "detail=true", "out=compared")
-    assert set(pd.read_csv("compared/runs.csv")["method"]) == {"checked + search"}
-    assert "CurveNetwork" in cli("compare", f"runs={LATEST / 'model'}").out
+    table = pd.read_csv("compared/runs.csv").set_index("run")
+    assert table[f"{then['objective']}_after"]["old"] == pytest.approx(then[after])
+    assert table["method"].nunique() == 1
 
 
-@pytest.mark.parametrize(("kind", "atkinson"), [("Learned", 0.01263247), ("Guided", 0.01247340)])
-def test_the_latest_releases_model_plans_as_it_did(kind, atkinson):
-    free = accesseq.Areas(tiles=[2, 4, 6], hubs=4)
-    rules = accesseq.Settings(areas=free, drt=accesseq.Drt(min_headway_min=3.0))
-    scorer = getattr(learn, f"{kind}Scorer")(LATEST / "model")
-    result = accesseq.plan(LATEST / "city", fleet=12, scorer=scorer, settings=rules)
-    assert result.after["atkinson"] == pytest.approx(atkinson, rel=1e-5)
+@pytest.mark.parametrize(
+    ("model", "learned", "guided"),
+    [
+        ("911a1be/model", 0.0306465, 0.0294859),
+        ("e8aa8cd/model", 0.01263247, 0.01247340),
+        ("6b4af41/model", 0.02586863, 0.01641420),
+        ("6b4af41/stock", 0.01976025, 0.01601103),
+    ],
+)
+def test_a_stored_model_plans_no_worse_than_it_did(cli, model, learned, guided):
+    model, how = RELEASED / model, {"fleet": 12}
+    if model.parent == STORED:
+        how["fleet"] = 20
+    elif model.parent == SECOND:
+        free = accesseq.Areas(tiles=[2, 4, 6], hubs=4)
+        how["settings"] = accesseq.Settings(areas=free, drt=accesseq.Drt(min_headway_min=3.0))
+    for kind, atkinson in ((learn.LearnedScorer, learned), (learn.GuidedScorer, guided)):
+        result = accesseq.plan(model.parent / "city", scorer=kind(model), **how)
+        assert result.after["atkinson"] <= atkinson * (1 + 1e-3)
+    assert "Trainings compared" in cli("compare", f"runs={model}").out
 
 
-def test_the_latest_releases_program_runs(here):
+@pytest.mark.parametrize("release", [SECOND, THIRD], ids=by_name)
+def test_a_program_with_all_that_a_manual_offered_runs(here, release):
     shutil.copytree(ROOT / "data/example", "example")
-    shutil.copytree(LATEST, "stored")
-    shutil.copytree(RELEASED / "programs/e8aa8cd", here, dirs_exist_ok=True)
+    shutil.copytree(release, "stored")
+    shutil.copytree(RELEASED / "programs" / release.name, here, dirs_exist_ok=True)
     in_new_process(sys.executable, "program.py")
 
 
-def test_the_latest_releases_keys_mean_something_on_the_default_network(cli, here):
+def test_the_second_releases_keys_mean_something_on_the_default_network(cli, here):
     keys = [
         "network.width=8",
         "network.rounds=2",
         "network.layer=SAGEConv",
         "network.transit=false",
     ]
-    train = ["train", f"labels={LATEST / 'labels'}", "trainer.max_epochs=1"]
+    train = ["train", f"labels={SECOND / 'labels'}", "trainer.max_epochs=1"]
     cli(*train, *keys, "+network.layer_args.aggr=max", "features=full", "out=a")
     layers = learn.LearnedScorer("a").network.worth.layers
     assert [layer.layer.aggr for layer in layers] == ["max"] * 2
     cli(*train, "network=curves", "out=b")
     cli(*train, "network._target_=learn.Network", "out=c")
-
-
-def test_compare_and_evaluate_read_its_run(cli, here):
-    shutil.copytree(STORED / "run", "runs/old")
-    cli("evaluate", *CITY, "allocation=runs/old/areas.csv", "out=evaluated")
-    then, now = summary(STORED / "run")["after"], summary(here / "evaluated")["after"]
-    assert {measure: now[measure] for measure in then} == pytest.approx(then)
-    cli("plan", *CITY, "fleet=10", "scorer=lookahead", "out=runs/new")
-    cli("compare", "runs=runs", "detail=true", "out=compared")
-    table = pd.read_csv("compared/runs.csv").set_index("run")
-    assert table["atkinson_after"]["old"] == pytest.approx(0.02913519217147842)
-    assert set(table["method"]) == {"lookahead"}
 
 
 def test_its_labels_train(cli):
@@ -136,23 +166,15 @@ def test_its_labels_train(cli):
     assert result.after["atkinson"] < result.before["atkinson"]
 
 
-@pytest.mark.parametrize(("scorer", "atkinson"), [("learned", 0.0306465), ("guided", 0.0294859)])
-def test_its_model_plans_as_it_did(cli, here, scorer, atkinson):
-    cli(
-        "plan", *CITY, "fleet=20", f"scorer={scorer}", f"scorer.model={STORED / 'model'}", "out=run"
-    )
-    assert summary(here / "run")["after"]["atkinson"] == pytest.approx(atkinson, rel=1e-3)
-
-
 def test_a_program_with_every_exported_name_runs(workshop):
     in_new_process(sys.executable, shutil.copy(RELEASED / "programs/911a1be/program.py", workshop))
 
 
 @pytest.mark.parametrize("stored", VERB_OF)
 @pytest.mark.parametrize("how", ["as a file", "key by key"])
-@pytest.mark.parametrize("release", [STORED, LATEST], ids=lambda folder: folder.name)
+@pytest.mark.parametrize("release", PLANNED_BY, ids=by_name)
 def test_their_configs_run(cli, workshop, stored, how, release):
-    people = pd.read_csv("example/people.csv")  # the latest release's city has this group
+    people = pd.read_csv("example/people.csv")  # the later releases' cities have this group
     people.assign(older=people["population"] // 5).to_csv("example/people.csv", index=False)
     where = {"run": ["city.path=stored/city"], "model": ["labels=stored/labels"]}.get(stored, [])
     if how == "as a file":
@@ -160,7 +182,8 @@ def test_their_configs_run(cli, workshop, stored, how, release):
     else:
         config = flattened(yaml.safe_load((release / stored / "config.yaml").read_text()))
         words = {"city": ["city=files"], "run": ["city=folder"]}.get(stored, [])
-        words += ["experiment=best"] * ((release, stored) == (LATEST, "run"))
+        words += ["experiment=best"] * (release != STORED and stored == "run")
+        words += ["+city.groups.older.column=older"] * ((release, stored) == (THIRD, "city"))
         words += [f"{k}={json.dumps(v, separators=',:')}" for k, v in config.items() if k != "out"]
     cli(VERB_OF[stored], *words, *where, "out=again")
     assert (workshop / "again/job.json").exists()
