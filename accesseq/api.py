@@ -1,7 +1,9 @@
 """`plan` and `evaluate`: the whole product, without Hydra."""
 
 from dataclasses import replace
+from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from accesseq.city import City
@@ -10,7 +12,7 @@ from accesseq.inputs.allocation import MAX_FLEET
 from accesseq.inputs.problems import as_city, problem_to_evaluate, problem_to_plan
 from accesseq.model.measures import NAMES
 from accesseq.model.problem import Problem
-from accesseq.model.travel import shortest_minutes
+from accesseq.model.travel import Travel
 from accesseq.output import cautions
 from accesseq.planning import greedy
 from accesseq.planning.planner import Plan, make_plan
@@ -73,25 +75,26 @@ def plan(
         check_choice("refine", refine, ("none", "search"))
         refine = Search() if refine == "search" else None
     scorer, city, seconds = _as_scorer(scorer), as_city(city), dict[str, float]()
-    with stopwatch(seconds, "travel_times"), progress("Finding travel times", None):
+    with stopwatch(seconds, "prepare"), progress("Finding travel times", None):
         problem = problem_to_plan(city, settings, objective, focus, keep)
     fleet = default_fleet(city) if fleet is None else int(fleet)
     further = _buses_to_place(problem, fleet, budget)
     if refine or not isinstance(scorer, PaperScorer | RandomScorer):
         problem.require_defined_objective()
-    elif focus is not None:
+    elif focus is not None and not settings.has_standards:  # those refuse buses that do harm
         warn(
             f"focus={focus} changes nothing with this scorer; use experiment=best or scorer=packed."
         )
 
+    replan = partial(make_plan, fleet=further, scorer=scorer, refine=refine, step=step, seed=seed)
     with stopwatch(seconds, "plan"):
-        made = make_plan(problem, further, scorer, refine, step, seed)
+        made = replan(problem)
     if not made.buses.any():
         require_attainable(problem, further)
     result = tabulate_plan(problem, fleet, made, seconds)
     if robustness:
         with stopwatch(seconds, "robustness"):
-            result = result.with_still_served(share_still_served(problem, further))
+            result = result.with_still_served(share_still_served(problem, replan))
     return _with_warnings(replace(result, focus=focus))
 
 
@@ -112,15 +115,13 @@ def evaluate(
     """
     check_options(objective=objective)
     seconds: dict[str, float] = {}
-    with stopwatch(seconds, "travel_times"), progress("Finding travel times", None):
+    with stopwatch(seconds, "prepare"), progress("Finding travel times", None):
         problem, buses, names = problem_to_evaluate(
             city, allocation, settings or Settings(), objective
         )
     with stopwatch(seconds, "plan"):
         given = Plan(buses, problem.settle(buses), [], None)
-    fleet = int(problem.with_kept(buses)[0].sum())
-    result = tabulate_plan(problem, fleet, given, seconds, names)
-    return _with_warnings(replace(result, areas=result.areas.assign(kept=False)))
+    return _with_warnings(tabulate_plan(problem, int(buses.sum()), given, seconds, names))
 
 
 def tile_scores(
@@ -156,7 +157,9 @@ def travel_times(city: City | PathLike, *, settings: Settings | None = None) -> 
     """
     city = as_city(city)
     require_memory(len(city.tiles), hubs=0)
-    return shortest_minutes(city, city.tile_xy_km, (settings or Settings()).walk_kmh)
+    minutes = np.empty((len(city.tiles),) * 2, np.float32)
+    Travel(city, settings or Settings()).fill_between_places(np.empty(0, np.int64), minutes)
+    return minutes
 
 
 def default_fleet(city: City) -> int:

@@ -61,7 +61,7 @@ class Env(gymnasium.Env[Any, Any]):
         room = 2 if callable(city) else 1
         self._rows = {
             "tiles": room * len(self._problem.population) if max_tiles is None else max_tiles,
-            "areas": room * len(self._problem.areas) if max_areas is None else max_areas,
+            "areas": room * len(self._problem.candidates) if max_areas is None else max_areas,
         }
         for name, rows in self._rows.items():
             check_whole(f"max_{name}", rows, 1)
@@ -86,7 +86,7 @@ class Env(gymnasium.Env[Any, Any]):
 
     def _begin(self) -> None:
         problem = self._problem
-        for name, size in (("tiles", len(problem.population)), ("areas", len(problem.areas))):
+        for name, size in (("tiles", len(problem.population)), ("areas", len(problem.candidates))):
             if size > self._rows[name]:
                 raise SettingError(
                     f"{problem.city.name} has {size:,} {name}, and the spaces have room for "
@@ -147,7 +147,7 @@ class Env(gymnasium.Env[Any, Any]):
             fixed: list[Any] = [
                 state.area_means(people),
                 np.log1p(access_min),
-                problem.areas.windows.size / 6,
+                problem.candidates.cells.size / 6,
             ]
             state.memo["area columns"] = fixed
         residents, access, cells = state.memo["area columns"]

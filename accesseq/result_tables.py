@@ -1,6 +1,7 @@
 """From a settled plan to its tables."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,6 @@ from accesseq.model.measures import NAMES
 from accesseq.model.problem import Problem
 from accesseq.model.standards import peak_loads
 from accesseq.model.trips import NEVER_MIN, OUT, Equilibrium, copied, links, recount, trips_from
-from accesseq.model.zones import Zone
 from accesseq.places import at_the_edge, zone_names
 from accesseq.planning.planner import Plan
 from accesseq.result import Result
@@ -52,7 +52,7 @@ def tabulate_plan(
 def _tile_table(problem: Problem, equilibrium: Equilibrium, areas: pd.DataFrame) -> pd.DataFrame:
     served = equilibrium.area >= 0
     visit_order = np.zeros(len(served), np.int64)
-    for tiles in problem.arrays.area_tiles[areas["area"]]:
+    for tiles in map(problem.arrays.tiles, areas["area"]):
         visit_order[tiles[tiles >= 0]] = 1 + np.flatnonzero(tiles >= 0)
     area = pd.Series(equilibrium.area, dtype="Int64").where(served)
     return problem.city.tiles.assign(
@@ -71,8 +71,8 @@ def _tile_table(problem: Problem, equilibrium: Equilibrium, areas: pd.DataFrame)
 def _reach(problem: Problem, equilibrium: Equilibrium) -> Floats:
     """[M] the opportunities within `accessibility.minutes`, whatever measure was planned for."""
     within, again = TimeWeight.within(problem.settings.accessibility), copied(equilibrium)
-    if within != problem.arrays.measure:
-        recount(problem.arrays._replace(measure=within), again)
+    if within != problem.arrays.time_weight:
+        recount(problem.arrays._replace(time_weight=within), again)
     return again.accessibility
 
 
@@ -82,26 +82,21 @@ def area_table(
     """A row for each zone, in the order of candidates."""
     city, arrays, drt = problem.city, problem.arrays, problem.settings.drt
     buses, served = problem.with_kept(buses)
-    buses, tiles, first_kept = buses[served], arrays.area_tiles[served], len(problem.areas)
-    zones = [
-        problem.kept[area - first_kept]
-        if area >= first_kept
-        else Zone.of_candidate(problem.areas, area, own, city.tile_km, (names or {}).get(area, ""))
-        for area, own in zip(served.tolist(), buses, strict=True)
-    ]
+    buses, tiles = buses[served], problem.zones.tiles.rows(served)
+    zones = [problem.zones.zone(a, own, city.tile_km) for a, own in zip(served, buses, strict=True)]
+    if names:
+        zones = [replace(zone, name=names[a]) for a, zone in zip(served, zones, strict=True)]
 
     def each(field: str) -> Floats:
         return np.array([getattr(zone, field) for zone in zones])
 
-    stop, stops = (
-        city.stops.iloc[each("stop").astype(np.int64)],
-        equilibrium.cycle_stops[tiles.max(axis=1)],
-    )
+    stop = city.stops.iloc[problem.zones.stop[served]]
+    pickups = equilibrium.cycle_pickups[tiles.padded(-1).max(axis=1, initial=0)]
     cycle_min, headway_min, trips_per_h = timetables(arrays, equilibrium, served, buses).T.copy()
-    driving_min = cycle_min - stops * drt.stop_s / 60 - drt.terminal_min
-    riders = np.where(stops > 0, trips_per_h, np.nan)
-    rider_min = np.append(equilibrium.drt_trips_per_h * equilibrium.drt_min, 0.0)[tiles].sum(axis=1)
-    residents = np.append(problem.population, 0.0)[tiles].sum(axis=1)
+    driving_min = cycle_min - pickups * drt.stop_s / 60 - drt.terminal_min
+    riders = np.where(pickups > 0, trips_per_h, np.nan)
+    rider_min = tiles.sums(equilibrium.drt_trips_per_h * equilibrium.drt_min)
+    residents = tiles.sums(problem.population)
     corners = np.reshape([zone.cells.min(axis=0) for zone in zones], (-1, 2))
     corner_km = (city.tile_xy_km.min(axis=0) + corners * city.tile_km).round(6)
     entry_km = each("entry_km").reshape(-1, 2).round(6)
@@ -120,10 +115,10 @@ def area_table(
             "drt_trips_per_h": trips_per_h,
             "station": stop["name"].where(stop["name"] != "", stop["stop_id"]).to_numpy(),
             "residents": residents,
-            "riders_per_cycle": stops,
+            "riders_per_cycle": pickups,
             "saved_min": [
                 _saved_min(problem, equilibrium, area) if riding else np.nan
-                for area, riding in zip(served.tolist(), stops, strict=True)
+                for area, riding in zip(served.tolist(), pickups, strict=True)
             ],
             "cells": np.array([len(zone.cells) for zone in zones], np.int64),
             # Blank where there was no choice, so that an area moved by hand finds its nearest.
@@ -142,8 +137,8 @@ def area_table(
             "wait_min": headway_min / 2,
             "door_to_hub_min": rider_min / riders,
             "peak_riders": peak_loads(arrays, equilibrium, served, headway_min),
-            "at_edge": np.append(at_the_edge(city), False)[tiles].any(axis=1),
-            "kept": served >= first_kept,
+            "at_edge": tiles.sums(at_the_edge(city)) > 0,
+            "kept": served >= len(problem.candidates),
             "outline_km": each("outline_km").astype(str),
         }
     )
@@ -153,7 +148,7 @@ def _saved_min(problem: Problem, equilibrium: Equilibrium, area: int) -> float:
     """Mean minutes saved, against no DRT anywhere, on the trips that leave the area by its DRT."""
     without_min = links(problem.arrays, equilibrium, area).without_min[OUT]
     trips, saved = 0.0, 0.0
-    for k, tile in enumerate(problem.arrays.area_tiles[area].tolist()):
+    for k, tile in enumerate(problem.arrays.tiles(area).tolist()):
         if tile >= 0:
             minutes, trips_per_h = trips_from(problem.arrays, equilibrium, tile)
             riding: Floats = trips_per_h * (minutes < without_min[k])

@@ -148,6 +148,11 @@ class Settings:
     def __post_init__(self) -> None:
         check_number("walk_kmh", self.walk_kmh, 0.5, 30)
 
+    @property
+    def has_standards(self) -> bool:
+        """With any, buses may be left spare."""
+        return self.drt.has_standards
+
 
 def settings_from(config: Mapping[str, Any]) -> Settings:
     """From nested plain values. A key that is absent has its default; others are ignored."""

@@ -50,8 +50,8 @@ def tiny_city(seed: int, free: bool = False) -> tuple[City, Settings]:
 
 def allocations(problem: Problem, fleet: int) -> Iterator[Ints]:
     """Every way to give exactly `fleet` buses to disjoint areas."""
-    count = len(problem.areas)
-    clashes = [problem.areas.overlapping(np.array([area])) for area in range(count)]
+    count = len(problem.candidates)
+    clashes = [problem.candidates.overlapping(np.array([area])) for area in range(count)]
 
     def extended(buses: Ints, free: Bools, left: int) -> Iterator[Ints]:
         if not left:

@@ -1,7 +1,5 @@
 """What training and planning need to know of a kind of network: its graph, loss and scorer."""
 
-import importlib
-import inspect
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -20,13 +18,18 @@ from learn.graph.features import LEVELS
 from learn.graph.view import View
 from learn.network_scorer import CheckedScorer, NetworkScorer
 from learn.networks.losses import score_loss
-from learn.networks.scores import scores_of
+from learn.networks.scores import OurNetwork, scores_of
 
 _WHOLE_NETWORK_EVERY = 5  # steps, for a network that can train its first stage alone
 
 
 class Generation:
-    """Today's networks: built with `in_channels`, and called with the graph of `learn.graph`."""
+    """Today's networks: built with `in_channels`, and called with the graph of `learn.graph`.
+
+    Its methods are all that training and planning ask. An earlier generation overrides them.
+    """
+
+    name = "graph"  # as a model file states it
 
     def __init__(self, network: Mapping[str, Any]) -> None:
         self.node, self.kind = dict(network), network_class(network)
@@ -42,7 +45,7 @@ class Generation:
             warn(f"The features {some(ours, 3)} are for network=graph; this one gets its own.")
             ours = []
         names = names if ours else default_features() + [n for n in names if "." in n]
-        reads = getattr(self.kind, "reads", LEVELS)
+        reads = self.kind.reads if issubclass(self.kind, OurNetwork) else LEVELS
         for name in (n for n in names if "." in n and feature_named(n).level not in reads):
             warn(f"{self.kind.__name__} reads only {' and '.join(reads)} features, not {name}.")
         return names
@@ -74,13 +77,14 @@ class Generation:
     @property
     def graphs_key(self) -> str:
         """Networks with the same key train on the same graphs."""
-        return "thinned" if getattr(self.kind, "trains_on_thinned_graphs", False) else "whole"
+        thinned = issubclass(self.kind, OurNetwork) and self.kind.trains_on_thinned_graphs
+        return "thinned" if thinned else "whole"
 
     def graphs(self, labels: Labels, features: Sequence[str]) -> list[Any]:
         return training_graphs(labels, features, self.graphs_key == "thinned")
 
     def loss(self, network: Any, batch: Any, step: int, weights: Mapping[str, float]) -> Tensor:
-        if step % _WHOLE_NETWORK_EVERY and hasattr(network, "first_stage"):
+        if step % _WHOLE_NETWORK_EVERY and isinstance(network, OurNetwork):
             return score_loss(network.first_stage(batch), batch)
         return score_loss(scores_of(network, batch), batch)
 
@@ -96,15 +100,3 @@ def network_class(network: Mapping[str, Any]) -> type[nn.Module]:
     if not (isinstance(kind, type) and issubclass(kind, nn.Module)):
         raise SettingError(f"network._target_={network['_target_']} is no torch.nn.Module.")
     return kind
-
-
-def generation_of(network: Mapping[str, Any]) -> Generation:
-    """A network that is built with `columns` was written for an earlier release."""
-    kind = network_class(network)
-    signatures = (
-        inspect.signature(vars(c)["__init__"]) for c in kind.__mro__[:-1] if "__init__" in vars(c)
-    )
-    if hasattr(kind, "corrects_curves") or any("columns" in s.parameters for s in signatures):
-        earlier: Generation = importlib.import_module("learn.compat.generations").of(network)
-        return earlier
-    return Generation(network)

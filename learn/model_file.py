@@ -18,6 +18,7 @@ from learn.allowed_imports import vet
 from learn.model_spec import ModelSpec
 
 FORMAT = 3
+_SPEC = ("network", "features", "trained_on")
 
 
 def path_of(model: PathLike | None) -> Path:
@@ -35,8 +36,12 @@ def read_about(path: Path) -> dict[str, Any]:
 
 
 def save(path: Path, spec: ModelSpec, network: nn.Module, about: Mapping[str, Any]) -> None:
-    metadata = {name: json.dumps(value) for name, value in asdict(spec).items()}
-    metadata |= {"format": str(FORMAT), "about": json.dumps(about)}
+    metadata = {name: json.dumps(value) for name, value in asdict(spec).items() if name in _SPEC}
+    metadata |= {
+        "generation": spec.generation.name,
+        "format": str(FORMAT),
+        "about": json.dumps(about),
+    }
     weights = {name: tensor.cpu().contiguous() for name, tensor in network.state_dict().items()}
     with new_file(path) as scratch:
         scratch.write_bytes(to_bytes(weights, metadata))
@@ -49,7 +54,10 @@ def load(path: Path) -> tuple[ModelSpec, nn.Module]:
         if "features" not in metadata:
             raise InputError(f"{path} lists no features, so accesseq train did not write it.")
         check_format(path, metadata.get("format"), FORMAT)
-        spec = ModelSpec(*(json.loads(metadata[k]) for k in ("network", "features", "trained_on")))
+        spec = ModelSpec(
+            **{key: json.loads(metadata[key]) for key in _SPEC},
+            generation_name=metadata.get("generation"),
+        )
         try:
             vet(spec, path)
             network = spec.build()

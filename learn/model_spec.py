@@ -1,5 +1,6 @@
 """All that it takes to rebuild a network, and to know where it applies."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,7 +11,8 @@ from torch import nn
 from accesseq.errors import some, warn
 from accesseq.for_learning import Scorer
 from accesseq.settings import Settings
-from learn.generation import Generation, generation_of
+from learn.generation import Generation, network_class
+from learn.networks.scores import OurNetwork
 
 _CHOICES = ("objective", "accessibility", "areas.tiles")  # of a number, a near miss will do
 _UNLESS_STATED: dict[str, list[Any]] = {"areas.hubs": [1], "accessibility": ["inverse"]}
@@ -21,10 +23,11 @@ class ModelSpec:
     network: dict[str, Any]  # `_target_` and its arguments
     features: dict[str, int]  # in order, each with its number of columns
     trained_on: dict[str, list[Any]]  # by config key: the values seen
+    generation_name: str | None = None  # files of format 3 and before need not state it
 
     @cached_property
     def generation(self) -> Generation:
-        return generation_of(self.network)
+        return generation_of(self.network, self.generation_name)
 
     def build(self) -> nn.Module:
         return self.generation.build(self.features)
@@ -49,6 +52,15 @@ class ModelSpec:
                     f"The model was trained with {key}={span}, not {some(new)}, so its scores may "
                     "be poor. Compare with scorer=estimated."
                 )
+
+
+def generation_of(network: Mapping[str, Any], name: str | None = None) -> Generation:
+    """The one that is named; else the one that the network's class was written for."""
+    if name == Generation.name or issubclass(network_class(network), OurNetwork):
+        return Generation(network)
+    from learn.compat import generations  # the one place where live code turns to it
+
+    return generations.of(network, name)
 
 
 def circumstances(settings: Settings, tile_km: float, objective: str) -> dict[str, list[Any]]:

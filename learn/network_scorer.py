@@ -8,7 +8,7 @@ import torch
 from torch import nn
 
 from accesseq.errors import SettingError
-from accesseq.for_learning import SHORTLIST, Curves, Instance, PackingScorer, PlanState
+from accesseq.for_learning import Draft, Drafter, Instance, PlanState, Problem
 from accesseq.support.arrays import Floats, Ints
 from learn.devices import one_thread
 from learn.graph.build import graph_of
@@ -22,6 +22,7 @@ _MOST_PASSES = 6
 # An area term, which goes with the log chance, below which the network is asked again.
 _UNLIKELY = -4.0
 _AREAS_PER_TILE = 4  # later passes see only the best of the first, and this many at most
+_WORTHWHILE, _NOT_WORTHWHILE, _HAS_ITS_BUSES = range(3)  # tiers, for when every bus must run
 _SERVED = 0.4  # the tile score from which a tile counts as one that is to be served
 
 
@@ -31,6 +32,7 @@ class _Pass:
 
     tile: Floats  # [M]
     term: Floats  # [A] minus infinity for an area that is not to get any more buses
+    tier: Ints  # [A] an area gets buses only if none of a lower tier is open
     target: Ints  # [A] the buses that each should end with
     likely: Ints  # the areas that it expects to be served
     buses_left: int  # when it ran
@@ -50,7 +52,21 @@ class NetworkScorer:
         return self._current(state).tile
 
     def area_terms(self, state: PlanState) -> Floats:
-        return self._current(state).term
+        last = self._current(state)
+        if not last.tier.any():
+            return last.term
+        lowest = last.tier[state.open & (last.term > -np.inf)].min(initial=_HAS_ITS_BUSES)
+        return np.where(last.tier == lowest, last.term, -np.inf)
+
+    def ranking(self, state: PlanState) -> Ints:
+        """[A] the candidates as the network first saw them, the best first."""
+        if self._key not in state.memo:
+            self._current(state)
+        order: Ints = state.memo[f"ranking {id(self)}"]
+        return order
+
+    def likely_areas(self, state: PlanState) -> Ints:
+        return np.sort(self.ranking(state)[: _AREAS_PER_TILE * len(state.population)])
 
     def buses_for(self, state: PlanState, area: int) -> int:
         last: _Pass = state.memo.get(self._key) or self._current(state)
@@ -64,8 +80,8 @@ class NetworkScorer:
         last: _Pass | None = state.memo.get(self._key)
         if last is None:
             last = state.memo[self._key] = self._run(state, np.flatnonzero(state.open), 1)
-            merit = np.nan_to_num(last.term + state.area_means(last.tile), neginf=-1e30)
-            state.memo[SHORTLIST] = _highest(merit, _AREAS_PER_TILE * len(last.tile))
+            merit = last.term + state.area_means(last.tile)
+            state.memo[f"ranking {id(self)}"] = np.lexsort((-merit, last.tier))
             return last
         if last.seen_at == (now := (state.buses_left, int(np.count_nonzero(state.open)))):
             return last
@@ -74,9 +90,10 @@ class NetworkScorer:
         if last.number < _MOST_PASSES or state.may_spare:
             last.term[done] = -np.inf
         else:  # every bus must go somewhere, so the served areas take turns
-            last.term[done] = np.minimum(last.term[done], -1e9 - state.buses[done])
+            done = done[last.term[done] > -np.inf]
+            last.term[done], last.tier[done] = -state.buses[done], _HAS_ITS_BUSES
         if last.number < _MOST_PASSES and state.buses_left and self._is_due(last, state):
-            among = np.union1d(state.memo[SHORTLIST], served)
+            among = np.union1d(self.likely_areas(state), served)
             among = among[state.open[among]]
             if state.open.any():
                 among = among if len(among) else np.flatnonzero(state.open)
@@ -113,14 +130,18 @@ class NetworkScorer:
         else:
             best = own_term[worthwhile].max(initial=-np.inf)
             likely = worthwhile & (own_term >= min(_UNLIKELY, best + _UNLIKELY))
-        term[areas[~worthwhile]] = -np.inf if state.may_spare else term[areas[~worthwhile]] - 1e7
+        tier = np.full(len(term), _WORTHWHILE)
+        if state.may_spare:
+            term[areas[~worthwhile]] = -np.inf
+        else:
+            tier[areas[~worthwhile]] = _NOT_WORTHWHILE
         if number == _MOST_PASSES:  # what is left is shared out in proportion
             further = np.ceil(
                 further.clip(1) * max(1, state.buses_left / max(further[likely].sum(), 1))
             )
         target[areas] += further.clip(1).astype(np.int64)
         tile.flags.writeable = False
-        return _Pass(tile, term, target, areas[likely], state.buses_left, number)
+        return _Pass(tile, term, tier, target, areas[likely], state.buses_left, number)
 
 
 def _shared_by_tiles(state: PlanState, areas: Ints, tile_scores: Floats) -> Floats:
@@ -133,21 +154,14 @@ def _shared_by_tiles(state: PlanState, areas: Ints, tile_scores: Floats) -> Floa
     return np.asarray((own * state.buses_left / claim.sum()).clip(1))
 
 
-def _highest(values: Floats, count: int) -> Ints:
-    return np.sort(np.argsort(-values, kind="stable")[:count])
-
-
-class CheckedScorer(PackingScorer):
+class CheckedScorer(Drafter):
     """The network's plan, or a better one from the exact curves of its likeliest candidates."""
 
     def __init__(self, guide: NetworkScorer) -> None:
         self._guide = guide
 
-    def _packed(self, state: PlanState) -> tuple[Ints, Curves]:
-        instance = Instance.of(state)
-        first = instance.state(state.fleet)
-        terms = self._guide.area_terms(first) + first.area_means(self._guide.score_tiles(first))
-        count = len(state.population) // (1 if len(instance.settings.areas.sizes) > 1 else 2)
-        likeliest = _highest(terms, max(count, 60))
-        state.memo[SHORTLIST] = first.memo[SHORTLIST]
-        return instance.checked(instance.finish(first, self._guide), likeliest, state.fleet)
+    def draft(self, problem: Problem, fleet: int) -> Draft:
+        instance, guide = Instance(problem), self._guide
+        state = instance.state(fleet)
+        buses = instance.finish(state, guide)
+        return instance.checked(buses, fleet, guide.ranking(state), guide.likely_areas(state))

@@ -2,9 +2,10 @@
 
 from typing import Any
 
+import numpy as np
 import torch
 
-from accesseq.for_learning import Instance, PlanState
+from accesseq.for_learning import Draft, Drafter, Instance, PlanState, Problem
 from accesseq.support.arrays import Floats
 from accesseq.support.storage import PathLike
 from learn import model_file
@@ -20,18 +21,9 @@ class _FromFile:
         self._spec, self.network = model_file.load(self.path)
         self.tuned_on: list[str] = model_file.read_about(self.path).get("tuned_on", [])
         self._inner: Any = self._spec.scorer(self.network.to(where), where, self._guided)
-        if hasattr(self._inner, "buses_for"):
-            self.buses_for = self._inner.buses_for
 
-    def score_areas(self, state: PlanState) -> Floats:
-        if "checked against training" not in state.memo:
-            instance = state.memo["checked against training"] = Instance.of(state)
-            self._spec.warn_if_outside(instance.settings, instance.city.tile_km, instance.objective)
-        return self._score_areas(state)
-
-    def _score_areas(self, state: PlanState) -> Floats:
-        scores: Floats = self._inner.score_areas(state)
-        return scores
+    def _warn_if_outside(self, instance: Instance) -> None:
+        self._spec.warn_if_outside(instance.settings, instance.city.tile_km, instance.objective)
 
 
 class LearnedScorer(_FromFile):
@@ -43,15 +35,22 @@ class LearnedScorer(_FromFile):
 
     _guided = False
 
+    def __init__(self, model: PathLike | None = None, device: str | torch.device = "cpu") -> None:
+        super().__init__(model, device)
+        for name in ("buses_for", "likely_areas"):
+            if hasattr(self._inner, name):
+                setattr(self, name, getattr(self._inner, name))
+
     def score_tiles(self, state: PlanState) -> Floats:
         """[M] the network's scores in this state."""
         scores: Floats = self._inner.score_tiles(state)
         return scores
 
-    def _score_areas(self, state: PlanState) -> Floats:
+    def score_areas(self, state: PlanState) -> Floats:
         """Eq. 16's mean of the tile scores, plus the network's term for the area itself."""
+        state.once("checked against training", lambda: self._warn_if_outside(Instance.of(state)))
         if not hasattr(self._inner, "area_terms"):
-            return super()._score_areas(state)
+            return np.asarray(self._inner.score_areas(state))
         tiles = self.score_tiles(state)
         last, means = state.memo.get("tile means", (None, None))
         if tiles is not last or tiles.flags.writeable:  # ours stay the same between two passes
@@ -60,7 +59,13 @@ class LearnedScorer(_FromFile):
         return scores
 
 
-class GuidedScorer(_FromFile):
+class GuidedScorer(_FromFile, Drafter):
     """The network's plan, checked by the exact model. It takes `LearnedScorer`'s arguments."""
 
     _guided = True
+
+    def draft(self, problem: Problem, fleet: int) -> Draft:
+        self._warn_if_outside(instance := Instance(problem))
+        if isinstance(self._inner, Drafter):
+            return self._inner.draft(problem, fleet)
+        return instance.greedy_draft(fleet, self._inner)

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from accesseq import Areas, City, Demand, Drt, Settings
-from accesseq.model.areas import candidates
+from accesseq.model.areas import window_zones
 from accesseq.model.windows import ORIENTATIONS
+from accesseq.model.zones import Zones
 from accesseq.planning.packing.duals import first_fit
 
 
@@ -77,9 +78,9 @@ def random_settings(seed):
 
 
 def random_allocation(seed, city, settings):
-    rng, areas = np.random.default_rng([seed, 2]), candidates(city, settings)
+    rng, areas = np.random.default_rng([seed, 2]), window_zones(city, settings)
     order = rng.permutation(len(areas))[:25]
-    chosen = order[first_fit(areas.cells, order)[order]]
+    chosen = order[first_fit(Zones(areas).cells, order)[order]]
     return as_allocation(areas, chosen, rng.choice([1, 2, 5, 12, 40], len(chosen)))
 
 

@@ -1,4 +1,5 @@
 import os
+import re
 import socket
 import subprocess
 import sys
@@ -82,6 +83,18 @@ def build(tmp_path):
     return built
 
 
+@pytest.fixture
+def count_calls(monkeypatch):
+    """Watch a module's function. Gives the list to which each call's arguments are added."""
+
+    def watch(module, name):
+        calls, function = [], getattr(module, name)
+        monkeypatch.setattr(module, name, lambda *a, **k: calls.append(a) or function(*a, **k))
+        return calls
+
+    return watch
+
+
 @dataclass
 class Said:
     status: int
@@ -93,7 +106,8 @@ class Said:
 def cli(here, capsys):
     def run(*words, ok=True):
         status = main([str(word) for word in words])
-        said = Said(status, *capsys.readouterr())
+        out, err = capsys.readouterr()  # whichever test runs first would compile
+        said = Said(status, out, re.sub(r"^Compiling the model.*\n", "", err, flags=re.M))
         assert (status == 0) == ok, said
         return said
 

@@ -32,7 +32,9 @@ def test_rewards_add_up_to_the_fall_in_the_settled_objective(drt, objective):
         _, reward, done, cut_short, info = env.step(rng.choice(np.flatnonzero(env.action_masks())))
         total += reward
     served = np.flatnonzero(info["buses"])
-    allocation = as_allocation(env.state.problem.areas, served, info["buses"][served])
+    allocation = as_allocation(
+        env.state.problem.candidates.on_windows, served, info["buses"][served]
+    )
     assert total == pytest.approx(gain(accesseq.evaluate(CITY, allocation), objective), rel=1e-6)
     assert total and not cut_short
     with pytest.raises(SettingError, match="reset"):

@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 import accesseq
 import learn
 from accesseq import AccesseqWarning, Areas, Demand, Drt, InputError, Search, SettingError, Settings
-from accesseq.model.areas import candidates
+from accesseq.model import equilibrium
+from accesseq.model.areas import window_zones
 from accesseq.model.problem import prepare
 from accesseq.output import cautions
 from accesseq.planning.curves.exact import Curves, counts_to_try
@@ -34,7 +35,7 @@ def free_plan():
 
 
 def test_every_size_holds_its_share_of_tiles_and_has_distinct_hubs():
-    areas, alone = candidates(CITY, FREE), candidates(CITY, Settings())
+    areas, alone = window_zones(CITY, FREE), window_zones(CITY, Settings())
     held, size = (areas.tiles >= 0).sum(axis=1), areas.windows.size
     assert {k: held[size == k].min() for k in (2, 4, 6)} == {2: 1, 4: 2, 6: 3}
     assert (areas.tiles[size == 2, 2:] == -1).all()
@@ -104,7 +105,7 @@ def test_a_scorer_may_say_how_many_buses():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_packing_finds_the_best_sum(seed):
-    areas, rng = candidates(CITY, FREE), np.random.default_rng(seed)
+    areas, rng = window_zones(CITY, FREE), np.random.default_rng(seed)
     some, bus_counts = np.sort(rng.choice(400, 8, replace=False)), counts_to_try(4)
     gains = rng.random((8, 1)) * areas.windows.size[some, None] * bus_counts ** rng.random((8, 1))
     clash = np.array([areas.overlapping(np.array([area]))[some] for area in some]) & ~np.eye(
@@ -121,7 +122,7 @@ def test_packing_finds_the_best_sum(seed):
 
 
 def test_a_huge_fleet_is_shared_out_by_its_marginal_gains():
-    areas, bus_counts = candidates(CITY, FREE), counts_to_try(100_001)
+    areas, bus_counts = window_zones(CITY, FREE), counts_to_try(100_001)
     gains = np.sqrt(bus_counts * np.array([[1.0], [3.0]]))
     buses = pack(
         Curves(
@@ -220,9 +221,11 @@ def test_points_coarser_than_the_tiles_are_noticed(build, tmp_path):
     assert "flatters small zones" in " ".join(cautions.strains(result))
 
 
-def test_areas_that_overshoot_in_turn_settle():
+def test_areas_that_overshoot_in_turn_settle(count_calls):
     city, rules = tiny_city(0, free=True)
     problem = prepare(city, rules)
-    table = as_allocation(problem.areas, [6, 21, 22], 1).assign(cells=2)
-    table["hub"] = city.stops["stop_id"].to_numpy()[problem.areas.stop[[6, 21, 22]]]
+    table = as_allocation(problem.candidates.on_windows, [6, 21, 22], 1).assign(cells=2)
+    table["hub"] = city.stops["stop_id"].to_numpy()[problem.candidates.on_windows.stop[[6, 21, 22]]]
+    damped = count_calls(equilibrium, "_serve_in_part")
     Reference(city, rules).confirm(accesseq.evaluate(city, table, settings=rules))
+    assert damped

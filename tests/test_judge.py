@@ -21,7 +21,7 @@ FEW = ["judge", "cases=[radial,corridor]", "designs=paper"]
 @pytest.mark.parametrize("objective", NAMES)
 def test_estimated_curves_follow_the_exact_ones(objective):
     problem = prepare(accesseq.synthetic_city("grid", 3, 330), Settings(), objective)
-    every, bus_counts = np.arange(len(problem.areas)), counts_to_try(30)
+    every, bus_counts = np.arange(len(problem.candidates)), counts_to_try(30)
     table = tabulate(problem, every, ReferencePlan.of(problem.no_drt), samples=256)
     rough, exact = (
         estimate_curves(problem, table, every, bus_counts, losers=True)[0],
@@ -41,7 +41,7 @@ def test_trips_within_a_window_do_not_load_the_estimated_bus():
     problem, only = prepare(accesseq.City(tiles, stops, lines, tile_km=2), whole), np.array([0])
     table = tabulate(problem, only, ReferencePlan.of(problem.no_drt), samples=256)
     rough = estimate_curves(problem, table, only, counts_to_try(4), True, True)[1].parts[0, -1, 0]
-    assert rough == pytest.approx(problem.settle(np.array([4])).cycle_stops.max(), rel=0.15)
+    assert rough == pytest.approx(problem.settle(np.array([4])).cycle_pickups.max(), rel=0.15)
 
 
 def test_the_rehearsal_pays_where_the_fleet_is_ample():

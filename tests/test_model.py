@@ -11,10 +11,12 @@ from scipy.optimize import brentq
 
 import accesseq
 from accesseq import Areas, City, SettingError, Settings
-from accesseq.model.areas import candidates
+from accesseq.model import equilibrium
+from accesseq.model.areas import window_zones
 from accesseq.model.problem import prepare
 from accesseq.model.travel import shortest_minutes
 from accesseq.model.trips import decay, trips_from
+from accesseq.model.zones import Zones
 from accesseq.planning.packing.duals import first_fit
 from accesseq.support import memory
 from tests.cities import as_allocation, random_allocation, random_city, random_settings
@@ -50,14 +52,16 @@ def test_networkx_confirms_the_equilibrium(seed):
     Reference(result.city, result.settings).confirm(result)
 
 
-def test_areas_that_keep_unseating_one_another_settle():
+def test_areas_that_keep_unseating_one_another_settle(count_calls):
     city, rules, rng = random_city(8, 12, 9), random_settings(8), np.random.default_rng(8)
-    areas = candidates(city, rules)
+    areas = window_zones(city, rules)
     for _ in range(3):  # the third draw is one that plain sweeps never settle
-        packed = first_fit(areas.cells, rng.permutation(len(areas)))
+        packed = first_fit(Zones(areas).cells, rng.permutation(len(areas)))
         buses = rng.choice([1, 2, 3, 5, 10, 30, 100], len(areas))
     allocation = as_allocation(areas, np.flatnonzero(packed), buses[packed])
+    late_sweeps = count_calls(equilibrium, "_late_sweep")
     Reference(city, rules).confirm(accesseq.evaluate(city, allocation, settings=rules))
+    assert late_sweeps
 
 
 @settings(max_examples=12)
@@ -89,7 +93,7 @@ def test_an_idle_area_has_no_fixed_point(seed):
 def test_drt_never_lengthens_a_trip_and_trips_are_conserved(seed):
     result = evaluated(seed)
     problem = prepare(result.city, result.settings)
-    buses = np.zeros(len(problem.areas), np.int64)
+    buses = np.zeros(len(problem.candidates), np.int64)
     buses[result.areas["area"]] = result.areas["buses"]
     equilibrium, model = problem.settle(buses), Reference(result.city, result.settings)
     expected = model.trips(model.trip_minutes(*model.service(result))[0])
@@ -146,20 +150,20 @@ def block(columns, rows, hub_at):
 )
 def test_the_bus_enters_on_the_hubs_side_and_goes_counter_clockwise(shape, hub_at, visits):
     city = block(*shape, hub_at)
-    areas = candidates(city, Settings(areas=Areas(min_tiles=6)))
+    areas = window_zones(city, Settings(areas=Areas(min_tiles=6)))
     assert [tuple(xy) for xy in city.tile_xy_km[areas.tiles[0]]] == visits
     assert areas.access_km.tolist() == [2.0]
 
 
 def test_windows_are_ordered_by_x_then_y_then_orientation():
-    areas = candidates(block(5, 5, (0, 0)), Settings(areas=Areas()))
+    areas = window_zones(block(5, 5, (0, 0)), Settings(areas=Areas()))
     keys = np.column_stack([areas.corner_km, areas.windows.orientation]).tolist()
     assert keys == sorted(keys) and keys[0] == [-1, 0, 0]
 
 
 def test_the_partition_is_the_disjoint_tiling_that_covers_most_residents():
     city = block(7, 2, (0, 0))  # two windows fit, and the east is more populous
-    areas = candidates(city, Settings(areas=Areas(layout="partition", min_tiles=6)))
+    areas = window_zones(city, Settings(areas=Areas(layout="partition", min_tiles=6)))
     assert areas.corner_km.tolist() == [[1, 0], [4, 0]]
 
 

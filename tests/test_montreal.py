@@ -6,7 +6,7 @@ import pytest
 
 import accesseq
 from accesseq import Areas, Demand, PaperScorer, Search, Settings
-from accesseq.model.areas import candidates
+from accesseq.model.areas import window_zones
 from tests.reference import Reference
 
 
@@ -24,7 +24,7 @@ def reduction(result):
 
 
 def test_candidate_areas(montreal):
-    assert [len(candidates(montreal, Settings(areas=Areas(min_tiles=n)))) for n in (6, 3)] == [
+    assert [len(window_zones(montreal, Settings(areas=Areas(min_tiles=n)))) for n in (6, 3)] == [
         404,
         622,
     ]

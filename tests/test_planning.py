@@ -64,7 +64,10 @@ def test_the_first_bus_follows_equations_15_and_16():
     score = rankdata(tiles["population"]) + 1.5 * (
         len(tiles) - rankdata(tiles["accessibility_before"])
     )
-    means = [score[held[held >= 0]].mean() for held in prepare(CITY, Settings()).areas.tiles]
+    means = [
+        score[held[held >= 0]].mean()
+        for held in prepare(CITY, Settings()).candidates.on_windows.tiles
+    ]
     assert result.areas["area"].tolist() == [np.argmax(means)]
 
 
@@ -76,7 +79,7 @@ def test_random_areas_feed_the_ends_of_lines():
 
 def test_gain_curves_foretell_the_settled_gain():
     problem = prepare(CITY, Settings())
-    none = np.zeros(len(problem.areas), np.int64)
+    none = np.zeros(len(problem.candidates), np.int64)
     areas = np.arange(0, len(none), 7)
     told = gain_curves(problem, problem.no_drt, areas, np.array([0, 9])).gains
     settled = [

@@ -14,7 +14,7 @@ from accesseq.inputs.catalogue import catalogue
 from accesseq.model.rides import rides
 from tests.feeds import seconds
 
-WITH_STREETS = {"porto_streets": 1_014_374, "porto_alegre": 635_127, "milan": None}
+WITH_STREETS = {"porto_streets": 1_014_374, "porto_alegre": 635_127, "milan": 1_654_172}
 STORED = [
     name
     for name, entry in catalogue().items()
@@ -50,7 +50,7 @@ def test_spanish_cities_from_the_raster(shared, name, total):
 @pytest.mark.parametrize(("name", "residents"), WITH_STREETS.items())
 def test_a_catalogue_city_with_streets(shared, name, residents):
     city = accesseq.load_city(name)
-    assert city.streets and city.residents == pytest.approx(residents or city.residents, abs=1)
+    assert city.streets and city.residents == pytest.approx(residents, abs=1)
     result = accesseq.plan(city, scorer="lookahead")
     assert result.after["atkinson"] < result.before["atkinson"]
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import accesseq
 from accesseq import AccesseqWarning, Accessibility, Drt, Measures, Search, SettingError, Settings
 from accesseq.judging.cases import DESIGNS
-from accesseq.model.areas import candidates
+from accesseq.model.areas import window_zones
 from accesseq.settings import settings_from
 from tests import feeds
 from tests.cities import random_allocation, random_city, random_settings
@@ -144,7 +144,7 @@ def test_evaluate_reports_a_zone_that_breaks_a_standard():
 
 def test_hubs_are_offered_by_the_measure_in_use():
     free = accesseq.Areas(hubs=2)
-    inverse, within = (candidates(CITY, replace(s, areas=free)) for s in (Settings(), WITHIN))
+    inverse, within = (window_zones(CITY, replace(s, areas=free)) for s in (Settings(), WITHIN))
     assert set(zip(within.footprint, within.stop, strict=True)) - set(
         zip(inverse.footprint, inverse.stop, strict=True)
     )

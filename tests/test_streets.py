@@ -19,7 +19,7 @@ from accesseq import AccesseqWarning, Areas, City, InputError, Settings
 from accesseq.inputs.osm.attach import with_streets
 from accesseq.inputs.osm.tags import Use, way_use
 from accesseq.inputs.plane import Plane
-from accesseq.model.areas import candidates
+from accesseq.model.areas import window_zones
 from accesseq.model.travel import ways_of
 from accesseq.output import cautions
 from accesseq.output.geometry import area_shapes
@@ -103,7 +103,7 @@ def test_networkx_confirms_times_and_plans_across_a_river(tmp_path, more, areas)
 
 def test_no_area_straddles_the_river_away_from_the_bridge(tmp_path):
     city = built(banks(BRIDGE), tmp_path)[0]
-    areas = candidates(city, Settings(areas=Areas(tiles=[2, 4, 6])))
+    areas = window_zones(city, Settings(areas=Areas(tiles=[2, 4, 6])))
     x, y = np.moveaxis(
         np.where(areas.tiles[..., None] >= 0, city.tile_xy_km[areas.tiles], np.nan) - ORIGIN, 2, 0
     )

@@ -103,7 +103,8 @@ class JobFailedError(AccesseqError):
 def perform(job: Job, known: Sequence[str] = ()) -> tuple[str, list[str]]:
     """What to tell the user, and the warnings, those `known` beforehand among them."""
     from accesseq.cli.verbs import RUN
+    from accesseq.support.jit import saying_if_compiling
 
-    with collect_warnings() as warned:
+    with collect_warnings() as warned, saying_if_compiling():
         warned += known
         return RUN[job.verb](job, warned), list(dict.fromkeys(warned))

@@ -8,7 +8,7 @@ from typing import Any
 from accesseq.cli.overrides import key_of
 from accesseq.errors import AccesseqError
 from accesseq.output.job import Job
-from accesseq.settings import flattened
+from accesseq.settings import flattened, settings_from
 from accesseq.support.targets import SHARED_SCORER_KEYS, locate
 
 _READ_BY = {"alpha": "scorer=paper", "model": "scorer=learned", "device": "scorer=learned"}
@@ -73,10 +73,15 @@ def _of_the_method(key: str, config: dict[str, Any]) -> Iterator[str]:
         yield ", since this scorer has no shortlist. Add scorer=checked or scorer=learned"
     if key == "step" and config[key] != 1 and scorer in _SET_THEIR_BUSES:
         yield ", since this scorer says how many buses an area gets. Add scorer=paper"
-    has_standards = (config.get("drt") or {}).get("min_headway_min") is not None
-    follows_none = scorer in _FOLLOW_NO_OBJECTIVE and not searches and not has_standards
-    if key == "objective" and follows_none and "cases" not in config:
+    follows_none = scorer in _FOLLOW_NO_OBJECTIVE and not searches and "cases" not in config
+    if key == "objective" and follows_none and not _has_standards(config):
         yield " on where this scorer puts the buses. Add scorer=checked or refine=search"
+
+
+def _has_standards(config: dict[str, Any]) -> bool:
+    with suppress(AccesseqError):  # the job itself will say what is wrong
+        return settings_from(config).has_standards
+    return True
 
 
 def _takes(target: str, name: str) -> bool:

@@ -13,7 +13,7 @@ from accesseq.cli.unread import typed_keys
 from accesseq.errors import InputError, SettingError, warn
 from accesseq.inputs.allocation import read_allocation
 from accesseq.inputs.folder import fill_city_folder
-from accesseq.model.areas import candidates
+from accesseq.model.areas import window_zones
 from accesseq.output import terminal
 from accesseq.output.job import RECORD, Job
 from accesseq.output.provenance import Provenance
@@ -66,7 +66,7 @@ def city(job: Job, warned: list[str]) -> str:
     settings = settings_from(job.config)
     require_vacant(job.out)
     built = _city(job.config)
-    areas = candidates(built, settings)
+    areas = window_zones(built, settings)
     with new_folder(job.out, last=RECORD) as folder:
         fill_city_folder(built, folder)
         job.write_record(folder, _sources(built))

@@ -5,25 +5,27 @@ from accesseq.for_learning.instance import Instance
 from accesseq.inputs.archives import require_exists, require_file, unreadable
 from accesseq.inputs.catalogue import catalogue, load_city
 from accesseq.inputs.tables import write_table
-from accesseq.model.accessibility import TimeWeight, weight_rise
+from accesseq.model import trip_sums
 from accesseq.model.areas import nearest
 from accesseq.model.hubs import hub_accessibility
 from accesseq.model.measures import NAMES as OBJECTIVES
-from accesseq.model.trips import IN, NEVER_MIN, OUT, decay
+from accesseq.model.problem import Problem
+from accesseq.model.trip_sums import ARRIVING, LEAVING, RISE, UNWANTED, WANTED, FarEnds
+from accesseq.model.trips import IN, NEVER_MIN, OUT
 from accesseq.output.drawing import rendered
 from accesseq.output.figures import learning_curves
 from accesseq.planning.curves.exact import Curves, counts_to_try
-from accesseq.planning.scorers.packed import PackingScorer
+from accesseq.planning.draft import Draft
+from accesseq.planning.scorers.packed import Drafter
 from accesseq.planning.scorers.paper import PaperScorer, ranks
-from accesseq.planning.search import SHORTLIST
 from accesseq.planning.state import PlanState, Scorer
 from accesseq.synthetic.families import FAMILIES
 from accesseq.synthetic.generator import synthetic_city
 
 __all__ = [
-    "FAMILIES", "IN", "NEVER_MIN", "OBJECTIVES", "OUT", "SHORTLIST", "Curves", "Instance",
-    "PackingScorer", "PaperScorer", "PlanState", "Scorer", "TimeWeight", "catalogue",
-    "counts_to_try", "decay", "default_fleet", "hub_accessibility", "learning_curves", "load_city",
-    "nearest", "ranks", "rendered", "require_exists", "require_file", "synthetic_city",
-    "unreadable", "weight_rise", "write_table",
+    "ARRIVING", "FAMILIES", "IN", "LEAVING", "NEVER_MIN", "OBJECTIVES", "OUT", "RISE", "UNWANTED",
+    "WANTED", "Curves", "Draft", "Drafter", "FarEnds", "Instance", "PaperScorer", "PlanState",
+    "Problem", "Scorer", "catalogue", "counts_to_try", "default_fleet", "hub_accessibility",
+    "learning_curves", "load_city", "nearest", "ranks", "rendered", "require_exists",
+    "require_file", "synthetic_city", "trip_sums", "unreadable", "write_table",
 ]  # fmt: skip

@@ -5,15 +5,17 @@ from typing import Self
 import numpy as np
 
 from accesseq.city import City
-from accesseq.model.areas import Candidates
+from accesseq.model.areas import WindowZones
 from accesseq.model.equilibrium import UnsettledError
 from accesseq.model.measures import cost, gradient
 from accesseq.model.problem import Problem, prepare
-from accesseq.planning.curves.exact import Curves, counts_to_try, gain_curves
+from accesseq.planning.curves.exact import Curves, gain_curves
+from accesseq.planning.draft import Draft
 from accesseq.planning.greedy import allocate
+from accesseq.planning.incumbent import Incumbent, check, checked_count
 from accesseq.planning.planner import make_plan
 from accesseq.planning.scorers.estimated import EstimatedScorer
-from accesseq.planning.search import Incumbent, Search
+from accesseq.planning.search import Search
 from accesseq.planning.shortlist import (
     duals_of,
     price_candidates,
@@ -34,7 +36,8 @@ class Instance:
         self._problem, arrays, size = problem, problem.arrays, len(problem.population)
         self.city, self.settings = problem.city, problem.settings
         self.objective = problem.objective.name
-        self.areas: Candidates = problem.areas
+        self.arrays = arrays
+        self.areas: WindowZones = problem.candidates.on_windows
         self.population: Floats = problem.population  # [M]
         self.share: Floats = problem.objective.share  # [M] each tile's weight in the objective
         self.opportunities: Floats = arrays.opportunities  # [M]
@@ -44,7 +47,7 @@ class Instance:
         self.access_min: Floats = arrays.access_min  # [A]
         self.loops: Floats = arrays.loops  # [A, 3] minutes: empty, along both rows, and per stop
         self.minutes: Floats32 = arrays.minutes  # [2, M + H, M + H] D, and its transpose
-        self.measure, self.standards = arrays.measure, problem.standards
+        self.time_weight, self.standards = arrays.time_weight, problem.standards
         self.beta_per_min = arrays.beta_per_min
         self.hubs: Ints = problem.hubs  # [H] rows of the city's stops
 
@@ -97,13 +100,15 @@ class Instance:
             pass
         return state.buses.copy()
 
-    def checked(self, buses: Ints, among: Ints, fleet: int) -> tuple[Ints, Curves]:
-        """The plan, or a better one from exact curves in it for the candidates `among`."""
-        best = Incumbent(self._problem, buses, fleet)
-        among = np.union1d(among, np.flatnonzero(buses))
-        exact = gain_curves(self._problem, best.equilibrium, among, counts_to_try(fleet))
-        best.repack(exact, biases=(0.01,))
-        return best.buses, exact
+    def greedy_draft(self, fleet: int, scorer: Scorer) -> Draft:
+        state = self.state(fleet)
+        order = list(dict.fromkeys(allocate(state, scorer)))
+        return Draft(state.buses.copy(), np.array(order, np.int64))
+
+    def checked(self, buses: Ints, fleet: int, ranking: Ints, shortlist: Ints) -> Draft:
+        """The plan, or a better one from exact curves of the candidates that lead `ranking`."""
+        among = np.union1d(ranking[: checked_count(self._problem)], np.flatnonzero(buses))
+        return check(Incumbent(self._problem, buses, fleet), among, shortlist)
 
     def gain(self, buses: Ints) -> float:
         """The fall in the objective's cost once `buses` [A] have settled; 0 if they never do."""

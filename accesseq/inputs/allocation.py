@@ -13,7 +13,7 @@ from accesseq.inputs.archives import require_exists
 from accesseq.inputs.hub_names import is_called, named_hubs
 from accesseq.inputs.tables import Table, read_table
 from accesseq.inputs.text import column_key
-from accesseq.model.areas import Candidates, candidates
+from accesseq.model.areas import WindowZones, window_zones
 from accesseq.model.travel import ways_of
 from accesseq.model.windows import ORIENTATIONS, Windows, numbered, tiles_in
 from accesseq.model.zones import DRAWN, Zone, draw_zone
@@ -51,7 +51,7 @@ def read_allocation(source: PathLike | pd.DataFrame, key: str = "allocation") ->
 
 
 class Allocation(NamedTuple):
-    areas: Candidates  # those of the settings, and the windows that the allocation names
+    areas: WindowZones  # those of the settings, and the windows that the allocation names
     rows: list[int]  # for each zone, its row of those; -1 for a drawn zone
     zones: list[Zone]  # those that have buses
 
@@ -75,13 +75,13 @@ def match_allocation(given: "Table | Features", city: City, settings: Settings) 
         *(np.concatenate([_NONE[part], *(options[row][part] for row in free)]) for part in range(3))
     )
     stated_stops = np.concatenate([_NONE.size, *(stops[row] for row in free)])
-    areas = candidates(city, settings, (stated, stated_stops) if len(stated_stops) else None)
+    areas = window_zones(city, settings, (stated, stated_stops) if len(stated_stops) else None)
 
     rows, zones, keys, taken = [], [], areas.windows.keys(), dict[int, int]()
     for row, name in enumerate(names):
         area = _candidate(areas, keys, options[row], stops[row])
         if area >= 0:
-            zone = Zone.of_candidate(areas, area, buses[row], city.tile_km, name)
+            zone = Zone.on_window(areas, area, buses[row], city.tile_km, name)
         elif row in shapes:
             zone = _drawn(table, row, shapes[row], hubs[row], city, buses[row])
         else:
@@ -188,7 +188,7 @@ def _nearest_platform(windows: Windows, platforms: Ints, city: City) -> Ints:
     return np.asarray(platforms[km.reshape(-1, 2, len(platforms)).min(axis=1).argmin(axis=1)])
 
 
-def _candidate(areas: Candidates, keys: Ints, windows: Windows, stops: Ints) -> int:
+def _candidate(areas: WindowZones, keys: Ints, windows: Windows, stops: Ints) -> int:
     """Of several, the one with the shortest drive; -1 if there is none."""
     found: list[int] = []
     for key, stop in zip(windows.keys(), stops, strict=True):

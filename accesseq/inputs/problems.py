@@ -1,6 +1,7 @@
 """A planning problem from what a user gives: a city, settings, and perhaps maps."""
 
 from collections.abc import Sequence
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +11,10 @@ from accesseq.city import City
 from accesseq.errors import SettingError, some, warn
 from accesseq.inputs.allocation import match_allocation, read_allocation
 from accesseq.inputs.catalogue import load_city
-from accesseq.model.areas import candidates
+from accesseq.model.areas import window_zones
 from accesseq.model.problem import Problem, prepare
 from accesseq.model.windows import numbered
-from accesseq.model.zones import Zone
+from accesseq.model.zones import Zone, Zones
 from accesseq.settings import Settings
 from accesseq.support.arrays import Ints
 from accesseq.support.memory import require_memory
@@ -36,7 +37,7 @@ def problem_to_plan(
     city, settings = as_city(city), settings or Settings()
     require_memory(len(city.tiles), hubs=0)
     kept = [] if given is None else match_allocation(given, city, settings).zones
-    areas = candidates(city, settings)
+    areas = window_zones(city, settings)
     if kept or settings.areas.forbid:
         cells = areas.windows.cells()
         barred = [zone.cells for zone in kept]
@@ -49,23 +50,23 @@ def problem_to_plan(
             raise SettingError("keep and areas.forbid leave no candidate area to plan with.")
         areas = areas.rows(np.flatnonzero(clear))
     _warn_if_forbidden(kept, city, settings)
-    return prepare(city, settings, objective, focus, areas, kept)
+    return prepare(city, settings, objective, focus, Zones(areas), kept)
 
 
 def problem_to_evaluate(
     city: City | PathLike, allocation: pd.DataFrame | PathLike, settings: Settings, objective: str
 ) -> tuple[Problem, Ints, dict[int, str]]:
-    """Also the buses [A] of the allocation's windows, and their names. Drawn zones are kept."""
+    """Also the buses [A] that the allocation gives its candidates, and their names."""
     given, city = read_allocation(allocation), as_city(city)
     require_memory(len(city.tiles), hubs=0)
     areas, rows, zones = match_allocation(given, city, settings)
     _warn_if_forbidden(zones, city, settings)
-    buses, names = np.zeros(len(areas), np.int64), {}
+    candidates = Zones(areas).plus(zone for row, zone in zip(rows, zones, strict=True) if row < 0)
+    buses, names, drawn = np.zeros(len(candidates), np.int64), {}, count(len(areas))
     for row, zone in zip(rows, zones, strict=True):
-        if row >= 0:
-            buses[row], names[row] = zone.buses, zone.name
-    drawn = [zone for row, zone in zip(rows, zones, strict=True) if row < 0]
-    return prepare(city, settings, objective, None, areas, drawn), buses, names
+        area = row if row >= 0 else next(drawn)
+        buses[area], names[area] = zone.buses, zone.name
+    return prepare(city, settings, objective, None, candidates), buses, names
 
 
 def _forbidden(cells: Ints, city: City, settings: Settings) -> Ints:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from accesseq.settings import Accessibility
-from accesseq.support.jit import kernel
+from accesseq.support.jit import subkernel
 
 _SHORTEST_RAMP_MIN = 1e-3  # stands for a plain cut-off, and float32 still resolves it
 
@@ -33,17 +33,17 @@ class TimeWeight(NamedTuple):
         return cls(np.float32(end_min), np.float32(fall_per_min), np.float32(1))
 
 
-@kernel
-def trip_weight(measure: TimeWeight, minutes: float) -> float:
-    if measure.fall_per_min == 0:
+@subkernel
+def trip_weight(time_weight: TimeWeight, minutes: float) -> float:
+    if time_weight.fall_per_min == 0:
         return np.float32(60) / minutes  # type: ignore[return-value]
-    ramp = (measure.end_min - minutes) * measure.fall_per_min
+    ramp = (time_weight.end_min - minutes) * time_weight.fall_per_min
     return min(max(ramp, np.float32(0)), np.float32(1))  # type: ignore[return-value]
 
 
-@kernel
-def weight_rise(measure: TimeWeight, was_min: float, is_min: float) -> float:
+@subkernel
+def weight_rise(time_weight: TimeWeight, was_min: float, is_min: float) -> float:
     """The change in a trip's weight, in the precision of the arguments."""
-    if measure.fall_per_min == 0:  # one division, and no difference of nearly equal numbers
+    if time_weight.fall_per_min == 0:  # one division, and no difference of nearly equal numbers
         return np.float32(60) * (was_min - is_min) / (was_min * is_min)  # type: ignore[return-value]
-    return trip_weight(measure, is_min) - trip_weight(measure, was_min)
+    return trip_weight(time_weight, is_min) - trip_weight(time_weight, was_min)

@@ -1,4 +1,4 @@
-"""Candidate areas: a window, the hub that it feeds, and its bus's way round."""
+"""Zones on windows: each a window, the hub that it feeds, and its bus's way round."""
 
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -8,18 +8,19 @@ import numpy as np
 from accesseq.city import City
 from accesseq.errors import SettingError
 from accesseq.model.hubs import TIE_KM, best_connected, nearest_hubs
-from accesseq.model.travel import ways_of
+from accesseq.model.travel import Travel
 from accesseq.model.windows import Windows, joined, numbered, offered
 from accesseq.settings import Settings
 from accesseq.support.arrays import Bools, Floats, Ints
-from accesseq.support.graphs import Adjacency
 from accesseq.support.jit import kernel
 
 
 @dataclass(frozen=True, eq=False)
-class Candidates:
-    """Ordered by x, y, `ew` before `ns`, size, and then hub, the nearest first."""
+class WindowZones:
+    """Held as arrays, since there are many. They are ordered by x, y, `ew` before `ns`, size, and
+    then hub, the nearest first."""
 
+    lattice: Ints  # [C] the `numbered` cells, in the order of the numbers that `cells` uses
     windows: Windows  # each candidate's
     corner_km: Floats  # [A, 2] centre of the south-west cell
     tiles: Ints  # [A, largest K] in visiting order; -1 for an empty cell, and beyond its own K
@@ -33,13 +34,9 @@ class Candidates:
     def __len__(self) -> int:
         return len(self.stop)
 
-    def rows(self, chosen: Ints | Bools) -> "Candidates":
-        arrays = (getattr(self, field.name)[chosen] for field in fields(self)[1:])
-        return Candidates(self.windows.rows(chosen), *arrays)
-
-    @cached_property
-    def cell_count(self) -> int:
-        return int(self.cells.max()) + 1
+    def rows(self, chosen: Ints | Bools) -> "WindowZones":
+        arrays = (getattr(self, field.name)[chosen] for field in fields(self)[2:])
+        return WindowZones(self.lattice, self.windows.rows(chosen), *arrays)
 
     @cached_property
     def footprint(self) -> Ints:
@@ -49,33 +46,19 @@ class Candidates:
         )
         return np.unique(square.keys(), return_inverse=True)[1].astype(np.int64)
 
-    @cached_property
-    def by_cell(self) -> Adjacency:
-        """From each cell to the candidates that cover it."""
-        area, place = np.nonzero(np.arange(self.cells.shape[1]) < self.windows.size[:, None])
-        return Adjacency.of(self.cell_count, self.cells[area, place], area, np.ones(len(area)))
 
-    def overlapping(self, areas: Ints) -> Bools:
-        """[A] whether each candidate shares a cell with any of `areas`, those included."""
-        found = np.zeros(len(self), bool)
-        mark_covering(self.by_cell, self.cells[areas].ravel(), found, True)
-        return found
-
-
-@kernel
-def mark_covering(by_cell: Adjacency, cells: Ints, marks: Bools, value: bool) -> None:
-    for cell in cells:
-        marks[by_cell.destination[by_cell.starts[cell] : by_cell.starts[cell + 1]]] = value
-
-
-def candidates(
+def window_zones(
     city: City, settings: Settings, given: tuple[Windows, Ints] | None = None
-) -> Candidates:
+) -> WindowZones:
     """Those of the settings, and any `given` windows with their stops (-1 for the nearest)."""
     own = offered(city, settings.areas)
     every = joined(own, given[0]) if given else own
     _, first, window_of = np.unique(every.keys(), return_index=True, return_inverse=True)
-    windows, ways, hubs = every.rows(first), ways_of(city), np.flatnonzero(city.stops["hub"])
+    windows, ways, hubs = (
+        every.rows(first),
+        Travel(city, settings),
+        np.flatnonzero(city.stops["hub"]),
+    )
     tiles, cells, origin_km = windows.tiles(city), windows.cells(), city.tile_xy_km.min(axis=0)
     sides_km = origin_km + windows.sides() * city.tile_km
     stretch, usable = ways.loops(tiles, origin_km + cells * city.tile_km, sides_km)
@@ -110,12 +93,13 @@ def candidates(
     # Entering on the far side starts the same counter-clockwise loop half way round.
     size, place = windows.size[window, None], np.arange(tiles.shape[1])
     visit = (np.minimum(place, size - 1) + far[:, None] * (size // 2)) % size
-    cell_ids = np.unique(numbered(cells), return_inverse=True)[1].reshape(tiles.shape)
-    return Candidates(
+    lattice, cell_ids = np.unique(numbered(cells), return_inverse=True)
+    return WindowZones(
+        lattice=lattice,
         windows=windows.rows(window),
         corner_km=origin_km + windows.corner[window] * city.tile_km,
         tiles=np.where(place < size, tiles[window[:, None], visit], -1),
-        cells=cell_ids[window[:, None], visit].astype(np.int64),
+        cells=cell_ids.reshape(tiles.shape)[window[:, None], visit].astype(np.int64),
         stop=hubs[hub],
         is_nearest=hub == choice[window, 0],
         entry_km=sides_km[window, far.astype(np.int64)],

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from accesseq.model.trips import IN, OUT, Equilibrium, Links, ProblemArrays, decay
+from accesseq.model.trips import IN, OUT, Equilibrium, Links, ProblemArrays, decay, tiles_of
 from accesseq.support.arrays import Floats, Floats32, Ints
-from accesseq.support.jit import kernel
+from accesseq.support.jit import subkernel
 
 # Half the 0.1 min that the equilibrium condition allows; the rest is for the sweeps' last moves.
 GRID_MIN = 0.05
@@ -25,11 +25,12 @@ class Riders(NamedTuple):
     leaving_share: Floats  # [K, grid] of the trips that start in the tile; [K, 0] unless asked for
 
 
-@kernel
+@subkernel
 def riders(
-    arrays: ProblemArrays, equilibrium: Equilibrium, area: int, link: Links, by_direction: bool
+    arrays: ProblemArrays, equilibrium: Equilibrium, area: int, link: Links, by_direction: np.bool_
 ) -> Riders:
-    tiles, beta, size = arrays.area_tiles[area], arrays.beta_per_min, len(equilibrium.denominator)
+    """`by_direction` is no plain bool, for each value of which numba would compile this anew."""
+    tiles, beta, size = tiles_of(arrays, area), arrays.beta_per_min, len(equilibrium.denominator)
     # DRT cannot beat the drive to the hub, and is no use if slower than getting there without it.
     last = first = int(arrays.access_min[area] / GRID_MIN)
     for tile in tiles:
@@ -63,9 +64,9 @@ def riders(
         out_min = link.without_min[OUT, k]
         for j in range(size):
             staying[j] = opportunities[j] * decay(beta * out_min[j])
-        out_point = _thresholds(out_min, from_hub_min, last)
-        in_point = _thresholds(link.without_min[IN, k], to_hub_min, last)
-        top = max(first, int(out_point.max()), int(in_point.max())) + 1
+        out_point, out_top = _thresholds(out_min, from_hub_min, last)
+        in_point, in_top = _thresholds(link.without_min[IN, k], to_hub_min, last)
+        top = max(first, out_top, in_top) + 1
         by_drt = _binned(out_point, leaving, first, top)
         given_up = _binned(out_point, staying, first, top)
         last_mile = _binned(in_point, arriving, first, top)
@@ -83,17 +84,22 @@ def riders(
     return Riders(table, end, leaving_share)
 
 
-@kernel
-def _thresholds(without_min: Floats32, beyond_min: Floats32, last: int) -> NDArray[np.int32]:
-    """[M] the last grid point at which each trip still rides; -1 if it never does."""
+@subkernel
+def _thresholds(
+    without_min: Floats32, beyond_min: Floats32, last: int
+) -> tuple[NDArray[np.int32], int]:
+    """[M] the last grid point at which each trip still rides, -1 if it never does; and the top."""
     points, per_min = np.empty(len(without_min), np.int32), np.float32(1 / GRID_MIN)
     for j in range(len(points)):
         point = (without_min[j] - beyond_min[j]) * per_min
         points[j] = np.int32(min(point, np.float32(last)) if point > 0 else np.float32(-1))
-    return points
+    top = np.int32(-1)
+    for j in range(len(points)):
+        top = max(top, points[j])
+    return points, int(top)
 
 
-@kernel
+@subkernel
 def _binned(thresholds: NDArray[np.int32], weight: Floats, first: int, top: int) -> Floats:
     """The weight of the trips with each threshold, from `first` to before `top`."""
     total = np.zeros(top - first)
@@ -103,7 +109,7 @@ def _binned(thresholds: NDArray[np.int32], weight: Floats, first: int, top: int)
     return total
 
 
-@kernel
+@subkernel
 def _sum_from_the_top(a: Floats, b: Floats, c: Floats) -> None:
     """Three running sums in place. Side by side they take the time of one."""
     sum_a = sum_b = sum_c = 0.0

@@ -7,7 +7,7 @@ import numpy as np
 
 from accesseq.city import City
 from accesseq.model.accessibility import TimeWeight, trip_weight
-from accesseq.model.travel import ways_of
+from accesseq.model.travel import Travel
 from accesseq.settings import Settings
 from accesseq.support.arrays import Floats, Floats32, Ints
 from accesseq.support.jit import kernel
@@ -31,9 +31,8 @@ def best_connected(
 ) -> Ints:
     """[W, areas.hubs] the nearest first, at distinct stations; -1 where there are too few."""
     eligible = _thinned(city, hubs)
-    minutes = np.empty((len(eligible), len(city.tiles)), np.float32)
     hubs_km = city.stop_xy_km[hubs]
-    ways_of(city).fill_minutes(hubs_km[eligible], city.tile_xy_km, settings.walk_kmh, minutes)
+    minutes = Travel(city, settings).minutes(hubs_km[eligible], city.tile_xy_km)
     opportunities = np.array(city.tiles["opportunities"])
     reach = hub_accessibility(
         TimeWeight.of(settings.accessibility), minutes, opportunities, _INSIDE_MIN + _DRIVES_MIN
@@ -57,7 +56,7 @@ def _thinned(city: City, hubs: Ints) -> Ints:
 
 @kernel
 def hub_accessibility(
-    measure: TimeWeight, minutes: Floats32, opportunities: Floats, before_min: Floats
+    time_weight: TimeWeight, minutes: Floats32, opportunities: Floats, before_min: Floats
 ) -> Floats:
     """[hubs, times] the accessibility of someone who takes that long to get to the hub."""
     reach = np.zeros((len(minutes), len(before_min)))
@@ -65,7 +64,9 @@ def hub_accessibility(
         for step in range(len(before_min)):
             total = 0.0
             for j in range(len(opportunities)):
-                total += opportunities[j] * trip_weight(measure, minutes[hub, j] + before_min[step])
+                total += opportunities[j] * trip_weight(
+                    time_weight, minutes[hub, j] + before_min[step]
+                )
             reach[hub, step] = total
     return reach
 

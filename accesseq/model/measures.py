@@ -13,7 +13,7 @@ from accesseq.errors import InputError, warn
 from accesseq.settings import Measures
 from accesseq.support.arrays import Floats, Ints
 from accesseq.support.checks import check_choice
-from accesseq.support.jit import kernel
+from accesseq.support.jit import kernel, subkernel
 
 NAMES = ("atkinson", "theil", "pietra", "palma", "gini", "mean", "bottom_decile", "poverty")
 ATKINSON, THEIL, PIETRA, PALMA, GINI, MEAN, BOTTOM_DECILE, POVERTY = range(8)
@@ -21,7 +21,7 @@ _PALMA_POOR, _PALMA_RICH = 0.4, 0.9
 
 
 class Objective(NamedTuple):
-    measure: int  # index into NAMES
+    code: int  # index into NAMES
     share: Floats  # [M]
     epsilon: float
     bottom_share: float
@@ -29,7 +29,7 @@ class Objective(NamedTuple):
 
     @property
     def name(self) -> str:
-        return NAMES[self.measure]
+        return NAMES[self.code]
 
     @classmethod
     def of(cls, name: str, residents: Floats, settings: Measures) -> "Objective":
@@ -68,7 +68,7 @@ def all_measures(values: Floats, residents: Floats, settings: Measures) -> dict[
     values, residents = values[residents > 0], residents[residents > 0]
     order, objective = np.argsort(values), Objective.of(NAMES[0], residents, settings)
     found = {
-        name: _value(objective._replace(measure=code), values, order)
+        name: _value(objective._replace(code=code), values, order)
         for code, name in enumerate(NAMES)
     }
     missing = [*undefined(values, residents, settings), *["poverty"] * (not settings.poverty_line)]
@@ -95,9 +95,7 @@ def median(values: Floats, residents: Floats) -> float:
 @kernel
 def cost(objective: Objective, values: Floats, order: Ints) -> float:
     """The objective, signed so that less is better."""
-    return _value(objective, values, order) * (
-        -1 if objective.measure in (MEAN, BOTTOM_DECILE) else 1
-    )
+    return _value(objective, values, order) * (-1 if objective.code in (MEAN, BOTTOM_DECILE) else 1)
 
 
 @kernel
@@ -125,7 +123,7 @@ def _value(objective: Objective, values: Floats, order: Ints) -> float:
     return _held_by_worst(values, share, order, bottom_share) / bottom_share  # Eq. 12
 
 
-@kernel
+@subkernel
 def _atkinson(values: Floats, share: Floats, mean: float, epsilon: float) -> float:
     """Eq. 14, for any epsilon."""
     total = 0.0
@@ -140,7 +138,7 @@ def _atkinson(values: Floats, share: Floats, mean: float, epsilon: float) -> flo
     return float(1 - (np.exp(total) if epsilon == 1 else total ** (1 / (1 - epsilon))))
 
 
-@kernel
+@subkernel
 def _poverty(values: Floats, share: Floats, line: float) -> float:
     """The Foster-Greer-Thorbecke index with exponent 2."""
     total, per_line = 0.0, 1 / line
@@ -149,7 +147,7 @@ def _poverty(values: Floats, share: Floats, line: float) -> float:
     return total
 
 
-@kernel
+@subkernel
 def _theil(values: Floats, share: Floats, mean: float) -> float:
     total = 0.0
     for i in range(len(values)):
@@ -158,7 +156,7 @@ def _theil(values: Floats, share: Floats, mean: float) -> float:
     return total
 
 
-@kernel
+@subkernel
 def _pietra(values: Floats, share: Floats, mean: float) -> float:
     total = 0.0
     for i in range(len(values)):
@@ -166,7 +164,7 @@ def _pietra(values: Floats, share: Floats, mean: float) -> float:
     return total / (2 * mean)
 
 
-@kernel
+@subkernel
 def _gini(values: Floats, share: Floats, order: Ints, mean: float) -> float:
     """The plain form, with no sample correction."""
     total, below = 0.0, 0.0
@@ -176,7 +174,7 @@ def _gini(values: Floats, share: Floats, order: Ints, mean: float) -> float:
     return total / mean
 
 
-@kernel
+@subkernel
 def _held_by_worst(values: Floats, share: Floats, order: Ints, fraction: float) -> float:
     """Sum of share * value over the worst-off `fraction`; a tile across the cut is split."""
     total = 0.0
@@ -188,7 +186,7 @@ def _held_by_worst(values: Floats, share: Floats, order: Ints, fraction: float) 
     return total
 
 
-@kernel
+@subkernel
 def _mend_order(values: Floats, order: Ints) -> None:
     """Insertion sort: linear when few tiles have changed places."""
     for place in range(1, len(order)):

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from accesseq.city import City
-from accesseq.model.rides import Hops, rides
+from accesseq.model.rides import Hops
 from accesseq.model.straight import StraightLines, in_batches, relax, straight, walk_on
 from accesseq.streets.distances import Streets
 from accesseq.support.arrays import Bools, Floats, Floats32, Ints
 from accesseq.support.graphs import Adjacency
-from accesseq.support.jit import kernel
+from accesseq.support.jit import kernel, subkernel
 
 # Two tiles are "joined only by a far bridge" if the road exceeds the grid by more than this.
 _FAR_TILES, _FAR_KM = 2.5, 1.5
@@ -23,7 +23,7 @@ class OnStreets:
     streets: Streets
 
     def fill_minutes(
-        self, origins_km: Floats, places_km: Floats, walk_kmh: float, out: Floats32
+        self, origins_km: Floats, places_km: Floats, walk_kmh: float, ride: Hops, out: Floats32
     ) -> None:
         walks, pace, stops_km = self.streets.walks, 60 / walk_kmh, self.city.stop_xy_km
         # The nodes: points on the streets, each stop to board at, each place, each stop
@@ -33,7 +33,7 @@ class OnStreets:
         end, alighted = points + np.arange(len(ends_km)), points + len(ends_km) + np.arange(stops)
         end_point, start_point = walks.find(ends_km), walks.find(origins_km)
         end_min, start_min = pace * walks.legs_km(end_point), pace * walks.legs_km(start_point)
-        on, ride = np.isfinite(end_min), rides(self.city)
+        on = np.isfinite(end_min)
         leaves = np.flatnonzero(on[:stops])
         same = np.flatnonzero(on[stops:] & np.isin(end_point[stops:], end_point[:stops]))
         stop_at = np.full(points, -1)
@@ -179,7 +179,8 @@ def _next_held(held: Bools) -> Ints:
 def _spread(graph: Adjacency, at: Floats, changed: Ints) -> None:
     """Relax `at` [N, lanes] until it holds, in roughly Dijkstra's order for all lanes at once."""
     waiting = np.zeros(len(at), np.bool_)
-    waiting[changed] = True
+    for node in changed:
+        waiting[node] = True
     heap = [(0.0, node) for node in changed]
     while heap:
         node = heapq.heappop(heap)[1]
@@ -194,7 +195,7 @@ def _spread(graph: Adjacency, at: Floats, changed: Ints) -> None:
                 heapq.heappush(heap, (total, onward))
 
 
-@kernel
+@subkernel
 def _search(
     graph: Adjacency, source: int, targets: Ints, limit: float, km: Floats, came_from: Ints
 ) -> list[int]:
@@ -223,10 +224,13 @@ def _pair_km(graph: Adjacency, a: Ints, b: Ints, limit_km: Floats) -> Floats:
     found, start = np.empty(len(a)), 0
     for end in range(1, len(a) + 1):
         if end == len(a) or a[end] != a[start]:
-            touched = _search(
-                graph, a[start], b[start:end], limit_km[start:end].max(), km, came_from
-            )
-            found[start:end], start = km[b[start:end]], end
+            limit = 0.0
+            for pair in range(start, end):
+                limit = max(limit, limit_km[pair])
+            touched = _search(graph, a[start], b[start:end], limit, km, came_from)
+            for pair in range(start, end):
+                found[pair] = km[b[pair]]
+            start = end
             for node in touched:
                 km[node] = np.inf
     return found
@@ -236,7 +240,7 @@ def _pair_km(graph: Adjacency, a: Ints, b: Ints, limit_km: Floats) -> Floats:
 def _way_back(graph: Adjacency, source: int, target: int) -> Ints:
     """The nodes from the target back to the source; none if no way is known."""
     km, came_from = np.full(len(graph.starts), np.inf), np.empty(len(graph.starts), np.int64)
-    _search(graph, source, np.array([target]), np.inf, km, came_from)
+    _search(graph, source, np.full(1, target), np.inf, km, came_from)
     nodes, node = [], target if km[target] < np.inf else -1
     while node >= 0:
         nodes.append(node)

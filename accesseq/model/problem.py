@@ -10,14 +10,14 @@ import numpy as np
 from accesseq.city import City
 from accesseq.errors import SettingError, some, warn
 from accesseq.model.accessibility import TimeWeight
-from accesseq.model.areas import Candidates, candidates
-from accesseq.model.equilibrium import settle
+from accesseq.model.areas import window_zones
+from accesseq.model.equilibrium import serve, settle
 from accesseq.model.measures import NAMES, Objective, all_measures, cost, median, undefined
 from accesseq.model.service import loop_terms, zone_loop_terms
 from accesseq.model.standards import Standards
-from accesseq.model.travel import shortest_minutes
+from accesseq.model.travel import Travel
 from accesseq.model.trips import IN, OUT, Equilibrium, ProblemArrays, without_drt
-from accesseq.model.zones import Zone
+from accesseq.model.zones import Zone, Zones
 from accesseq.settings import Demand, Drt, Measures, Settings
 from accesseq.support.arrays import Floats, Ints
 from accesseq.support.checks import check_choice
@@ -26,17 +26,17 @@ from accesseq.support.memory import require_memory
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """`arrays` has a row for each of the A candidates, and then one for each kept zone."""
+    """A city with its travel times, the zones that it may get, and the objective."""
 
     city: City
     settings: Settings
-    areas: Candidates
+    candidates: Zones  # [A]
     population: Floats  # [M]
     objective: Objective
-    arrays: ProblemArrays
+    arrays: ProblemArrays  # with a row for each of `zones`
     no_drt: Equilibrium
     hubs: Ints  # [H] those of `arrays`, as rows of the city's stops
-    kept: Sequence[Zone]  # zones that stay as they are
+    kept: tuple[Zone, ...]  # zones that stay as they are
     measure_settings: Measures  # with the poverty line filled in, unless the median is 0
 
     @property
@@ -44,27 +44,33 @@ class Problem:
         return Standards.of(self.settings.drt)
 
     @cached_property
+    def zones(self) -> Zones:
+        """The candidates, and then the kept zones."""
+        return self.candidates.plus(self.kept)
+
+    @cached_property
     def start(self) -> Equilibrium:
         """Before the first bus is placed: with the kept zones alone."""
-        return self.settle(np.zeros(len(self.areas), np.int64)) if self.kept else self.no_drt
+        return self.settle(np.zeros(len(self.candidates), np.int64)) if self.kept else self.no_drt
 
     def with_kept(self, buses: Ints) -> tuple[Ints, Ints]:
-        """The buses for each row of `arrays`, and the served rows in the order of candidates."""
-        served = np.flatnonzero(buses)
-        if not self.kept:
-            return buses, served
-        keys = np.append(self.areas.windows.rows(served).keys(), [zone.key for zone in self.kept])
-        buses = np.append(buses, [zone.buses for zone in self.kept])
-        return buses, np.flatnonzero(buses)[np.argsort(keys, kind="stable")]
+        """The buses of each of `zones`, and those that have any, in their order."""
+        if self.kept:
+            buses = np.append(buses, [zone.buses for zone in self.kept])
+        return buses, self.zones.in_order(np.flatnonzero(buses))
 
     def settle(self, buses: Ints) -> Equilibrium:
         return settle(self.arrays, self.no_drt, *self.with_kept(buses))
+
+    def serve(self, equilibrium: Equilibrium, area: int, buses: int) -> None:
+        """Solve one area in place, with all else as it is."""
+        serve(self.arrays, equilibrium, area, buses)
 
     def assuming(self, demand: Demand, drt: Drt) -> "Problem":
         """The same with another rate of trips and other buses; neither changes `no_drt`."""
         assert demand.beta_per_min == self.settings.demand.beta_per_min
         settings = replace(self.settings, demand=demand, drt=drt)
-        arrays = self.arrays._replace(**_service(self.city, settings, self.areas, self.kept))
+        arrays = self.arrays._replace(**_services(self.city, settings, self.zones, self.hubs))
         return replace(self, settings=settings, arrays=arrays)
 
     def cost(self, equilibrium: Equilibrium) -> float:
@@ -91,41 +97,33 @@ def prepare(
     settings: Settings,
     objective: str = "atkinson",
     focus: str | None = None,
-    areas: Candidates | None = None,
+    candidates: Zones | None = None,
     kept: Sequence[Zone] = (),
 ) -> Problem:
-    """By default the candidate `areas` are those of the settings. None may overlap `kept`."""
+    """By default the `candidates` are those of the settings. None may overlap `kept`."""
     population = np.array(city.tiles["population"])
     if focus is not None and focus not in city.groups:
         known = f"choose one of {some(city.groups)}" if city.groups else "this city has no groups"
         raise SettingError(f"focus={focus}: {known}. Add one with +city.groups.NAME.column=COLUMN.")
     check_choice("objective", objective, NAMES)
     require_memory(len(population), hubs=0)
-    if areas is None and settings.areas.forbid:
+    if candidates is None and settings.areas.forbid:
         raise SettingError("areas.forbid is a map of one city, and cannot be used here.")
-    areas = candidates(city, settings) if areas is None else areas
-    stops = np.append(areas.stop, [zone.stop for zone in kept]).astype(np.int64)
-    hubs, area_hub = np.unique(stops, return_inverse=True)
+    candidates = Zones(window_zones(city, settings)) if candidates is None else candidates
+    zones = candidates.plus(kept)
+    hubs = np.unique(zones.stop)
     require_memory(len(population), len(hubs))
 
-    places_km = np.vstack([city.tile_xy_km, city.stop_xy_km[hubs]])
-    minutes = np.empty((2, len(places_km), len(places_km)), np.float32)
-    shortest_minutes(city, places_km, settings.walk_kmh, out=minutes[OUT])
+    minutes = np.empty((2, *(len(population) + len(hubs),) * 2), np.float32)
+    Travel(city, settings).fill_between_places(hubs, minutes[OUT])
     minutes[IN] = minutes[OUT].T
 
-    width = max([areas.tiles.shape[1], *(len(zone.tiles) for zone in kept)])
-    area_tiles = np.full((len(stops), width), -1)
-    area_tiles[: len(areas), : areas.tiles.shape[1]] = areas.tiles
-    for row, zone in enumerate(kept, start=len(areas)):
-        area_tiles[row, : len(zone.tiles)] = zone.tiles
     arrays = ProblemArrays(
         minutes=minutes,
         opportunities=np.array(city.tiles["opportunities"]),
         beta_per_min=max(float(settings.demand.beta_per_min), 1e-12),  # so NEVER_MIN weighs 0
-        measure=TimeWeight.of(settings.accessibility),
-        area_tiles=area_tiles,
-        area_hub=len(population) + area_hub.astype(np.int64),
-        **_service(city, settings, areas, kept),
+        time_weight=TimeWeight.of(settings.accessibility),
+        **_services(city, settings, zones, hubs),
     )
     no_drt = without_drt(arrays)
     lone = bool(np.count_nonzero(arrays.opportunities) == 1)
@@ -141,25 +139,26 @@ def prepare(
     measures = replace(settings.measures, poverty_line=line or None)
     goal = Objective.of(objective, population if focus is None else city.group(focus)[0], measures)
     return Problem(
-        city, settings, areas, population, goal, arrays, no_drt, hubs, tuple(kept), measures
+        city, settings, candidates, population, goal, arrays, no_drt, hubs, tuple(kept), measures
     )
 
 
-def _service(
-    city: City, settings: Settings, areas: Candidates, kept: Sequence[Zone]
-) -> dict[str, Any]:
-    """The fields of `ProblemArrays` that depend on the rate of trips and on the buses."""
-    demand, drt = settings.demand, settings.drt
-    loops = [loop_terms(drt, city.tile_km * areas.stretch, areas.windows.size)]
-    for zone in kept:
+def _services(city: City, settings: Settings, zones: Zones, hubs: Ints) -> dict[str, Any]:
+    """The fields of `ProblemArrays` that depend on the rate of trips, the buses and the zones."""
+    demand, drt, regular = settings.demand, settings.drt, zones.on_windows
+    loops = [loop_terms(drt, city.tile_km * regular.stretch, regular.windows.size)]
+    for zone in zones.shaped:
         width_km = len(zone.cells) * city.tile_km**2 / zone.length_km
         loops.append(
             np.array([zone_loop_terms(drt, zone.stretch * zone.length_km, zone.stretch * width_km)])
         )
-    access_km = np.append(areas.access_km, [zone.access_km for zone in kept])
+    access_km = np.append(regular.access_km, [zone.access_km for zone in zones.shaped])
     population = np.array(city.tiles["population"])
     return {
         "trips_per_h": demand.trip_rate * demand.transit_share * population,  # Eq. 6
+        "area_starts": zones.tiles.starts,
+        "area_tiles": zones.tiles.members,
+        "area_hub": len(population) + np.searchsorted(hubs, zones.stop),
         "access_min": 60 * access_km / drt.speed_kmh,
         "loops": np.vstack(loops),
     }

@@ -31,10 +31,7 @@ def rides(city: City) -> Hops:
     stop = city.line_stops
     line = pd.factorize(lines["line"])[0].astype(np.int64)
     board_row, alight_row = _row_pairs(
-        line,
-        stop,
-        np.array(lines["board"]),
-        np.array(lines["alight"]),
+        line, stop, np.array(lines["board"]), np.array(lines["alight"]), len(city.stops)
     )
     ride_min = (
         lines["arrival_min"].to_numpy()[alight_row] - lines["departure_min"].to_numpy()[board_row]
@@ -55,10 +52,12 @@ def rides(city: City) -> Hops:
 
 
 @kernel
-def _row_pairs(line: Ints, stop: Ints, board: Bools, alight: Bools) -> tuple[Ints, Ints]:
+def _row_pairs(
+    line: Ints, stop: Ints, board: Bools, alight: Bools, stops: int
+) -> tuple[Ints, Ints]:
     """Each boarding row, with its nearest later visit to each other stop of its line."""
     boardings, alightings = [], []
-    reached_from = np.full(stop.max() + 1, -1)
+    reached_from = np.full(stops, -1)
     for row in range(len(line)):
         if not board[row]:
             continue

@@ -10,7 +10,7 @@ import numpy as np
 
 from accesseq.settings import Drt
 from accesseq.support.arrays import Floats, Ints
-from accesseq.support.jit import kernel
+from accesseq.support.jit import subkernel
 
 
 class Loop(NamedTuple):
@@ -37,18 +37,20 @@ def zone_loop_terms(drt: Drt, length_km: float, width_km: float) -> Loop:
     )
 
 
-@kernel
+@subkernel
 def timetable(
-    loop: Loop, access_min: float, buses: int, stops: float
+    loop: Loop, access_min: float, buses: int, pickups: float
 ) -> tuple[float, float, float]:
-    """Cycle C and headway h in minutes, and the trips per hour X, at n = `stops`."""
-    inside_min = loop.rows_min * stops / (stops + 1) + loop.per_stop_min * stops + loop.empty_min
+    """Cycle C and headway h in minutes, and the trips per hour X, at n = `pickups`."""
+    inside_min = (
+        loop.rows_min * pickups / (pickups + 1) + loop.per_stop_min * pickups + loop.empty_min
+    )
     cycle_min = 2 * access_min + inside_min  # Eq. 2-3
     headway_min = cycle_min / buses  # Eq. 4
-    return cycle_min, headway_min, 60 * stops / headway_min  # Eq. 1
+    return cycle_min, headway_min, 60 * pickups / headway_min  # Eq. 1
 
 
-@kernel
+@subkernel
 def door_to_hub_min(
     cycle_min: float, headway_min: float, access_min: float, share_aboard: float
 ) -> float:

@@ -1,16 +1,19 @@
-"""Whether an area's service keeps to the standards: a least headway, a longest wait, and seats."""
+"""Whether an area's service keeps to the standards: a least headway, a longest wait, and seats.
+
+The rules are here alone. Curves, the greedy loop and the repair of a settled plan all ask them.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from accesseq.model.demand import GRID_MIN, Riders, riders
-from accesseq.model.equilibrium import fixed_point
+from accesseq.model.equilibrium import fixed_point, timetables
 from accesseq.model.service import Loop, timetable
-from accesseq.model.trips import Equilibrium, ProblemArrays, links, loop_of
+from accesseq.model.trips import Equilibrium, ProblemArrays, links, loop_of, tiles_of
 from accesseq.settings import Drt
 from accesseq.support.arrays import Floats, Ints
-from accesseq.support.jit import kernel
+from accesseq.support.jit import kernel, subkernel
 
 
 class Standards(NamedTuple):
@@ -33,6 +36,18 @@ def needs_enough_buses(standards: Standards) -> bool:
 
 
 @kernel
+def strain(standards: Standards, headway_min: float, aboard: float) -> float:
+    """The wait or the riders aboard, whichever is higher, over its limit. Above 1 buses are few."""
+    return max(headway_min / 2 / standards.max_wait_min, aboard / standards.capacity)
+
+
+@kernel
+def most_buses(standards: Standards, cycle_min: float) -> int:
+    """How many fit into a cycle."""
+    return int(cycle_min / max(standards.least_headway_min, 1e-9))
+
+
+@subkernel
 def peak_load(demand: Riders, load: Floats, drt_min: Floats, headway_min: float) -> float:
     """The riders aboard at the fullest point of an average cycle. `load` and `drt_min` are [K].
 
@@ -49,21 +64,22 @@ def peak_load(demand: Riders, load: Floats, drt_min: Floats, headway_min: float)
     return (from_hub + highest) * headway_min / 60
 
 
-@kernel
+@subkernel
 def fewest_buses(
     standards: Standards, demand: Riders, loop: Loop, access_min: float, limit: int
 ) -> int:
     """The fewest that have riders and keep to the wait and the seats; `limit` + 1 if none do."""
     load, drt_min = np.empty(len(demand.end)), np.empty(len(demand.end))
-    empty_cycle_min = timetable(loop, access_min, 1, 0.0)[0]
+    empty_cycle_min = timetable(loop, access_min, limit + 1, 0.0)[0]
     too_few, enough = int(empty_cycle_min / (2 * standards.max_wait_min)), limit + 1
     buses = too_few + 1
     while too_few < buses < enough:  # doubling until some do, then halving the gap
-        stops = fixed_point(demand, loop, access_min, buses, 0.0, load, drt_min)
-        headway_min = timetable(loop, access_min, buses, stops)[1]
-        keeps = stops > 0 and headway_min / 2 <= standards.max_wait_min
-        if keeps and stops > standards.capacity:  # no more can be aboard than ride in a cycle
-            keeps = peak_load(demand, load, drt_min, headway_min) <= standards.capacity
+        pickups = fixed_point(demand, loop, access_min, buses, 0.0, load, drt_min)
+        headway_min = timetable(loop, access_min, buses, pickups)[1]
+        aboard = pickups  # no more can be aboard than ride in a cycle
+        if aboard > standards.capacity:
+            aboard = peak_load(demand, load, drt_min, headway_min)
+        keeps = pickups > 0 and strain(standards, headway_min, aboard) <= 1
         too_few, enough = (too_few, buses) if keeps else (buses, enough)
         buses = min(2 * buses, limit) if enough > limit else (too_few + enough) // 2
     return enough
@@ -74,7 +90,7 @@ def fewest_for(
     standards: Standards, arrays: ProblemArrays, equilibrium: Equilibrium, area: int, limit: int
 ) -> int:
     """`fewest_buses` for a candidate, with the other areas served as they are."""
-    demand = riders(arrays, equilibrium, area, links(arrays, equilibrium, area), True)
+    demand = riders(arrays, equilibrium, area, links(arrays, equilibrium, area), np.bool_(True))
     return fewest_buses(standards, demand, loop_of(arrays, area), arrays.access_min[area], limit)
 
 
@@ -85,8 +101,30 @@ def peak_loads(
     """[served] `peak_load` in an equilibrium."""
     peaks = np.empty(len(served))
     for row, area in enumerate(served):
-        tiles = arrays.area_tiles[area]
-        demand = riders(arrays, equilibrium, area, links(arrays, equilibrium, area), True)
-        load = equilibrium.drt_trips_per_h[tiles] * (tiles >= 0)
-        peaks[row] = peak_load(demand, load, equilibrium.drt_min[tiles], headway_min[row])
+        tiles, link = tiles_of(arrays, area), links(arrays, equilibrium, area)
+        demand = riders(arrays, equilibrium, area, link, np.bool_(True))
+        load, drt_min = np.zeros(len(tiles)), np.zeros(len(tiles))
+        for k, tile in enumerate(tiles):
+            if tile >= 0:
+                load[k], drt_min[k] = equilibrium.drt_trips_per_h[tile], equilibrium.drt_min[tile]
+        peaks[row] = peak_load(demand, load, drt_min, headway_min[row])
     return peaks
+
+
+def most_now(
+    standards: Standards, arrays: ProblemArrays, equilibrium: Equilibrium, served: Ints, buses: Ints
+) -> Ints:
+    """[served] `most_buses` for each cycle as it is now."""
+    cycles_min = timetables(arrays, equilibrium, served, buses)[:, 0]
+    return np.array([most_buses(standards, cycle_min) for cycle_min in cycles_min], np.int64)
+
+
+def strains_now(
+    standards: Standards, arrays: ProblemArrays, equilibrium: Equilibrium, served: Ints, buses: Ints
+) -> Floats:
+    """[served] the `strain` of each as it runs now."""
+    headway_min = timetables(arrays, equilibrium, served, buses)[:, 1].copy()
+    aboard = np.zeros(len(served))
+    if standards.capacity < np.inf:
+        aboard = peak_loads(arrays, equilibrium, served, headway_min)
+    return np.array([strain(standards, *own) for own in zip(headway_min, aboard, strict=True)])

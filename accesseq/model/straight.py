@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from accesseq.city import City
-from accesseq.model.rides import Hops, rides
+from accesseq.model.rides import Hops
 from accesseq.support.arrays import Bools, Floats, Floats32, Ints
 from accesseq.support.graphs import Adjacency
-from accesseq.support.jit import in_threads, inlined, kernel
+from accesseq.support.jit import in_threads, inlined, kernel, subkernel
 
 _LANES = 32
 _NEAR_STOPS = 24
@@ -25,12 +25,12 @@ class StraightLines:
     city: City
 
     def fill_minutes(
-        self, origins_km: Floats, places_km: Floats, walk_kmh: float, out: Floats32
+        self, origins_km: Floats, places_km: Floats, walk_kmh: float, ride: Hops, out: Floats32
     ) -> None:
         # In these units a straight line's length is its walking time.
         pace = self.city.detour * 60 / walk_kmh
         origins, places, stops = (km * pace for km in (origins_km, places_km, self.city.stop_xy_km))
-        hops = Adjacency.of(len(stops), *rides(self.city).joined(_short_walks(stops)))
+        hops = Adjacency.of(len(stops), *ride.joined(_short_walks(stops)))
 
         def solve(batch: Ints) -> None:
             out[batch] = _from_origins(origins[batch], places, stops, *hops).T
@@ -76,7 +76,7 @@ def _from_origins(
     ridden_to = np.zeros(len(stops), np.bool_)
     while to_hop.any():
         while to_hop.any():
-            for a in np.argsort(at_stop[:, len(origins) // 2]):  # roughly Dijkstra's order
+            for a in _roughly_ordered(at_stop[:, len(origins) // 2]):
                 if to_hop[a]:
                     to_hop[a] = False
                     for hop in range(starts[a], starts[a + 1]):
@@ -88,6 +88,23 @@ def _from_origins(
     at_place = straight(places, origins)
     walk_on(stops, at_stop, ridden_to, places, at_place, np.zeros(len(places), np.bool_))
     return at_place
+
+
+@subkernel
+def _roughly_ordered(minutes: Floats) -> Ints:
+    """By a counting sort, for about Dijkstra's order. An exact sort takes long to compile."""
+    count, latest = len(minutes), 1e-9
+    for own in minutes:
+        latest = max(latest, own)
+    starts, order = np.zeros(count + 2, np.int64), np.empty(count, np.int64)
+    for own in minutes:
+        starts[int(own / latest * count) + 1] += 1
+    for step in range(count + 1):
+        starts[step + 1] += starts[step]
+    for stop, own in enumerate(minutes):
+        step = int(own / latest * count)
+        order[starts[step]], starts[step] = stop, starts[step] + 1
+    return order
 
 
 @kernel
@@ -106,15 +123,21 @@ def walk_on(
 ) -> None:
     """Walk from each chosen stop to every end that some origin might reach sooner that way."""
     # Bounds over the lanes are tighter once each origin's general remoteness is taken out.
-    remoteness = at_stop.sum(axis=0) / len(stops)
-    latest = np.empty(len(ends))
+    lanes = at_stop.shape[1]
+    remoteness, latest = np.zeros(lanes), np.full(len(ends), -np.inf)
+    for a in range(len(stops)):
+        for lane in range(lanes):
+            remoteness[lane] += at_stop[a, lane] / len(stops)
     for b in range(len(ends)):
-        latest[b] = (at_end[b] - remoteness).max()
+        for lane in range(lanes):
+            latest[b] = max(latest[b], at_end[b, lane] - remoteness[lane])
     x, y, might_help = ends[:, 0].copy(), ends[:, 1].copy(), np.empty(len(ends), np.bool_)
     for a in range(len(stops)):
         if not chosen[a]:
             continue
-        earliest, from_x, from_y = (at_stop[a] - remoteness).min(), stops[a, 0], stops[a, 1]
+        earliest, from_x, from_y = np.inf, stops[a, 0], stops[a, 1]
+        for lane in range(lanes):
+            earliest = min(earliest, at_stop[a, lane] - remoteness[lane])
         for b in range(len(ends)):  # apart from the next loop, so that it vectorises
             slack = latest[b] - earliest
             might_help[b] = (x[b] - from_x) ** 2 + (y[b] - from_y) ** 2 < slack * abs(slack)
@@ -123,7 +146,7 @@ def walk_on(
                 minutes = np.sqrt((x[b] - from_x) ** 2 + (y[b] - from_y) ** 2)
                 if relax(at_stop, a, at_end, b, minutes):
                     improved[b], latest[b] = True, -np.inf
-                    for lane in range(len(remoteness)):
+                    for lane in range(lanes):
                         latest[b] = max(latest[b], at_end[b, lane] - remoteness[lane])
 
 

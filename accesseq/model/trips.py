@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from accesseq.model.accessibility import TimeWeight, trip_weight, weight_rise
 from accesseq.model.service import Loop
 from accesseq.support.arrays import Floats, Floats32, Ints
-from accesseq.support.jit import kernel
+from accesseq.support.jit import kernel, subkernel
 
 NEVER_MIN = 1e18  # stands for infinity; its square still fits a float32
 OUT, IN = 0, 1
@@ -25,11 +25,16 @@ class ProblemArrays(NamedTuple):
     opportunities: Floats  # [M]
     trips_per_h: Floats  # [M] Eq. 6
     beta_per_min: float
-    measure: TimeWeight
-    area_tiles: Ints  # [A, K]
+    time_weight: TimeWeight
+    area_starts: Ints  # [A + 1] where each area's tiles begin in the next array
+    area_tiles: Ints  # in visiting order; -1 for an empty cell
     area_hub: Ints  # [A] a place
     access_min: Floats  # [A] d / v
     loops: Floats  # [A, 3] the fields of each area's Loop
+
+    def tiles(self, area: int) -> Ints:
+        """[K] as `tiles_of` gives them to kernels."""
+        return self.area_tiles[self.area_starts[area] : self.area_starts[area + 1]]
 
 
 class Equilibrium(NamedTuple):
@@ -39,7 +44,7 @@ class Equilibrium(NamedTuple):
     hub: NDArray[np.uint32]  # that area's hub; unsigned, so that indexing needs no wrap-around
     drt_min: Floats  # t_k, or NEVER_MIN
     drt_trips_per_h: Floats  # x_k
-    cycle_stops: Floats  # n of the tile's area
+    cycle_pickups: Floats  # n of the tile's area
     accessibility: Floats  # Eq. 10, or another measure
     denominator: Floats  # the denominator of Eq. 7
 
@@ -51,12 +56,27 @@ class Links(NamedTuple):
     beyond_min: Floats32  # [2, M] for its hub; NEVER_MIN for the area's own tiles
 
 
-@kernel
+@subkernel
+def tiles_of(arrays: ProblemArrays, area: int) -> Ints:
+    """[K]"""
+    return arrays.area_tiles[arrays.area_starts[area] : arrays.area_starts[area + 1]]
+
+
+@subkernel
+def pickups_of(arrays: ProblemArrays, equilibrium: Equilibrium, area: int) -> float:
+    """n of a served area. Each of its tiles holds that."""
+    for tile in tiles_of(arrays, area):
+        if tile >= 0:
+            return float(equilibrium.cycle_pickups[tile])
+    return 0.0
+
+
+@subkernel
 def loop_of(arrays: ProblemArrays, area: int) -> Loop:
     return Loop(arrays.loops[area, 0], arrays.loops[area, 1], arrays.loops[area, 2])
 
 
-@kernel
+@subkernel
 def decay(exponent: float) -> float:
     """exp(-exponent), to 1 part in a million up to 50. Unlike `exp`, it vectorises."""
     y = min(exponent, 512.0) / 256
@@ -64,7 +84,7 @@ def decay(exponent: float) -> float:
     return value**256
 
 
-@kernel
+@subkernel
 def _with_far_end_drt(
     place_min: Floats32, hub: NDArray[np.uint32], drt_min: Floats, out: Floats32
 ) -> None:
@@ -75,7 +95,7 @@ def _with_far_end_drt(
 
 @kernel
 def links(arrays: ProblemArrays, equilibrium: Equilibrium, area: int) -> Links:
-    tiles, size = arrays.area_tiles[area], len(equilibrium.drt_min)
+    tiles, size = tiles_of(arrays, area), len(equilibrium.drt_min)
     without_min = np.empty((2, len(tiles), size), np.float32)
     beyond_min = np.empty((2, size), np.float32)
     elsewhere_min = equilibrium.drt_min.copy()  # DRT serves no trip within one area
@@ -96,28 +116,28 @@ def links(arrays: ProblemArrays, equilibrium: Equilibrium, area: int) -> Links:
     return Links(without_min, beyond_min)
 
 
-@kernel
+@subkernel
 def _trip_min(without_min: float, beyond_min: float, drt_min: float) -> float:
     """T: the faster of the trip without this end's DRT and the trip with it."""
     return min(float(without_min), float(beyond_min) + drt_min)
 
 
-@kernel
+@subkernel
 def _row_sums(
     arrays: ProblemArrays, tile: int, without_min: Floats32, beyond_min: Floats32, drt_min: float
 ) -> tuple[float, float]:
     """Accessibility and the denominator of Eq. 7, for one origin."""
-    opportunities, beta, measure = arrays.opportunities, arrays.beta_per_min, arrays.measure
+    opportunities, beta, time_weight = arrays.opportunities, arrays.beta_per_min, arrays.time_weight
     accessibility, denominator = 0.0, 0.0
     for j in range(len(opportunities)):
         trip_min = _trip_min(without_min[j], beyond_min[j], drt_min)
         reachable = opportunities[j] if trip_min < NEVER_MIN / 2 else 0.0
-        accessibility += reachable * trip_weight(measure, trip_min)
+        accessibility += reachable * trip_weight(time_weight, trip_min)
         denominator += reachable * decay(beta * trip_min)
-    return accessibility + opportunities[tile] * measure.own_tile, denominator
+    return accessibility + opportunities[tile] * time_weight.own_tile, denominator
 
 
-@kernel
+@subkernel
 def retime(
     arrays: ProblemArrays, equilibrium: Equilibrium, area: int, link: Links, drt_min: Floats
 ) -> None:
@@ -127,8 +147,8 @@ def retime(
         equilibrium.accessibility,
         equilibrium.denominator,
     )
-    to_hub_min, measure = link.beyond_min[IN], arrays.measure
-    for k, tile in enumerate(arrays.area_tiles[area]):
+    to_hub_min, time_weight = link.beyond_min[IN], arrays.time_weight
+    for k, tile in enumerate(tiles_of(arrays, area)):
         if tile < 0 or drt_min[k] == equilibrium.drt_min[tile]:
             continue
         old, new, weight = equilibrium.drt_min[tile], drt_min[k], arrays.opportunities[tile]
@@ -136,7 +156,7 @@ def retime(
         for i in range(len(denominator)):
             was_min = _trip_min(without_min[i], to_hub_min[i], old)
             is_min = _trip_min(without_min[i], to_hub_min[i], new)
-            accessibility[i] += weight * weight_rise(measure, was_min, is_min)
+            accessibility[i] += weight * weight_rise(time_weight, was_min, is_min)
             denominator[i] += weight * (decay(beta * is_min) - decay(beta * was_min))
         accessibility[tile], denominator[tile] = _row_sums(
             arrays, tile, link.without_min[OUT, k], link.beyond_min[OUT], new
@@ -144,22 +164,28 @@ def retime(
         equilibrium.drt_min[tile], equilibrium.hub[tile] = new, arrays.area_hub[area]
 
 
-@kernel
-def withdraw(arrays: ProblemArrays, equilibrium: Equilibrium, area: int) -> None:
-    tiles = arrays.area_tiles[area]
-    retime(
-        arrays, equilibrium, area, links(arrays, equilibrium, area), np.full(len(tiles), NEVER_MIN)
-    )
-    for tile in tiles:
-        if tile >= 0:
-            (
-                equilibrium.area[tile],
-                equilibrium.drt_trips_per_h[tile],
-                equilibrium.cycle_stops[tile],
-            ) = -1, 0.0, 0.0
+@subkernel
+def without_overlapping(
+    arrays: ProblemArrays, equilibrium: Equilibrium, tiles: Ints
+) -> Equilibrium:
+    """With the served areas that hold any of `tiles` withdrawn; a copy if there are any."""
+    cleared, is_copy = equilibrium, False
+    for held in tiles:
+        if held < 0 or cleared.area[held] < 0:
+            continue
+        if not is_copy:
+            cleared, is_copy = copied(equilibrium), True
+        area = cleared.area[held]
+        own = tiles_of(arrays, area)
+        retime(arrays, cleared, area, links(arrays, cleared, area), np.full(len(own), NEVER_MIN))
+        for tile in own:
+            if tile >= 0:
+                cleared.area[tile] = -1
+                cleared.drt_trips_per_h[tile] = cleared.cycle_pickups[tile] = 0.0
+    return cleared
 
 
-@kernel
+@subkernel
 def _row(arrays: ProblemArrays, equilibrium: Equilibrium, tile: int) -> tuple[Floats32, Floats32]:
     """The outbound links of one tile."""
     size = len(equilibrium.drt_min)
@@ -211,7 +237,7 @@ def copied(equilibrium: Equilibrium) -> Equilibrium:
         equilibrium.hub.copy(),
         equilibrium.drt_min.copy(),
         equilibrium.drt_trips_per_h.copy(),
-        equilibrium.cycle_stops.copy(),
+        equilibrium.cycle_pickups.copy(),
         equilibrium.accessibility.copy(),
         equilibrium.denominator.copy(),
     )

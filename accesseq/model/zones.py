@@ -1,15 +1,19 @@
-"""A zone: an area that has buses. It is a window of the lattice, or has any shape."""
+"""A zone is a set of tiles with a service, whether it is a window, was drawn or is kept."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from accesseq.city import City
-from accesseq.model.areas import Candidates
+from accesseq.model.areas import WindowZones
 from accesseq.model.hubs import TIE_KM
 from accesseq.model.travel import ways_of
-from accesseq.model.windows import ORIENTATIONS, Windows, tiles_in
-from accesseq.support.arrays import Floats, Ints
+from accesseq.model.windows import ORIENTATIONS, Windows, numbered, tiles_in
+from accesseq.support.arrays import Bools, Floats, Ints
+from accesseq.support.jit import kernel
+from accesseq.support.sets import Sets
 
 DRAWN = "drawn"  # the orientation of a zone that is no window
 _ROUND = 1.2  # a zone that is not this much longer than it is wide has no axis of its own
@@ -31,8 +35,8 @@ class Zone:
     outline_km: str = ""  # as well-known text, for a drawn zone
 
     @classmethod
-    def of_candidate(
-        cls, areas: Candidates, row: int, buses: int, tile_km: float, name: str = ""
+    def on_window(
+        cls, areas: WindowZones, row: int, buses: int, tile_km: float, name: str = ""
     ) -> "Zone":
         window = areas.windows.rows(np.array([row]))
         size = int(window.size[0])
@@ -56,6 +60,88 @@ class Zone:
         orientation = np.array([self.orientation == ORIENTATIONS[1]], np.int64)
         size = np.array([min(len(self.cells), 63)])
         return int(Windows(self.cells.min(axis=0)[None], orientation, size).keys()[0])
+
+
+@dataclass(frozen=True, eq=False)
+class Zones:
+    """Z zones as one table: those on windows, and then those of any shape."""
+
+    on_windows: WindowZones
+    shaped: tuple[Zone, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.on_windows) + len(self.shaped)
+
+    def plus(self, further: Iterable[Zone]) -> "Zones":
+        further = tuple(further)
+        return Zones(self.on_windows, self.shaped + further) if further else self
+
+    def zone(self, row: int, buses: int, tile_km: float) -> Zone:
+        if row < len(self.on_windows):
+            return Zone.on_window(self.on_windows, row, buses, tile_km)
+        return replace(self.shaped[row - len(self.on_windows)], buses=int(buses))
+
+    @cached_property
+    def tiles(self) -> Sets:
+        """In visiting order; -1 for an empty cell."""
+        size = self.on_windows.windows.size
+        return Sets.of(self.on_windows.tiles, size, [zone.tiles for zone in self.shaped])
+
+    @cached_property
+    def cells(self) -> Sets:
+        """Numbered from 0, so that overlapping zones share a number."""
+        known, own = self.on_windows.lattice, [numbered(zone.cells) for zone in self.shaped]
+        lattice = np.append(known, np.setdiff1d(np.concatenate([known[:0], *own]), known))
+        order = np.argsort(lattice, kind="stable")
+        own = [order[np.searchsorted(lattice, cells, sorter=order)] for cells in own]
+        return Sets.of(self.on_windows.cells, self.on_windows.windows.size, own)
+
+    @cached_property
+    def cell_count(self) -> int:
+        return int(self.cells.members.max()) + 1
+
+    @cached_property
+    def footprint(self) -> Ints:
+        """[Z] a number that the zones on one window share."""
+        own = self.on_windows.footprint
+        return np.append(own, own.max(initial=-1) + 1 + np.arange(len(self.shaped)))
+
+    @cached_property
+    def stop(self) -> Ints:
+        """[Z] the hub, as a row of the city's stops."""
+        return np.append(self.on_windows.stop, [zone.stop for zone in self.shaped]).astype(np.int64)
+
+    def in_order(self, rows: Ints) -> Ints:
+        """Those rows as windows are ordered, so that it does not matter how a zone was made."""
+        count = len(self.on_windows)
+        if not len(rows) or rows[-1] < count:
+            return rows
+        shaped = [self.shaped[row - count].key for row in rows[rows >= count]]
+        keys = np.append(self.on_windows.windows.rows(rows[rows < count]).keys(), shaped)
+        return rows[np.argsort(keys, kind="stable")]
+
+    @cached_property
+    def _by_cell(self) -> Sets:
+        order = np.argsort(self.cells.members, kind="stable")
+        starts = np.append(0, np.cumsum(np.bincount(self.cells.members)))
+        return Sets(starts, self.cells.owner[order])
+
+    def mark_overlapping(self, row: int, marks: Bools, value: bool) -> None:
+        """Set `marks` [Z] for the zones that share a cell with this one, itself included."""
+        _mark(self._by_cell, self.cells.row(row), marks, value)
+
+    def overlapping(self, rows: Ints) -> Bools:
+        """[Z] whether each zone shares a cell with any of `rows`."""
+        found = np.zeros(len(self), bool)
+        _mark(self._by_cell, self.cells.rows(rows).members, found, True)
+        return found
+
+
+@kernel
+def _mark(by_cell: Sets, cells: Ints, marks: Bools, value: bool) -> None:
+    for cell in cells:
+        for place in range(by_cell.starts[cell], by_cell.starts[cell + 1]):
+            marks[by_cell.members[place]] = value
 
 
 def draw_zone(city: City, cells: Ints, hubs: Ints, buses: int) -> tuple[Zone, bool]:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from accesseq.errors import SettingError
+from accesseq.planning.draft import Draft
 from accesseq.planning.state import AreaScorer, PlanState, Scorer, TileScorer
 from accesseq.support.arrays import Bools, Floats
 from accesseq.support.jit import kernel
@@ -36,6 +37,13 @@ def allocate(state: PlanState, scorer: Scorer, step: int = 1) -> Iterator[int]:
             continue  # nothing has changed, so the scores stand
         scores = None
         yield area
+
+
+def place_draft(state: PlanState, draft: Draft) -> Iterator[int]:
+    """The same steps for a finished draft, so that it has a trace and keeps to the standards."""
+    for area in draft.order.tolist():
+        if state.buses_left and state.place(area, min(int(draft.buses[area]), state.buses_left)):
+            yield area
 
 
 def _wanted(scorer: Scorer, state: PlanState, area: int, step: int) -> int:

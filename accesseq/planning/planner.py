@@ -1,13 +1,14 @@
-"""A whole plan: the greedy loop, perhaps the search, and the settled outcome."""
+"""A whole plan: a draft from the greedy loop or from packing, perhaps the search, and settling."""
 
 from typing import NamedTuple
 
 from accesseq.model.problem import Problem
 from accesseq.model.trips import Equilibrium
-from accesseq.planning.greedy import allocate
-from accesseq.planning.search import CONTENDERS, SHORTLIST, Search
-from accesseq.planning.standards import settle_to_standards
-from accesseq.planning.state import PlanState, Scorer
+from accesseq.planning.greedy import allocate, place_draft
+from accesseq.planning.incumbent import Incumbent
+from accesseq.planning.scorers.packed import drafts
+from accesseq.planning.search import Search, search
+from accesseq.planning.state import PlanState, Scorer, Shortlisting
 from accesseq.support.arrays import Floats, Ints
 from accesseq.support.progress import progress
 
@@ -34,20 +35,21 @@ def make_plan(
     state, trace, placed = PlanState(problem, fleet, seed), Trace(), 0
     every = step * max(1, round(fleet / step / _TRACE_ROWS))
     with progress("Allocating buses", fleet) as advance:
-        for number, area in enumerate(allocate(state, scorer, step), start=1):
+        draft = scorer.draft(problem, fleet) if fleet and drafts(scorer) else None
+        steps = place_draft(state, draft) if draft else allocate(state, scorer, step)
+        for number, area in enumerate(steps, start=1):
             before, placed = placed, fleet - state.buses_left
             if placed // every > before // every:
                 trace.append((number, area, placed, state.accessibility.copy()))
             advance(placed - before)
     if placed and (not trace or trace[-1][2] < placed):
         trace.append((number, area, placed, state.accessibility.copy()))
-    if refine is None:
-        return Plan(
-            *settle_to_standards(problem, state.buses, fleet), trace, state.first_tile_scores
-        )
-    among = state.memo.get(
-        SHORTLIST if refine.shortlist and SHORTLIST in state.memo else CONTENDERS
-    )
-    return Plan(
-        *refine._improve(problem, state.buses, fleet, among, seed), trace, state.first_tile_scores
-    )
+    best = Incumbent(problem, state.buses, fleet)
+    if refine and fleet:
+        among = draft.contenders if draft else None
+        if refine.shortlist and draft and draft.shortlist is not None:
+            among = draft.shortlist
+        elif refine.shortlist and not draft and isinstance(scorer, Shortlisting):
+            among = scorer.likely_areas(state)
+        search(best, refine.rounds, among, seed)
+    return Plan(best.buses, best.equilibrium, trace, state.first_tile_scores)

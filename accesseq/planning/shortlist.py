@@ -55,11 +55,8 @@ def make_estimate(problem: Problem, fleet: int, rehearsals: int | None = None) -
 
 
 def estimate_in(problem: Problem, fleet: int, reference: ReferencePlan) -> Estimate:
-    every, size, bus_counts = (
-        np.arange(len(problem.areas)),
-        len(problem.population),
-        counts_to_try(fleet),
-    )
+    every, size = np.arange(len(problem.candidates.on_windows)), len(problem.population)
+    bus_counts = counts_to_try(fleet)
     table = tabulate(problem, every, reference, _SAMPLES[len(problem.settings.areas.sizes) > 1])
     few = len(every) <= _PER_TILE * size  # then their details fit in memory, and save a pass
     curves, details = estimate_curves(problem, table, every, bus_counts, detailed=few)
@@ -76,16 +73,12 @@ def estimate_in(problem: Problem, fleet: int, reference: ReferencePlan) -> Estim
 
 
 def duals_of(curves: Curves, problem: Problem, fleet: int) -> Duals:
-    areas = problem.areas
-    columns = best_columns(curves, areas.footprint, areas.cells, areas.windows.size)
-    if not len(columns.size):
-        return Duals(0.0, np.zeros(areas.cell_count))
-    return find_duals(columns, areas.cell_count, fleet, _PRICE_STEPS)
+    zones = problem.candidates
+    return find_duals(best_columns(curves, zones), zones.cell_count, fleet, _PRICE_STEPS)
 
 
 def price_candidates(curves: Curves, problem: Problem, duals: Duals) -> ReducedGains:
-    cells, size = problem.areas.cells[curves.areas], problem.areas.windows.size[curves.areas]
-    cell_price = (duals.cells[cells] * (np.arange(cells.shape[1]) < size[:, None])).sum(axis=1)
+    cell_price = problem.candidates.cells.rows(curves.areas).sums(duals.cells)
     surplus = curves.gains[:, 1:] - duals.bus * np.minimum(
         np.maximum(curves.bus_counts[1:], curves.fewest[:, None]), curves.most[:, None].clip(1)
     )
@@ -111,18 +104,13 @@ def _next_reference(
     problem: Problem, reference: ReferencePlan, bus_counts: Ints, fleet: int
 ) -> ReferencePlan:
     """A quick plan from a few of the candidates. Nothing is settled."""
-    areas, size = problem.areas, len(problem.population)
+    areas, size = problem.candidates.on_windows, len(problem.population)
     even = areas.windows.corner[np.arange(len(areas)), 1 - areas.windows.orientation] % 2 == 0
     few = np.flatnonzero(areas.is_nearest & (even | (len(areas) < size)))
     table = tabulate(problem, few, reference, _ROUGH_SAMPLES)
-    columns = best_columns(
-        estimate_curves(problem, table, few, bus_counts)[0],
-        areas.footprint,
-        areas.cells,
-        areas.windows.size,
-    )
+    columns = best_columns(estimate_curves(problem, table, few, bus_counts)[0], problem.candidates)
     reference = ReferencePlan.of(problem.start)
-    if len(columns.size):
+    if len(columns.gains):
         _, taken, column = rough_plan(columns, fleet)
         chosen = few[columns.row[taken, column]]
         drt_min = estimate_curves(problem, table, chosen, bus_counts, detailed=True)[1].drt_min

@@ -1,21 +1,44 @@
-"""Keeping a settled plan to the standards of `drt`."""
+"""Keeping a plan to the standards: as an area gets its buses, and once all have settled."""
 
 import numpy as np
 
 from accesseq.errors import SettingError
-from accesseq.model.equilibrium import timetables
 from accesseq.model.problem import Problem
-from accesseq.model.standards import fewest_for, needs_enough_buses, peak_loads
-from accesseq.model.trips import Equilibrium
+from accesseq.model.standards import (
+    fewest_for,
+    most_now,
+    needs_enough_buses,
+    strains_now,
+)
+from accesseq.model.trips import Equilibrium, copied
 from accesseq.support.arrays import Bools, Floats, Ints
 
 _ANY_FLEET = 10_000
 
 
-def most_buses(problem: Problem, equilibrium: Equilibrium, served: Ints, buses: Ints) -> Ints:
-    """How many buses fit into each served area's cycle as it is now."""
-    cycle_min = timetables(problem.arrays, equilibrium, served, buses)[:, 0]
-    return (cycle_min / max(problem.standards.least_headway_min, 1e-9)).astype(np.int64)
+def admit(
+    problem: Problem, equilibrium: Equilibrium, area: int, had: int, wanted: int, left: int
+) -> int:
+    """Serve an area with about `wanted` further buses, and return how many it took.
+
+    That is as many as the standards need and allow, and none if they would do harm.
+    """
+    standards, arrays, taken, fewest = problem.standards, problem.arrays, wanted, 1
+    if needs_enough_buses(standards) and not had:
+        fewest = fewest_for(standards, arrays, equilibrium, area, left)
+        taken = max(taken, fewest) * (fewest <= left)
+    while taken >= fewest:
+        trial = copied(equilibrium)
+        problem.serve(trial, area, had + taken)
+        most = most_now(standards, arrays, trial, np.array([area]), np.array([had + taken])).item()
+        if most >= had + taken:
+            break
+        taken = max(most - had, taken // 2, min(fewest, taken - 1))
+    if taken < fewest or not problem.cost(trial) <= problem.cost(equilibrium):
+        return 0
+    for mine, new in zip(equilibrium, trial, strict=True):
+        mine[:] = new  # type: ignore[index]
+    return taken
 
 
 def settle_to_standards(problem: Problem, buses: Ints, fleet: int) -> tuple[Ints, Equilibrium]:
@@ -26,31 +49,21 @@ def settle_to_standards(problem: Problem, buses: Ints, fleet: int) -> tuple[Ints
     buses, raised = buses.copy(), np.zeros(len(buses), bool)
     while True:
         equilibrium, served = problem.settle(buses), np.flatnonzero(buses)
-        if not problem.settings.drt.has_standards:
+        if not problem.settings.has_standards:
             return buses, equilibrium
         had = buses[served]
+        running = problem.standards, problem.arrays, equilibrium, served, had
         # Fewer buses make longer detours, so an area far over its limit comes down in steps.
-        allowed = np.maximum(most_buses(problem, equilibrium, served, had), had - 1 - had // 8)
-        allowed *= equilibrium.cycle_stops[problem.areas.tiles[served].max(axis=1)] > 0
+        allowed = np.maximum(most_now(*running), had - 1 - had // 8)
+        allowed *= problem.zones.tiles.rows(served).sums(equilibrium.drt_trips_per_h) > 0
         allowed[raised[served] & (allowed < had)] = 0  # no number suits both standards
         if (allowed < had).any():
             buses[served] = np.minimum(had, allowed)
             continue
-        strain = _strain(problem, equilibrium, served, had)
+        strain = strains_now(*running)
         if not (strain > 1).any():
             return buses, equilibrium
         _relieve(buses, raised, served, strain, fleet)
-
-
-def _strain(problem: Problem, equilibrium: Equilibrium, served: Ints, buses: Ints) -> Floats:
-    """[served] the wait or the load, whichever is higher, over its limit."""
-    standards = problem.standards
-    headway_min = timetables(problem.arrays, equilibrium, served, buses)[:, 1].copy()
-    strain = headway_min / 2 / standards.max_wait_min
-    if standards.capacity < np.inf:
-        peaks = peak_loads(problem.arrays, equilibrium, served, headway_min)
-        strain = np.maximum(strain, peaks / standards.capacity)
-    return strain
 
 
 def _relieve(buses: Ints, raised: Bools, served: Ints, strain: Floats, fleet: int) -> None:
@@ -72,7 +85,9 @@ def require_attainable(problem: Problem, fleet: int) -> None:
     if not (fleet and needs_enough_buses(standards)):
         return
     fewest = _ANY_FLEET + 1
-    for area in np.argsort(problem.arrays.access_min, kind="stable").tolist():
+    for area in np.argsort(
+        problem.arrays.access_min[: len(problem.candidates)], kind="stable"
+    ).tolist():
         fewest = fewest_for(standards, problem.arrays, problem.start, area, fewest - 1)
         if fewest <= fleet:
             return

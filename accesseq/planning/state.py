@@ -1,5 +1,7 @@
 """What a scorer sees of a plan in the making, and what it must provide."""
 
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
@@ -7,23 +9,22 @@ from numpy.typing import ArrayLike, NDArray
 
 from accesseq.city import City
 from accesseq.errors import SettingError
-from accesseq.model.areas import mark_covering
-from accesseq.model.equilibrium import serve
 from accesseq.model.problem import Problem
-from accesseq.model.standards import fewest_for, needs_enough_buses
 from accesseq.model.trips import copied
-from accesseq.planning.standards import most_buses
+from accesseq.planning.standards import admit
 from accesseq.support.arrays import Bools, Floats, Ints
 from accesseq.support.jit import kernel
+from accesseq.support.sets import Sets
 
 Scalar = TypeVar("Scalar", bound=np.generic)
+Value = TypeVar("Value")
 
 
 class PlanState:
     """The allocation so far. Arrays are read-only views that follow the plan as it grows.
 
     `memo` is the scorer's own, and starts empty for each plan; `rng` follows the run's seed.
-    `problem` and `flow` are the model's internals, and may change between releases.
+    `problem` and `equilibrium` are the model's internals, and may change between releases.
     """
 
     def __init__(self, problem: Problem, fleet: int, seed: int = 0) -> None:
@@ -31,12 +32,12 @@ class PlanState:
         self.equilibrium = copied(problem.start)
         self.fleet = fleet
         self.buses_left = fleet
-        self.may_spare = problem.settings.drt.has_standards
+        self.may_spare = problem.settings.has_standards
         self.rng = np.random.default_rng(seed)
         self.memo: dict[str, Any] = {}
         self.first_tile_scores: Floats | None = None  # the loop notes them, if there are any
-        self._buses = np.zeros(len(problem.areas), np.int64)
-        self._open = np.ones(len(problem.areas), bool)
+        self._buses = np.zeros(len(problem.candidates), np.int64)
+        self._open = np.ones(len(problem.candidates), bool)
 
     @property
     def city(self) -> City:
@@ -52,11 +53,10 @@ class PlanState:
         """[M] with the buses placed so far."""
         return _read_only(self.equilibrium.accessibility)
 
-    @property
+    @cached_property
     def area_tiles(self) -> Ints:
-        """[A, K] each candidate's tiles in visiting order; -1 for an empty cell, or
-        one it lacks."""
-        return _read_only(self.problem.areas.tiles)
+        """[A, K] each candidate's tiles in visiting order; -1 for an empty or a lacking cell."""
+        return _read_only(self.problem.candidates.tiles.padded(-1))
 
     @property
     def buses(self) -> Ints:
@@ -70,7 +70,14 @@ class PlanState:
 
     def area_means(self, tile_scores: Floats) -> Floats:
         """[A] Eq. 16, over the tiles that each area holds."""
-        return _area_means(self.problem.areas.tiles, tile_scores)
+        return _area_means(self.problem.candidates.tiles, tile_scores)
+
+    def once(self, key: str, compute: Callable[[], Value]) -> Value:
+        """What `memo` holds under the key, which is computed at the first call."""
+        if key not in self.memo:
+            self.memo[key] = compute()
+        value: Value = self.memo[key]
+        return value
 
     @property
     def is_done(self) -> bool:
@@ -87,45 +94,23 @@ class PlanState:
                 f"Cannot give {buses} buses to area {area}: it must be open, and "
                 f"{self.buses_left} buses are left."
             )
-        if self.may_spare:
-            return self._offer(area, buses)
-        self._add(area, buses)
-        return buses
+        if not self.may_spare:
+            self._add(area, buses)
+            return buses
+        had = int(self._buses[area])
+        taken = admit(self.problem, self.equilibrium, area, had, buses, self.buses_left)
+        if taken:
+            self._book(area, taken)
+        self._open[area] = taken >= buses  # one that does not take all is full
+        return taken
 
     def _add(self, area: int, buses: int) -> None:
-        serve(self.problem.arrays, self.equilibrium, area, int(self._buses[area] + buses), 0.0)
+        self.problem.serve(self.equilibrium, area, int(self._buses[area] + buses))
         self._book(area, buses)
-
-    def _offer(self, area: int, buses: int) -> int:
-        """As `_add`, but as many buses as the standards need and allow, and none that do harm.
-
-        Returns how many were taken. An area that does not take all is closed.
-        """
-        problem, had, taken = self.problem, int(self._buses[area]), buses
-        fewest = 1
-        if needs_enough_buses(problem.standards) and not had:
-            fewest = fewest_for(
-                problem.standards, problem.arrays, self.equilibrium, area, self.buses_left
-            )
-            taken = max(taken, fewest) * (fewest <= self.buses_left)
-        while taken >= fewest:
-            trial = copied(self.equilibrium)
-            serve(problem.arrays, trial, area, had + taken, 0.0)
-            allowed = most_buses(problem, trial, np.array([area]), np.array([had + taken])).item()
-            if allowed >= had + taken:
-                break
-            taken = max(allowed - had, taken // 2, min(fewest, taken - 1))
-        if taken >= fewest and problem.cost(trial) <= problem.cost(self.equilibrium):
-            for mine, new in zip(self.equilibrium, trial, strict=True):
-                mine[:] = new  # type: ignore[index]
-            self._book(area, taken)
-        self._open[area] = self._buses[area] >= had + buses
-        return int(self._buses[area]) - had
 
     def _book(self, area: int, buses: int) -> None:
         if not self._buses[area]:
-            areas = self.problem.areas
-            mark_covering(areas.by_cell, areas.cells[area], self._open, False)
+            self.problem.candidates.mark_overlapping(area, self._open, False)
             self._open[area] = True
         self._buses[area] += buses
         self.buses_left -= buses
@@ -143,6 +128,12 @@ class AreaScorer(Protocol):
         """One number per candidate area. The highest open one gets the next bus."""
 
 
+@runtime_checkable
+class Shortlisting(Protocol):
+    def likely_areas(self, state: PlanState) -> Ints | None:
+        """The candidates to which `Search(shortlist=True)` keeps."""
+
+
 # Either may also have buses_for(state, area), to say how many further buses the best area gets.
 # A tile scorer may have area_terms(state): [A] numbers that are added to the areas' means.
 Scorer = TileScorer | AreaScorer
@@ -155,13 +146,13 @@ def _read_only(array: NDArray[Scalar]) -> NDArray[Scalar]:
 
 
 @kernel
-def _area_means(area_tiles: Ints, tile_scores: Floats) -> Floats:
-    means = np.empty(len(area_tiles))
-    for area in range(len(area_tiles)):
+def _area_means(tiles: Sets, tile_scores: Floats) -> Floats:
+    means = np.empty(len(tiles.starts) - 1)
+    for area in range(len(means)):
         total, held = 0.0, 0
-        for k in range(area_tiles.shape[1]):
-            if area_tiles[area, k] >= 0:
-                total += tile_scores[area_tiles[area, k]]
+        for k in range(tiles.starts[area], tiles.starts[area + 1]):
+            if tiles.members[k] >= 0:
+                total += tile_scores[tiles.members[k]]
                 held += 1
         means[area] = total / held
     return means

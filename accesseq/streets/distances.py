@@ -47,7 +47,8 @@ class Places(Graph):
     def find(self, points_km: Floats) -> Ints:
         """The place at each point [P, 2], or -1."""
         order = np.argsort(self.xy_km[:, 0], kind="stable")
-        return np.append(order, -1)[_positions(self.xy_km[order], points_km)]
+        first = np.searchsorted(self.xy_km[order, 0], points_km[:, 0] - _SAME_PLACE_KM)
+        return np.append(order, -1)[_positions(self.xy_km[order], points_km, first)]
 
     def legs_km(self, places: Ints) -> Floats:
         return np.asarray(np.append(self.leg_km, np.inf)[places])
@@ -89,11 +90,11 @@ _ENDS = ("origin", "destination")
 
 
 @kernel
-def _positions(by_x_km: Floats, points_km: Floats) -> Ints:
-    found, x_km = np.full(len(points_km), -1), by_x_km[:, 0].copy()
+def _positions(by_x_km: Floats, points_km: Floats, first: Ints) -> Ints:
+    found, x_km = np.full(len(points_km), -1), by_x_km[:, 0]
     for i in range(len(points_km)):
         best_km = _SAME_PLACE_KM
-        for j in range(np.searchsorted(x_km, points_km[i, 0] - best_km), len(x_km)):
+        for j in range(first[i], len(x_km)):
             if x_km[j] > points_km[i, 0] + best_km:
                 break
             km = max(abs(x_km[j] - points_km[i, 0]), abs(by_x_km[j, 1] - points_km[i, 1]))

@@ -17,8 +17,10 @@ def chains(graph: Adjacency, junction: Bools) -> tuple[Ints, Ints, Floats, Ints]
     """Edges from junction to junction, and [N, 2] the ends of the chain that each node lies on."""
     origin, destination, km = [], [], []
     ends = np.full((len(junction), 2), -1)
-    for start in np.flatnonzero(junction):
-        ends[start] = start
+    for start in range(len(junction)):
+        if not junction[start]:
+            continue
+        ends[start, 0] = ends[start, 1] = start
         for first in range(graph.starts[start], graph.starts[start + 1]):
             before, node, total = start, graph.destination[first], graph.length[first]
             passed = [start]
@@ -109,7 +111,8 @@ def regions(graph: Adjacency, sources: Ints) -> tuple[Ints, Floats, Ints]:
     """For each node: the nearest source (or -1), how far that is, and the node before it."""
     size = len(graph.starts) - 1
     source, km, came_from = np.full(size, -1), np.full(size, np.inf), np.full(size, -1)
-    source[sources], km[sources] = np.arange(len(sources)), 0.0
+    for number, node in enumerate(sources):  # assigning an array takes numba seconds to compile
+        source[node], km[node] = number, 0.0
     heap = [(0.0, node) for node in sources]
     while heap:
         here_km, node = heapq.heappop(heap)

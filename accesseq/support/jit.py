@@ -3,12 +3,15 @@
 import hashlib
 import os
 import shutil
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
+from multiprocessing import current_process
 from pathlib import Path
 from typing import TypeVar, cast
 from unittest.mock import patch
@@ -23,7 +26,9 @@ Function = TypeVar("Function", bound=Callable[..., object])
 
 # Sums may be reordered, so that they vectorise. Infinity and NaN keep their meaning.
 _OPTIONS = {"nogil": True, "fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
+_OPTIONS |= {"no_cfunc_wrapper": True}
 _UNUSED_FOR_S = 30 * 24 * 3600  # then the machine code of another version is deleted
+_parts: ContextVar[dict[str, float] | None] = ContextVar("parts", default=None)
 
 
 def kernel(function: Function) -> Function:
@@ -32,6 +37,11 @@ def kernel(function: Function) -> Function:
     folder = _machine_code_folder(package)
     with patch.object(numba.config, "CACHE_DIR", str(folder)):  # read once, as it decorates
         return cast(Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+
+
+def subkernel(function: Function) -> Function:
+    """A kernel that only kernels call. Without an entry from Python it compiles much sooner."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 @cache
@@ -43,7 +53,7 @@ def _machine_code_folder(package: Path) -> Path | None:
     key = hashlib.sha256(f"{numba.__version__} {binding.get_host_cpu_name()}".encode())
     for root in dict.fromkeys([Path(__file__).parents[1], package]):
         for source in (file.read_bytes() for file in sorted(root.rglob("*.py"))):
-            if b"@kernel" in source or b"@inlined" in source:
+            if any(mark in source for mark in (b"@kernel", b"@subkernel", b"@inlined")):
                 key.update(source)
     home = Path(os.environ.get("NUMBA_CACHE_DIR") or cache_folder()) / "kernels"
     folder = home / key.hexdigest()[:16]
@@ -88,9 +98,50 @@ def _cores() -> int:
 def stopwatch(
     seconds: dict[str, float], name: str, clock: Callable[[], float] = time.perf_counter
 ) -> Iterator[None]:
-    """Record the block's time under `name`, less that of compiling or loading kernels."""
+    """Record the block's time under `name`, less that of compiling or loading kernels.
+
+    What `part_of_time` measures within it is recorded apart.
+    """
     compiling: list[float] = []
-    start = clock()
-    with event.install_timer("numba:compiler_lock", compiling.append):
+    parts: dict[str, float] = {}
+    start, token = clock(), _parts.set(parts)
+    try:
+        with event.install_timer("numba:compiler_lock", compiling.append):
+            yield
+    finally:
+        _parts.reset(token)
+    seconds[name] = clock() - start - sum(compiling) - sum(parts.values())
+    seconds |= {part: seconds.get(part, 0.0) + own for part, own in parts.items()}
+
+
+@contextmanager
+def part_of_time(name: str) -> Iterator[None]:
+    own: dict[str, float] = {}
+    with stopwatch(own, name):
         yield
-    seconds[name] = clock() - start - sum(compiling)
+    if (parts := _parts.get()) is not None:
+        parts[name] = parts.get(name, 0.0) + own[name]
+
+
+class _FirstRunNotice(event.Listener):  # type: ignore[misc]
+    """Numba sends this event only when it finds no machine code on disk."""
+
+    said = False
+
+    def on_start(self, _: event.Event) -> None:
+        if not self.said and current_process().name == "MainProcess":
+            self.said = True
+            print(
+                "Compiling the model for this computer, which takes up to a minute. The result is "
+                "kept, so later runs start at once.",
+                file=sys.stderr,
+            )
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+@contextmanager
+def saying_if_compiling() -> Iterator[None]:
+    with event.install_listener("numba:compile", _FirstRunNotice()):
+        yield

@@ -11,8 +11,8 @@ _GB = 1e9
 
 
 def require_memory(tiles: int, hubs: int) -> None:
-    """Travel times are two float32 matrices over the tiles and hubs; the rest grows linearly."""
-    needed = 8 * (tiles + hubs) ** 2 + 4_000 * tiles
+    """Travel times are three float32 matrices over the tiles and hubs; the rest grows linearly."""
+    needed = 12 * (tiles + hubs) ** 2 + 4_000 * tiles
     at_hand = available_bytes()
     if needed > at_hand:
         raise SettingError(

@@ -11,10 +11,19 @@ from accesseq.model.demand import GRID_MIN, riders
 from accesseq.model.measures import gradient
 from accesseq.model.problem import Problem
 from accesseq.model.service import loop_terms
-from accesseq.model.trips import IN, NEVER_MIN, OUT, Equilibrium, ProblemArrays, links, loop_of
+from accesseq.model.trips import (
+    IN,
+    NEVER_MIN,
+    OUT,
+    Equilibrium,
+    ProblemArrays,
+    links,
+    loop_of,
+    tiles_of,
+)
 from accesseq.planning.curves.exact import accessibility_rise
-from accesseq.planning.packing.duals import first_fit
-from accesseq.planning.scorers.estimated import packed_estimates
+from accesseq.planning.packing import duals as packing
+from accesseq.planning.scorers.estimated import pack_estimate
 from accesseq.planning.scorers.lookahead import Outlook
 from accesseq.planning.scorers.paper import ranks
 from accesseq.planning.shortlist import (
@@ -25,16 +34,21 @@ from accesseq.planning.shortlist import (
     price_candidates,
 )
 from accesseq.planning.state import PlanState
-from accesseq.support.arrays import Bools, Floats, Floats32
+from accesseq.support.arrays import Bools, Floats, Floats32, Ints
 from accesseq.support.jit import in_threads, kernel
+from accesseq.support.sets import Sets
 
 __all__ = [
     "EarlierInstance", "Estimate", "Outlook", "Probes", "Service", "first_fit", "nearest",
-    "packed_estimates", "probe", "ranks",
+    "pack_estimate", "probe", "ranks",
 ]  # fmt: skip
 
 # Beyond the drive to the hub, in units of the drive along both rows of a window.
 PROBE_TIMES = np.array([0.4, 0.9, 1.5, 2.2])
+
+
+def first_fit(cells: Ints, order: Ints) -> Bools:
+    return packing.first_fit(Sets.of(cells, np.full(len(cells), cells.shape[1])), order)
 
 
 class EarlierInstance(Instance):
@@ -67,14 +81,14 @@ class Service:
     served: Bools
     drt_min: Floats  # infinite where nobody rides
     trips_per_h: Floats
-    cycle_stops: Floats
+    cycle_pickups: Floats
 
     @classmethod
     def of(cls, state: PlanState) -> "Service":
         equilibrium = state.equilibrium
         drt_min = np.where(equilibrium.drt_min < NEVER_MIN, equilibrium.drt_min, np.inf)
         return cls(
-            equilibrium.area >= 0, drt_min, equilibrium.drt_trips_per_h, equilibrium.cycle_stops
+            equilibrium.area >= 0, drt_min, equilibrium.drt_trips_per_h, equilibrium.cycle_pickups
         )
 
 
@@ -90,7 +104,7 @@ class Probes(NamedTuple):
 
 def probe(state: PlanState) -> Probes:
     problem = state.problem
-    shape = (*problem.areas.tiles.shape, len(PROBE_TIMES))
+    shape = (*problem.candidates.on_windows.tiles.shape, len(PROBE_TIMES))
     probes = Probes(np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(shape[:2]))
     weight = gradient(problem.objective, problem.no_drt.accessibility) * problem.objective.share
 
@@ -99,7 +113,7 @@ def probe(state: PlanState) -> Probes:
             problem.arrays, problem.no_drt, weight.astype(np.float32), part.start, part.stop, probes
         )
 
-    in_threads(fill, len(problem.areas), chunk=64)
+    in_threads(fill, len(problem.candidates), chunk=64)
     return probes
 
 
@@ -115,9 +129,9 @@ def _probe(
     opportunities = arrays.opportunities.astype(np.float32)
     for area in range(start, stop):
         link = links(arrays, equilibrium, area)
-        table, end, _ = riders(arrays, equilibrium, area, link, False)
+        table, end, _ = riders(arrays, equilibrium, area, link, np.bool_(False))
         without_min, beyond_min = link
-        for k, tile in enumerate(arrays.area_tiles[area]):
+        for k, tile in enumerate(tiles_of(arrays, area)):
             if tile < 0:
                 continue
             out.slack_min[area, k] = end[k] * GRID_MIN - arrays.access_min[area]
@@ -127,10 +141,14 @@ def _probe(
                 )
                 if minutes < end[k] * GRID_MIN:
                     own = accessibility_rise(
-                        arrays.measure, opportunities, without_min[OUT, k], beyond_min[OUT], minutes
+                        arrays.time_weight,
+                        opportunities,
+                        without_min[OUT, k],
+                        beyond_min[OUT],
+                        minutes,
                     )
                     others = accessibility_rise(
-                        arrays.measure, weight, without_min[IN, k], beyond_min[IN], minutes
+                        arrays.time_weight, weight, without_min[IN, k], beyond_min[IN], minutes
                     )
                     out.own_rise[area, k, level] = own
                     out.others_worth[area, k, level] = opportunities[tile] * others

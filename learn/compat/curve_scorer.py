@@ -8,16 +8,16 @@ import torch
 from torch import nn
 
 from accesseq.errors import SettingError
-from accesseq.for_learning import Curves, PackingScorer, PlanState
-from accesseq.support.arrays import Floats, Ints
-from learn.compat.core import EarlierInstance, Estimate, packed_estimates
+from accesseq.for_learning import Curves, Draft, Drafter, PlanState, Problem
+from accesseq.support.arrays import Floats
+from learn.compat.core import EarlierInstance, Estimate, pack_estimate
 from learn.compat.curve_features import corrected
 from learn.compat.curve_graph import graph_of
 from learn.devices import one_thread
 from learn.graph.columns import check_widths
 
 
-class CurveScorer(PackingScorer):
+class CurveScorer(Drafter):
     """Estimated curves, corrected by a network in one pass, and packed."""
 
     def __init__(
@@ -30,9 +30,12 @@ class CurveScorer(PackingScorer):
         self._features, self._network, self._device = features, network, device
         self._checked = checked
 
-    def _packed(self, state: PlanState) -> tuple[Ints, Curves]:
-        rough = EarlierInstance.of(state).make_estimate(state.fleet)
-        return packed_estimates(state, rough, partial(self._corrected, state), self._checked)
+    def draft(self, problem: Problem, fleet: int) -> Draft:
+        instance = EarlierInstance(problem)
+        curves_of = partial(self._corrected, instance.state(fleet))
+        return pack_estimate(
+            problem, fleet, instance.make_estimate(fleet), curves_of, self._checked
+        )
 
     def _corrected(self, state: PlanState, rough: Estimate) -> Curves:
         graph, inputs, widths = graph_of(

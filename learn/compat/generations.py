@@ -1,5 +1,6 @@
 """How the two earlier kinds of network train and plan."""
 
+import inspect
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,6 +9,7 @@ from torch import Tensor, nn
 
 from accesseq.errors import InputError, SettingError, warn
 from accesseq.for_learning import Scorer
+from accesseq.support.checks import check_choice
 from accesseq.support.options import packaged
 from learn.compat import curve_graph, curve_samples, tile_graph, tile_samples
 from learn.compat.core import EarlierInstance
@@ -21,9 +23,18 @@ from learn.generation import Generation, network_class
 from learn.graph.build import default_features
 
 
-def of(network: Mapping[str, Any]) -> Generation:
-    corrects = getattr(network_class(network), "corrects_curves", False)
-    return (CorrectsCurves if corrects else ScoresTiles)(network)
+def of(network: Mapping[str, Any], name: str | None) -> Generation:
+    """Where no file names it: a network that is built with `columns` is of an earlier release."""
+    kind = network_class(network)
+    if name is None and getattr(kind, "corrects_curves", False):
+        name = CorrectsCurves.name
+    elif name is None:
+        inits = (vars(c)["__init__"] for c in kind.__mro__[:-1] if "__init__" in vars(c))
+        is_earlier = any("columns" in inspect.signature(init).parameters for init in inits)
+        name = ScoresTiles.name if is_earlier else Generation.name
+    known = {own.name: own for own in (Generation, CorrectsCurves, ScoresTiles)}
+    check_choice("generation", name, known)
+    return known[name](network)
 
 
 class _Earlier(Generation):
@@ -40,6 +51,8 @@ class _Earlier(Generation):
 
 class CorrectsCurves(_Earlier):
     """Version 0.2: the network corrects estimated gain curves, which are then packed."""
+
+    name = "curves"
 
     def feature_names(self, given: Sequence[str] | None) -> list[str]:
         ours = [name for name in given or () if "." not in name]
@@ -68,6 +81,8 @@ class CorrectsCurves(_Earlier):
 
 class ScoresTiles(_Earlier):
     """Version 0.1: the network scores the tiles anew after each served area."""
+
+    name = "tiles"
 
     def check_unused(self, loss: Mapping[str, float]) -> None:
         try:

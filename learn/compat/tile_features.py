@@ -212,7 +212,7 @@ def _fleet(view: View) -> Floats:
 @_built_in("area")
 def _window(view: View) -> Floats:
     """The drive to the hub, the tiles held, and the buses and their load so far."""
-    buses, stops = view.state.buses[view.areas], view.service.cycle_stops[view.tiles.max(axis=1)]
+    buses, stops = view.state.buses[view.areas], view.service.cycle_pickups[view.tiles.max(axis=1)]
     return _columns(
         view.instance.access_min[view.areas] / view.instance.rows_min,
         view.held.mean(axis=1),

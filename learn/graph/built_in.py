@@ -8,10 +8,20 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from accesseq.for_learning import IN, OUT, hub_accessibility, ranks
+from accesseq.for_learning import (
+    ARRIVING,
+    IN,
+    LEAVING,
+    OUT,
+    RISE,
+    UNWANTED,
+    WANTED,
+    hub_accessibility,
+    ranks,
+    trip_sums,
+)
 from accesseq.support.arrays import Floats
 from learn.graph.features import Columns, Feature
-from learn.graph.trip_sums import ARRIVING, LEAVING, RISE, UNWANTED, WANTED, inside_areas
 from learn.graph.view import View
 
 BUILT_IN: dict[str, Feature] = {}
@@ -37,7 +47,9 @@ def _hub_accessibility(view: View) -> Floats:
 
     def compute() -> Floats:
         minutes = np.ascontiguousarray(instance.minutes[OUT, size:, :size])
-        return hub_accessibility(instance.measure, minutes, instance.opportunities, _HUB_DELAYS_MIN)
+        return hub_accessibility(
+            instance.time_weight, minutes, instance.opportunities, _HUB_DELAYS_MIN
+        )
 
     return view.once("hub accessibility", compute)
 
@@ -193,8 +205,8 @@ def shape(view: View) -> Columns:
 def trips_inside(view: View) -> Columns:
     """How much of its pairs' sums comes from trips within it, which DRT does not serve."""
     instance, areas = view.instance, view.areas
-    worth, trips_per_h = inside_areas(
-        view.travel,
+    worth, trips_per_h = trip_sums.inside_areas(
+        instance.arrays,
         instance.areas.tiles[areas],
         instance.area_hub[areas],
         instance.access_min[areas] + view.delays_min[1],

@@ -6,12 +6,21 @@ from typing import TypeVar
 
 import numpy as np
 
-from accesseq.for_learning import Instance, PlanState
+from accesseq.for_learning import (
+    ARRIVING,
+    LEAVING,
+    NEVER_MIN,
+    RISE,
+    UNWANTED,
+    WANTED,
+    FarEnds,
+    Instance,
+    PlanState,
+    trip_sums,
+)
 from accesseq.support.arrays import Floats, Floats32, Ints
 from accesseq.support.sampling import importance_sample
-from learn.graph import trip_sums
 from learn.graph.topology import Topology
-from learn.graph.trip_sums import ARRIVING, LEAVING, RISE, UNWANTED, WANTED, FarEnds, Travel
 
 DELAYS_MIN = np.array([2.0, 6, 12, 20, 32])  # beyond the drive to the hub, for tiles of 1 km
 _FAR_ENDS = 512  # in a larger city, a sample of this many tiles stands for all
@@ -44,13 +53,6 @@ class View:
         self.tile_min = 60 * instance.city.tile_km / drt.speed_kmh  # to drive across a tile
         self.bus_trips_per_h = 60 / (self.tile_min / 3 + drt.stop_s / 60)  # the most for one bus
         self.delays_min = DELAYS_MIN * (0.5 + self.tile_min / 4.8)
-        self.travel = Travel(
-            instance.minutes,
-            instance.measure,
-            instance.beta_per_min,
-            instance.opportunities,
-            instance.trips_per_h,
-        )
         now = state.accessibility.copy()
         self.mean_accessibility = float(instance.share @ now)
         self.gradient, self._level_gradients = instance.gradient(
@@ -60,10 +62,7 @@ class View:
 
     def once(self, name: str, compute: Callable[[], Value]) -> Value:
         """For what does not change while buses are placed."""
-        if f"graph {name}" not in self.state.memo:
-            self.state.memo[f"graph {name}"] = compute()
-        value: Value = self.state.memo[f"graph {name}"]
-        return value
+        return self.state.once(f"graph {name}", compute)
 
     def gradient_at(self, accessibility: Floats) -> Floats:
         """For a resident who had that accessibility, all others staying as they are."""
@@ -98,17 +97,18 @@ class View:
     def accessibility(self) -> Floats:
         """[M] so far, but without the tile's own DRT."""
         values, served = self.state.accessibility.copy(), self.state.equilibrium.area >= 0
-        rise = trip_sums.rise_by_far_drt(self.travel, self.far_ends, np.flatnonzero(served))
+        own = self.state.equilibrium.hub.astype(np.int64), np.full(len(values), NEVER_MIN)
+        tiles = np.flatnonzero(served)
+        rise = trip_sums.by_drt_so_far(self.instance.arrays, self.far_ends, tiles, *own)[0]
         values[served] = self.instance.accessibility_before[served] + rise
         return values.clip(1e-6 * self.mean_accessibility)
 
     @cached_property
     def sums(self) -> Floats32:
-        """[5, Q, delays] as `trip_sums` names them."""
+        """[6, Q, delays] as `trip_sums` names them."""
         delay_min = self.topology.pair_drive_min[self.pairs, None] + self.delays_min
-        return trip_sums.through_hubs(
-            self.travel, self.far_ends, self.pair_tile, self.pair_hub, delay_min.astype(np.float32)
-        )
+        pairs = self.pair_tile, self.pair_hub, delay_min.astype(np.float32)
+        return trip_sums.through_hubs(self.instance.arrays, self.far_ends, *pairs, np.empty(0))
 
     @cached_property
     def own_worth(self) -> Floats:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 from torch.nn.functional import logsigmoid
 from torch_geometric.data import HeteroData
 
@@ -13,7 +13,7 @@ from learn.data.label_file import BUS_COUNTS
 from learn.graph.build import ON, TILE_IN
 from learn.networks.competition import Competition
 from learn.networks.layers import LayerKind
-from learn.networks.scores import Scores, graph_numbers, summed
+from learn.networks.scores import OurNetwork, Scores, graph_numbers, summed
 from learn.networks.worth import GainCurves, WorthNetwork
 
 FURTHER_BUSES = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 18, 22, 27, 34, 45, 64, 100, 200, 500)
@@ -22,7 +22,7 @@ _TERM_WEIGHT = 3.0  # of an area's log chance, against the mean of its tiles' sc
 _RULED_OUT = -1e4  # a gain, in units of a usual tile's 1%
 
 
-class ScoreNetwork(nn.Module):
+class ScoreNetwork(OurNetwork):
     """The default network. docs/learned.md explains it.
 
     in_channels: the number of columns of `x` for city, tile, hub, pair and area, and for edge.

@@ -8,21 +8,29 @@ from torch import Tensor, nn
 from torch_geometric.data import HeteroData
 
 from accesseq.errors import SettingError
+from learn.graph.features import LEVELS
 
 
 class Scores(NamedTuple):
     """For a graph of M tiles and B areas. A network may instead return `tile` alone."""
 
-    tile: (
-        Tensor  # [M] about log(1 + gain per bus, over that of the last bus); 0 if not to be served
-    )
-    area: Tensor | None = (
-        None  # [B] added to the mean of its tiles' scores: a log chance, 0 at most
-    )
+    tile: Tensor  # [M] about log(1 + gain per bus, over the last bus's); 0 if not to be served
+    area: Tensor | None = None  # [B] added to the mean of its tiles' scores: a log chance
     buses: Tensor | None = None  # [B] the further buses that it should get; under 0.5 for none
     curves: Tensor | None = None  # [B, counts] predicted gains, like `graph["area"].y`
     log_fewest: Tensor | None = None  # [B] of the buses that the standards need
     packing_gap: Tensor | None = None  # in training: how far the chances are from the best packing
+
+
+class OurNetwork(nn.Module):
+    """What a network of ours tells its training. Of any other module nothing is assumed."""
+
+    reads: tuple[str, ...] = LEVELS  # the levels of features
+    trains_on_thinned_graphs = False  # whether some areas may be left out of a training graph
+
+    def first_stage(self, graph: HeteroData) -> Scores:
+        """A cheaper part that most training steps keep to; by default the whole."""
+        return scores_of(self, graph)
 
 
 def scores_of(network: nn.Module, graph: HeteroData) -> Scores:

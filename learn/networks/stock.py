@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 from torch_geometric.data import HeteroData
 from torch_geometric.nn import GIN
 
@@ -13,10 +13,10 @@ from accesseq.errors import SettingError
 from accesseq.support.checks import check_whole
 from learn.graph.build import NEXT_TO, TRANSIT
 from learn.networks.layers import module_class
-from learn.networks.scores import graph_numbers
+from learn.networks.scores import OurNetwork, graph_numbers
 
 
-class StockNetwork(nn.Module):
+class StockNetwork(OurNetwork):
     """The model sees each tile's columns with its city's beside them, and both kinds of edge.
 
     in_channels: the number of columns of each kind of node.

@@ -19,8 +19,6 @@ from learn.data import label_file
 from learn.model_spec import ModelSpec
 from learn.training.config import TrainerConfig
 
-_MAKES_GRAPHS = ("learn/compat", "learn/data", "learn/graph", "accesseq/model", "accesseq/planning")
-
 
 class GraphDataModule(LightningDataModule):
     """Features are computed once, before the first step. Until then it holds only paths."""
@@ -77,8 +75,10 @@ class GraphDataModule(LightningDataModule):
 
 @cache
 def _code() -> list[str]:
+    """All of it, since features reach into most of the core."""
     root = Path(__file__).parents[2]
-    return [sha256(file) for name in _MAKES_GRAPHS for file in sorted((root / name).rglob("*.py"))]
+    files = (file for name in ("accesseq", "learn") for file in (root / name).rglob("*.py"))
+    return [sha256(file) for file in sorted(files)]
 
 
 def cached(path: Path, key: object, compute: Callable[[], list[Any]], folder: Path) -> list[Any]:

@@ -21,8 +21,7 @@ from accesseq.support.targets import own_code, targets_in
 from learn import model_file
 from learn.data import label_file
 from learn.data.instances import SPLITS, check_split
-from learn.generation import generation_of
-from learn.model_spec import ModelSpec, circumstances
+from learn.model_spec import ModelSpec, circumstances, generation_of
 from learn.training.config import TrainerConfig
 from learn.training.data_module import GraphDataModule
 from learn.training.module import QUALITY, TrainingModule

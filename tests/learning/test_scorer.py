@@ -38,7 +38,7 @@ def test_it_plans_with_no_solver_and_no_gain_curve(monkeypatch, design):
         (highspy, "Highs"),
         (exact, "_curves"),
         (estimated, "_estimate"),
-        (tables, "_tabulated"),
+        (tables, "_valued"),
     ):
         monkeypatch.setattr(module, name, forbidden)
     rules, objective, _ = DESIGNS[design]

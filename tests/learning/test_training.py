@@ -47,7 +47,24 @@ def test_label_train_plan(labels, cli, here):
 
 
 @pytest.mark.slow
-def test_every_network_feature_set_and_loss_trains(labels, cli, here):
+def test_every_network_trains(labels, cli, here):
+    names = [name for name in packaged_names("network") if name != "custom"]
+    cli(
+        "train",
+        "-m",
+        f"labels={labels}",
+        "trainer.max_epochs=1",
+        f"network={','.join(names)}",
+        "out=sweep",
+    )
+    kinds = {
+        type(learn.LearnedScorer(file).network) for file in here.glob("sweep/*/model.safetensors")
+    }
+    assert len(kinds) == len(names) >= 5
+
+
+@pytest.mark.slow
+def test_every_loss_trains_the_plain_features(labels, cli, here):
     cli(
         "train",
         "-m",

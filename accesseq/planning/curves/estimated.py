@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from accesseq.model.problem import Problem
-from accesseq.model.service import door_to_hub_min, timetable
-from accesseq.model.standards import Standards
-from accesseq.model.trips import NEVER_MIN, ProblemArrays, loop_of
+from accesseq.model.service import Loop, door_to_hub_min, timetable
+from accesseq.model.standards import Standards, strain
+from accesseq.model.trips import NEVER_MIN, ProblemArrays, loop_of, tiles_of
 from accesseq.planning.curves.exact import Curves, flat_curves
 from accesseq.planning.curves.tables import (
     LEAVING,
@@ -21,8 +21,8 @@ from accesseq.planning.curves.tables import (
     Tables,
     within_window,
 )
-from accesseq.support.arrays import Floats32, Ints
-from accesseq.support.jit import inlined, kernel
+from accesseq.support.arrays import Floats, Floats32, Ints
+from accesseq.support.jit import kernel, subkernel
 
 _FALL_PER_MIN = 0.2
 
@@ -31,7 +31,7 @@ class Details(NamedTuple):
     """How the curves came about. Either array has one row for each candidate, or just one."""
 
     drt_min: Floats32  # [n, R, K]
-    parts: Floats32  # [n, R, 5] stops in a cycle, headway, and the sums of OWN, OTHERS and SPILL
+    parts: Floats32  # [n, R, 5] pickups in a cycle, headway, and the sums of OWN, OTHERS and SPILL
 
 
 def estimate_curves(
@@ -45,7 +45,7 @@ def estimate_curves(
     """Without `losers`, a candidate whose tiles all lose at every time is given no gain."""
     shape = (len(areas) if detailed else 1, len(bus_counts))
     curves = flat_curves(areas, bus_counts)
-    cells = problem.areas.tiles.shape[1]
+    cells = problem.candidates.on_windows.tiles.shape[1]
     details = Details(
         np.full((*shape, cells), NEVER_MIN, np.float32), np.zeros((*shape, 5), np.float32)
     )
@@ -53,7 +53,7 @@ def estimate_curves(
     return curves, details
 
 
-@inlined
+@subkernel
 def _place(minutes: float, slowest_min: float) -> tuple[int, float, float]:
     """The tabulated time below, and the weights of it and of the next."""
     steps = max((np.sqrt(minutes) - ROOT_FIRST) * (1 / ROOT_STEP), 0.0)
@@ -64,7 +64,7 @@ def _place(minutes: float, slowest_min: float) -> tuple[int, float, float]:
     return low, min(max(slowest_min - minutes, 0.0) / max(slowest_min - low_min, 1e-3), 1.0), 0.0
 
 
-@inlined
+@subkernel
 def _load(values: Floats32, k: int, base_min: float, slope: float, slowest_min: float) -> float:
     """The x at which a time of base + slope * x attracts x riders."""
     if base_min >= slowest_min:
@@ -88,6 +88,86 @@ def _load(values: Floats32, k: int, base_min: float, slope: float, slowest_min: 
     return float(max(riding / (span_min + (here - onward) * slope), 0.0))
 
 
+@subkernel
+def _solve(
+    values: Floats32,
+    slowest_min: Floats,
+    loop: Loop,
+    access_min: float,
+    buses: int,
+    pickups: float,
+    drt_min: Floats,
+) -> tuple[float, float, float]:
+    """Eq. 1-5 to 1%, from a guess at n: fill `drt_min` [K], and return n, headway and riders.
+
+    As in equilibrium.py, it finds a bracket on n and then uses false position.
+    """
+    low = high = at_low = at_high = headway_min = riders = 0.0
+    stride = 2.0
+    for _ in range(14):
+        cycle_min, headway_min, total = timetable(loop, access_min, buses, pickups)
+        riders, slope = 0.0, (cycle_min - 2 * access_min) / (2 * total)
+        for k in range(len(drt_min) - 1, -1, -1):
+            base_min = door_to_hub_min(cycle_min, headway_min, access_min, riders / total)
+            load = _load(values, k, base_min, slope, slowest_min[k])
+            drt_min[k], riders = base_min + slope * load, riders + load
+        excess = (riders - total) / (riders + total)
+        if abs(excess) < 0.01 or (pickups < 0.01 and excess < 0):
+            break
+        if excess > 0:
+            low, at_low, at_high = pickups, excess, at_high * 0.7
+        else:
+            high, at_high, at_low = pickups, excess, at_low * 0.7
+        if low and high:
+            pickups = (low * at_high - high * at_low) / (at_high - at_low)
+        else:
+            pickups *= 1 + stride * excess if excess > 0 else 1 / (1 - stride * excess)
+            stride *= 2.5
+    return pickups, headway_min, riders
+
+
+@subkernel
+def _value(values: Floats32, slowest: Floats, drt_min: Floats) -> tuple[float, float, float, float]:
+    """At those times: the sums of OWN, OTHERS and SPILL, and the mean of LEAVING."""
+    own = others = spill = leaving = 0.0
+    for k in range(len(drt_min)):
+        at, below, above = _place(drt_min[k], slowest[k])
+        own += below * values[k, at, OWN] + above * values[k, at + 1, OWN]
+        others += below * values[k, at, OTHERS] + above * values[k, at + 1, OTHERS]
+        spill += below * values[k, at, SPILL] + above * values[k, at + 1, SPILL]
+        leaving += values[k, at, LEAVING] / len(drt_min)
+    return own, others, spill, leaving
+
+
+class _Point(NamedTuple):
+    """An area with some number of buses."""
+
+    buses: int
+    gain: float
+    cycle_min: float
+    strain: float
+
+
+@subkernel
+def _fewest_between(strained: _Point, now: _Point) -> _Point:
+    """The fewest buses that keep to the wait and the seats. Strain goes with a power of them."""
+    part = np.log(strained.strain) / np.log(strained.strain / max(now.strain, 1e-9))
+    buses = min(int(strained.buses * (now.buses / strained.buses) ** part) + 1, now.buses)
+    gain = now.gain - (now.gain - strained.gain) * (1 - part) * (buses < now.buses)
+    return _Point(buses, gain, strained.cycle_min, 1.0)
+
+
+@subkernel
+def _most_between(before: _Point, now: _Point, least_min: float) -> tuple[int, float]:
+    """The most buses that the least headway allows, and their gain. The cycle runs straight."""
+    further = max(now.buses - before.buses, 1)
+    fall_min = (before.cycle_min - now.cycle_min) / further if before.buses else 0.0
+    most = int((now.cycle_min + fall_min * now.buses) / max(least_min + fall_min, 1e-9))
+    most = min(max(most, before.buses), now.buses - 1)
+    part = (most - before.buses) / further * now.buses / max(most, 1)
+    return most, before.gain + (now.gain - before.gain) * part
+
+
 @kernel
 def _estimate(
     arrays: ProblemArrays,
@@ -98,104 +178,57 @@ def _estimate(
     out: Curves,
     details: Details,
 ) -> None:
-    size, cells, values = len(arrays.opportunities), arrays.area_tiles.shape[1], table.values
+    """Follow each candidate up the bus counts, until it is full or its gain levels off."""
+    size, cells, values = len(arrays.opportunities), details.drt_min.shape[2], table.values
     tiles, place, slowest = np.empty(cells, np.int64), np.empty(cells, np.int64), np.empty(cells)
-    minutes, local = np.empty(cells), np.empty((cells, *values.shape[1:]), np.float32)
+    minutes, local = np.empty(cells), np.empty((cells, TIMES, values.shape[2]), np.float32)
     may_gain, least_min = np.zeros(len(values), np.bool_), standards.least_headway_min
     for p in range(len(values)):
         for step in range(TIMES):
             may_gain[p] |= values[p, step, OWN] + values[p, step, OTHERS] > 0
     for row, area in enumerate(out.areas):
-        held, worth_it = 0, losers
-        for k in range(cells):
-            if arrays.area_tiles[area, k] >= 0:
-                p = table.pair[arrays.area_hub[area] - size, arrays.area_tiles[area, k]]
-                tiles[held], place[held] = arrays.area_tiles[area, k], k
-                slowest[held] = table.slowest_min[p]
+        held, worth_it, columns = 0, losers, len(out.bus_counts)
+        for k, tile in enumerate(tiles_of(arrays, area)):
+            if tile >= 0:
+                p = table.pair[arrays.area_hub[area] - size, tile]
+                tiles[held], place[held], slowest[held] = tile, k, table.slowest_min[p]
                 held, worth_it = held + 1, worth_it or may_gain[p]
         if not worth_it:
             continue
         within_window(arrays, table, arrays.area_hub[area], tiles[:held], local)
-        loop, access_min, stops = loop_of(arrays, area), arrays.access_min[area], 3.0
-        earlier, last_cycle_min, last_strain = stops, 0.0, 0.0
-        unserviceable_gain = 0.0
-        for column in range(1, len(out.bus_counts)):
-            buses, low, high, at_low, at_high = out.bus_counts[column], 0.0, 0.0, 0.0, 0.0
-            headway_min, riders, stride = 0.0, 0.0, 2.0
-            for _ in range(14):  # as in equilibrium.py: a bracket on n, then false position
-                cycle_min, headway_min, total = timetable(loop, access_min, buses, stops)
-                riders, slope = 0.0, (cycle_min - 2 * access_min) / (2 * total)
-                for k in range(held - 1, -1, -1):
-                    base_min = door_to_hub_min(cycle_min, headway_min, access_min, riders / total)
-                    load = _load(local, k, base_min, slope, slowest[k])
-                    minutes[k], riders = base_min + slope * load, riders + load
-                excess = (riders - total) / (riders + total)
-                if abs(excess) < 0.01 or (stops < 0.01 and excess < 0):
-                    break
-                if excess > 0:
-                    low, at_low, at_high = stops, excess, at_high * 0.7
-                else:
-                    high, at_high, at_low = stops, excess, at_low * 0.7
-                if low and high:
-                    stops = (low * at_high - high * at_low) / (at_high - at_low)
-                else:
-                    stops *= 1 + stride * excess if excess > 0 else 1 / (1 - stride * excess)
-                    stride *= 2.5
-            own = others = spill = leaving = 0.0
-            for k in range(held * (riders > 0)):
-                at, below, above = _place(minutes[k], slowest[k])
-                own += below * local[k, at, OWN] + above * local[k, at + 1, OWN]
-                others += below * local[k, at, OTHERS] + above * local[k, at + 1, OTHERS]
-                leaving += local[k, at, LEAVING] / held
-                if detailed:
-                    spill += below * local[k, at, SPILL] + above * local[k, at + 1, SPILL]
-                    details.drt_min[row, column, place[k]] = minutes[k]
-            gain, before, fewer = (
-                own + others,
-                out.gains[row, column - 1],
-                out.bus_counts[column - 1],
+        loop, access_min, drt_min = loop_of(arrays, area), arrays.access_min[area], minutes[:held]
+        before, pickups, earlier = _Point(out.bus_counts[0], 0.0, 0.0, 0.0), 3.0, 3.0
+        for column in range(1, columns):
+            buses = out.bus_counts[column]
+            pickups, headway_min, riders = _solve(
+                local, slowest, loop, access_min, buses, pickups, drt_min
             )
-            strain = max(
-                headway_min / 2 / standards.max_wait_min,
-                stops * max(leaving, 1 - leaving) / standards.capacity,
-            )
-            if strain > 1:  # too few buses for the wait or the seats
-                out.fewest[row], last_strain = buses + 1, strain
-                last_cycle_min, unserviceable_gain = headway_min * buses, gain
+            own, others, spill, leaving = _value(local, slowest, minutes[: held * (riders > 0)])
+            load = strain(standards, headway_min, pickups * max(leaving, 1 - leaving))
+            now = _Point(buses, own + others, headway_min * buses, load)
+            if load > 1:
+                out.fewest[row], before = buses + 1, now
                 continue
-            if last_strain > 1:
-                # Between two bus counts, the strain goes with a power of the buses.
-                part = np.log(last_strain) / np.log(last_strain / max(strain, 1e-9))
-                fewer = out.fewest[row] = min(int(fewer * (buses / fewer) ** part) + 1, buses)
-                before = gain - (gain - unserviceable_gain) * (1 - part) * (fewer < buses)
-                out.gains[row, 1:column], last_strain = before, 0.0
-            full = headway_min < least_min
-            if full:
-                # The cycle is taken as straight between the two bus counts.
-                cycle_min = headway_min * buses
-                fall_min = (last_cycle_min - cycle_min) / max(buses - fewer, 1) if fewer else 0.0
-                most = int((cycle_min + fall_min * buses) / max(least_min + fall_min, 1e-9))
-                most = out.most[row] = min(max(most, fewer), buses - 1)
-                part = (most - fewer) / max(buses - fewer, 1) * buses / max(most, 1)
-                gain = before + (gain - before) * part
-                if most < out.fewest[row]:
-                    out.gains[row], out.most[row] = 0.0, 0
-                    gain = 0.0
-            last_cycle_min = headway_min * buses
-            last = full or (
-                before != 0
-                and fewer < buses
-                and (gain < min(before, 0) or 0 <= gain - before < 0.004 * gain)
-            )
-            for later_column in range(column, len(out.bus_counts) if last else column + 1):
-                out.gains[row, later_column] = gain
+            if before.strain > 1:
+                before = _fewest_between(before, now)
+                out.fewest[row], out.gains[row, 1:column] = before.buses, before.gain
+            gain, rise = now.gain, now.gain - before.gain
+            levels_off = gain < min(before.gain, 0) or 0 <= rise < 0.004 * gain
+            is_last = levels_off and before.gain != 0 and before.buses < buses
+            if headway_min < least_min:
+                (out.most[row], gain), is_last = _most_between(before, now, least_min), True
+                if out.most[row] < out.fewest[row]:
+                    out.gains[row, :], out.most[row], gain = 0.0, 0, 0.0
+            elif is_last and least_min:
+                out.most[row] = buses
+            for later in range(column, columns if is_last else column + 1):
+                out.gains[row, later] = gain
                 if detailed:
-                    details.parts[row, later_column] = (stops, headway_min, own, others, spill)
-                    details.drt_min[row, later_column] = details.drt_min[row, column]
-            if last:
-                out.most[row] = out.most[row] if full or not least_min else buses
+                    for part, value in enumerate((pickups, headway_min, own, others, spill)):
+                        details.parts[row, later, part] = value
+                    for k in range(held * (riders > 0)):
+                        details.drt_min[row, later, place[k]] = drt_min[k]
+            if is_last:
                 break
-            stops, earlier = (
-                max(stops * min(max(stops / earlier, 0.75), 1.2) if column > 1 else stops, 0.05),
-                stops,
-            )
+            growth = min(max(pickups / earlier, 0.75), 1.2) if column > 1 else 1.0
+            before, pickups, earlier = now, max(pickups * growth, 0.05), pickups

@@ -1,6 +1,6 @@
 """What an area would do for the objective with more buses, the other areas' times held fixed."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,20 +10,20 @@ from accesseq.model.equilibrium import fixed_point
 from accesseq.model.measures import Objective, cost
 from accesseq.model.problem import Problem
 from accesseq.model.service import timetable
-from accesseq.model.standards import Standards, fewest_buses, needs_enough_buses
+from accesseq.model.standards import Standards, fewest_buses, most_buses, needs_enough_buses
 from accesseq.model.trips import (
     IN,
     OUT,
     Equilibrium,
     Links,
     ProblemArrays,
-    copied,
     links,
     loop_of,
-    withdraw,
+    tiles_of,
+    without_overlapping,
 )
 from accesseq.support.arrays import Floats, Floats32, Ints
-from accesseq.support.jit import in_threads, kernel
+from accesseq.support.jit import in_threads, kernel, subkernel
 
 _SATURATED = 0.01  # a bus count that adds less than this share of the gain is the last
 
@@ -70,21 +70,12 @@ def gain_curves(
     Unless followed `to_the_end`, a curve is taken as flat once it levels off or keeps losing.
     """
     curves, order = flat_curves(areas, bus_counts), np.argsort(equilibrium.accessibility)
-    had = np.zeros(len(problem.areas), np.int64) if base is None else base
-
-    def fill(part: slice) -> None:
-        _curves(
-            problem.arrays,
-            equilibrium,
-            problem.objective,
-            order,
-            had,
-            problem.standards,
-            to_the_end,
-            curves.rows(part),
-        )
-
-    in_threads(fill, len(areas), chunk=64)
+    had = np.zeros(len(problem.candidates), np.int64) if base is None else base
+    arrays, footprint = problem.arrays, problem.candidates.footprint
+    given: tuple[Any, ...]
+    given = (arrays, equilibrium, problem.objective, arrays.opportunities.astype(np.float32), order)
+    given += (footprint, had, problem.standards, to_the_end)
+    in_threads(lambda part: _curves(*given, curves.rows(part)), len(areas), chunk=64)
     return curves
 
 
@@ -93,26 +84,23 @@ def _curves(
     arrays: ProblemArrays,
     equilibrium: Equilibrium,
     objective: Objective,
+    opportunities: Floats32,
     order: Ints,
+    footprint: Ints,
     base: Ints,
     standards: Standards,
     to_the_end: bool,
     out: Curves,
 ) -> None:
-    cells, least_min = arrays.area_tiles.shape[1], standards.least_headway_min
-    load, drt_min = np.empty(cells), np.empty(cells)
-    opportunities, ranking = arrays.opportunities.astype(np.float32), order.copy()
-    cleared, withdrawn = equilibrium, np.empty(0, np.int64)
+    ranking = order.copy()
+    cleared, window = equilibrium, -1
     for row, area in enumerate(out.areas):
-        tiles = arrays.area_tiles[area]
-        in_the_way = np.unique(equilibrium.area[tiles[tiles >= 0]])
-        # The hubs of one window overlap the same areas.
-        if not np.array_equal(in_the_way, withdrawn):
-            cleared, withdrawn = copied(equilibrium), in_the_way
-            for other in withdrawn[withdrawn >= 0]:
-                withdraw(arrays, cleared, other)
+        tiles = tiles_of(arrays, area)
+        load, drt_min = np.empty(len(tiles)), np.empty(len(tiles))
+        if footprint[area] != window:  # the hubs of one window overlap the same areas
+            cleared, window = without_overlapping(arrays, equilibrium, tiles), footprint[area]
         link, loop = links(arrays, cleared, area), loop_of(arrays, area)
-        demand = riders(arrays, cleared, area, link, standards.capacity < np.inf)
+        demand = riders(arrays, cleared, area, link, np.bool_(standards.capacity < np.inf))
         access_min, top = arrays.access_min[area], out.bus_counts[-1]
         if needs_enough_buses(standards) and not base[area]:
             out.fewest[row] = fewest_buses(standards, demand, loop, access_min, top)
@@ -125,17 +113,17 @@ def _curves(
             further = max(count, out.fewest[row]) if count else 0
             if further == below and count:
                 continue
-            buses, now, stops = base[area] + further, idle, 0.0
+            buses, now, pickups = base[area] + further, idle, 0.0
             while buses:
-                stops = fixed_point(demand, loop, access_min, buses, 0.0, load, drt_min)
-                cycle_min = timetable(loop, access_min, buses, stops)[0]
-                if cycle_min >= least_min * buses or buses == base[area] + below:
+                pickups = fixed_point(demand, loop, access_min, buses, 0.0, load, drt_min)
+                cycle_min = timetable(loop, access_min, buses, pickups)[0]
+                if buses <= most_buses(standards, cycle_min) or buses == base[area] + below:
                     break
                 buses -= max(1, (buses - base[area] - below) // 4)
                 buses *= buses >= out.fewest[row]
-            if buses and stops:
+            if buses and pickups:
                 after = _raised(
-                    arrays.measure, cleared.accessibility, opportunities, tiles, link, drt_min
+                    arrays.time_weight, cleared.accessibility, opportunities, tiles, link, drt_min
                 )
                 now = cost(objective, after, ranking)
             if further == 0:
@@ -144,24 +132,18 @@ def _curves(
             if buses < base[area] + further:
                 out.most[row] = buses - base[area]
                 break
-            gain, before, below = (
-                out.gains[row, column],
-                out.gains[row, max(column - 1, 0)],
-                further,
-            )
-            if (
-                not to_the_end
-                and before
-                and (gain < min(before, 0) or 0 <= gain - before < _SATURATED * gain)
-            ):
-                if least_min:
+            gain, before = out.gains[row, column], out.gains[row, max(column - 1, 0)]
+            levels_off = gain < min(before, 0) or 0 <= gain - before < _SATURATED * gain
+            below = further
+            if levels_off and before and not to_the_end:
+                if standards.least_headway_min:
                     out.most[row] = further
                 break
 
 
-@kernel
+@subkernel
 def _raised(
-    measure: TimeWeight,
+    time_weight: TimeWeight,
     accessibility: Floats,
     opportunities: Floats32,
     tiles: Ints,
@@ -176,9 +158,9 @@ def _raised(
             minutes, weight = np.float32(drt_min[k]), opportunities[tile]
             without_min = link.without_min[IN, k]
             for i in range(len(rise)):
-                rise[i] += weight * _closer(measure, without_min[i], to_hub_min[i] + minutes)
+                rise[i] += weight * _closer(time_weight, without_min[i], to_hub_min[i] + minutes)
             rise[tile] += accessibility_rise(
-                measure, opportunities, link.without_min[OUT, k], link.beyond_min[OUT], minutes
+                time_weight, opportunities, link.without_min[OUT, k], link.beyond_min[OUT], minutes
             )
     after = np.empty(len(rise))
     for i in range(len(rise)):
@@ -186,9 +168,9 @@ def _raised(
     return after
 
 
-@kernel
+@subkernel
 def accessibility_rise(
-    measure: TimeWeight,
+    time_weight: TimeWeight,
     weights: Floats32,
     without_min: Floats32,
     beyond_min: Floats32,
@@ -197,10 +179,10 @@ def accessibility_rise(
     """Over one tile's trips, `weights` times the rise in each's weight if DRT takes `drt_min`."""
     total = np.float32(0)
     for j in range(len(weights)):
-        total += weights[j] * _closer(measure, without_min[j], beyond_min[j] + drt_min)
+        total += weights[j] * _closer(time_weight, without_min[j], beyond_min[j] + drt_min)
     return total
 
 
-@kernel
-def _closer(measure: TimeWeight, was_min: float, by_drt_min: float) -> float:
-    return weight_rise(measure, was_min, min(was_min, by_drt_min))
+@subkernel
+def _closer(time_weight: TimeWeight, was_min: float, by_drt_min: float) -> float:
+    return weight_rise(time_weight, was_min, min(was_min, by_drt_min))

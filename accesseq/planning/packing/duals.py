@@ -3,14 +3,16 @@
 They come from the packing problem's dual, softened so that a simple ascent finds them.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from accesseq.model.trips import decay
+from accesseq.model.zones import Zones
 from accesseq.planning.curves.exact import Curves
 from accesseq.support.arrays import Bools, Floats, Ints
 from accesseq.support.jit import kernel
+from accesseq.support.sets import Sets
 
 _SOFTEST, _HARDEST = 0.3, 0.02  # as shares of an area's gain
 
@@ -19,8 +21,7 @@ class Columns(NamedTuple):
     """The integer program's columns: for each of F sets of cells and each bus count, the best of
     the candidates on those cells."""
 
-    cells: Ints  # [F, K] the last repeats
-    size: Ints  # [F]
+    cells: Sets  # [F]
     row: Ints  # [F, R] of the curves
     buses: Ints  # [F, R]
     gains: Floats  # [F, R]
@@ -32,16 +33,20 @@ class Duals(NamedTuple):
 
     def reduced_gains(self, columns: Columns) -> Floats:
         """[F, R] each gain, less the price of its buses and cells."""
-        own = np.arange(columns.cells.shape[1]) < columns.size[:, None]
-        cell_price = (self.cells[columns.cells] * own).sum(axis=1, keepdims=True)
+        cell_price = columns.cells.sums(self.cells)[:, None]
         return np.asarray(columns.gains - self.bus * columns.buses - cell_price)
 
 
+def best_columns(curves: Curves, zones: Zones) -> Columns:
+    """Cells that gain nothing are left out."""
+    first, *choices = _best_by_footprint(curves, zones.footprint, zones.footprint.max() + 1)
+    return Columns(zones.cells.rows(first), *choices)
+
+
 @kernel
-def best_columns(curves: Curves, footprint: Ints, cells: Ints, size: Ints) -> Columns:
-    """`footprint`, `cells` and `size` are by candidate. Cells that gain nothing are left out."""
-    slot, count = np.full(footprint.max() + 1, -1), 0
-    shape = (min(len(slot), len(curves.areas)), len(curves.bus_counts))
+def _best_by_footprint(curves: Curves, footprint: Ints, kinds: int) -> tuple[Any, ...]:
+    slot, count = np.full(kinds, -1), 0
+    shape = (min(kinds, len(curves.areas)), len(curves.bus_counts))
     row, buses, gains = np.zeros(shape, np.int64), np.zeros(shape, np.int64), np.zeros(shape)
     first = np.empty(shape[0], np.int64)
     for i, area in enumerate(curves.areas):
@@ -57,14 +62,19 @@ def best_columns(curves: Curves, footprint: Ints, cells: Ints, size: Ints) -> Co
                     buses[f, column] = min(
                         max(curves.bus_counts[column], curves.fewest[i]), curves.most[i]
                     )
-    kept = first[:count]
-    return Columns(cells[kept], size[kept], row[:count], buses[:count], gains[:count])
+    return first[:count], row[:count], buses[:count], gains[:count]
+
+
+def find_duals(columns: Columns, cell_count: int, fleet: int, steps: int) -> Duals:
+    if not len(columns.gains):
+        return Duals(0.0, np.zeros(cell_count))
+    return _ascend(columns, rough_plan(columns, fleet)[0], cell_count, fleet, steps)
 
 
 @kernel
-def find_duals(columns: Columns, cell_count: int, fleet: int, steps: int) -> Duals:
-    count, choices = columns.gains.shape
-    cell_price, bus = np.zeros(cell_count), rough_plan(columns, fleet)[0]
+def _ascend(columns: Columns, bus: float, cell_count: int, fleet: int, steps: int) -> Duals:
+    (count, choices), (starts, cells) = columns.gains.shape, columns.cells
+    cell_price = np.zeros(cell_count)
     load, stiffness, pace = np.empty(cell_count), np.empty(cell_count), np.ones(cell_count)
     last_move, chance = np.zeros(cell_count), np.empty(count)
     surplus, wanted, scale = np.empty(count), np.empty(count), np.empty(count)
@@ -80,8 +90,8 @@ def find_duals(columns: Columns, cell_count: int, fleet: int, steps: int) -> Dua
                     scale[f] = max(value, 0.0) + 0.3 * columns.gains[f, column]
         for f in range(count):
             chance[f] = surplus[f]
-            for k in range(columns.size[f]):
-                chance[f] -= cell_price[columns.cells[f, k]]
+            for k in range(starts[f], starts[f + 1]):
+                chance[f] -= cell_price[cells[k]]
         for f in range(count):
             odds = decay(min(abs(chance[f]) / (softness * scale[f]), 40.0))
             chance[f] = (1.0 if chance[f] > 0 else odds) / (1 + odds)
@@ -89,9 +99,9 @@ def find_duals(columns: Columns, cell_count: int, fleet: int, steps: int) -> Dua
         for f in range(count):
             if chance[f] > 1e-4:
                 spent += chance[f] * wanted[f]
-                for k in range(columns.size[f]):
-                    load[columns.cells[f, k]] += chance[f]
-                    stiffness[columns.cells[f, k]] += chance[f] * columns.size[f] / scale[f]
+                for k in range(starts[f], starts[f + 1]):
+                    load[cells[k]] += chance[f]
+                    stiffness[cells[k]] += chance[f] * (starts[f + 1] - starts[f]) / scale[f]
         for cell in range(cell_count):
             if load[cell] == 0:
                 cell_price[cell] *= 0.7
@@ -107,41 +117,46 @@ def find_duals(columns: Columns, cell_count: int, fleet: int, steps: int) -> Dua
     return Duals(bus, cell_price)
 
 
-@kernel
 def rough_plan(columns: Columns, fleet: int) -> tuple[float, Ints, Ints]:
     """The bus price at which areas, taken by their surplus per cell while they fit, just spend
     the fleet; and those columns, with their bus counts."""
-    count, high = len(columns.size), (columns.gains / np.maximum(columns.buses, 1)).max()
-    low, value, best = high * 1e-5, np.empty(count), np.zeros(count, np.int64)
-    price, taken = high, best[:0]
+    high, size = (columns.gains / np.maximum(columns.buses, 1)).max(), columns.cells.size
+    low = high * 1e-5
     for _ in range(8):
         price = (low * high) ** 0.5
-        for f in range(count):
-            value[f] = 0.0
-            for column in range(columns.gains.shape[1]):
-                own = columns.gains[f, column] - price * columns.buses[f, column]
-                if own > value[f]:
-                    value[f], best[f] = own, column
+        value, best = surplus(columns.gains, columns.buses, price)
         paying = np.flatnonzero(value > 0)
-        order = paying[np.argsort(-value[paying] / columns.size[paying])]
+        order = paying[np.argsort(-value[paying] / size[paying])]
         taken = np.flatnonzero(first_fit(columns.cells, order))
-        spent = 0
-        for window in taken:
-            spent += int(columns.buses[window, best[window]])
+        spent = columns.buses[taken, best[taken]].sum()
         low, high = (price, high) if spent >= fleet else (low, price)
     return price, taken, best[taken]
 
 
 @kernel
-def first_fit(cells: Ints, order: Ints) -> Bools:
+def surplus(gains: Floats, buses: Ints, price: float) -> tuple[Floats, Ints]:
+    """Of `gains` and `buses` [n, R]: the best gain - price * buses after the first, and where."""
+    best, where = np.full(len(gains), -np.inf), np.zeros(len(gains), np.int64)
+    for row in range(len(gains)):
+        for column in range(1, gains.shape[1]):
+            value = gains[row, column] - price * buses[row, column]
+            if value > best[row]:
+                best[row], where[row] = value, column
+    return best, where
+
+
+def first_fit(cells: Sets, order: Ints) -> Bools:
     """Take the areas in `order`, passing over any that overlaps one taken before."""
-    used, taken = np.zeros(cells.max() + 1, np.bool_), np.zeros(len(cells), np.bool_)
+    used, taken = np.zeros(cells.members.max(initial=0) + 1, bool), np.zeros(len(cells.size), bool)
+    _first_fit(cells, order, used, taken)
+    return taken
+
+
+@kernel
+def _first_fit(cells: Sets, order: Ints, used: Bools, taken: Bools) -> None:
     for area in order:
         taken[area] = True
-        for k in range(cells.shape[1]):
-            if used[cells[area, k]]:
-                taken[area] = False
-        if taken[area]:
-            for k in range(cells.shape[1]):
-                used[cells[area, k]] = True
-    return taken
+        for k in range(cells.starts[area], cells.starts[area + 1]):
+            taken[area] &= not used[cells.members[k]]
+        for k in range(cells.starts[area], cells.starts[area + 1] * taken[area]):
+            used[cells.members[k]] = True

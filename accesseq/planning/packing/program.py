@@ -8,11 +8,13 @@ import highspy
 import numpy as np
 
 from accesseq.errors import AccesseqError
-from accesseq.model.areas import Candidates
+from accesseq.model.problem import Problem
+from accesseq.model.zones import Zones
 from accesseq.planning.curves.exact import Curves
 from accesseq.planning.packing.duals import Columns, best_columns, find_duals
 from accesseq.support.arrays import Bools, Floats, Ints
 from accesseq.support.jit import kernel
+from accesseq.support.sets import Sets
 
 _PRICE_STEPS = 60
 _COLUMNS_PER_CELL = 0.8
@@ -27,21 +29,22 @@ _OPTIONS |= {"mip_detect_symmetry": False, "parallel": "off"}
 _FINISHED = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kSolutionLimit)
 
 
-def pack(curves: Curves, areas: Candidates, fleet: int, spare: bool) -> Ints:
-    """[A] buses. Unless some may be `spare`, they add up to the fleet."""
-    columns = best_columns(curves, areas.footprint, areas.cells, areas.windows.size)
-    if len(columns.size):
+def pack(curves: Curves, problem: Problem, fleet: int) -> Ints:
+    """[A] buses. They add up to the fleet, unless a standard may leave some spare."""
+    areas, spare = problem.candidates, problem.settings.has_standards
+    columns = best_columns(curves, areas)
+    if len(columns.gains):
         window, column = _shortlist(columns, areas.cell_count, fleet)
         taken = _solve(columns, window, column, areas.cell_count, fleet)
         rows, counts = columns.row[window, column][taken], columns.buses[window, column][taken]
-    if not (len(columns.size) and len(rows)):  # buses only do harm; find where they do least
+    if not (len(columns.gains) and len(rows)):  # buses only do harm; find where they do least
         rows, counts = np.argmax(curves.gains[:, -1:], axis=0), np.zeros(1, np.int64)
     buses = np.zeros(len(areas), np.int64)
     buses[curves.areas[rows]] = _share_out(curves, rows, counts, fleet, spare)
     return buses
 
 
-def contenders(curves: Curves, areas: Candidates) -> Ints:
+def contenders(curves: Curves, areas: Zones) -> Ints:
     """Without those that another hub or way round beats on the same cells, whatever the buses."""
     footprint = areas.footprint[curves.areas]
     best = np.full((footprint.max() + 1, len(curves.bus_counts)), -np.inf)
@@ -73,56 +76,41 @@ def _shortlist(columns: Columns, cell_count: int, fleet: int) -> tuple[Ints, Int
 
 
 def _solve(columns: Columns, window: Ints, column: Ints, cell_count: int, fleet: int) -> Bools:
-    cells, size = columns.cells[window], columns.size[window]
+    cells = columns.cells.rows(window)
     gains, buses = columns.gains[window, column], columns.buses[window, column]
     gains = gains / gains.mean()
     if len(window) <= _SMALL:
-        return _highs(gains, buses, cells, size, cell_count, fleet, gap=0.0) > 0.5
+        return _highs(gains, buses, cells, cell_count, fleet, gap=0.0) > 0.5
     # What the linear relaxation takes whole is not put in doubt again; that loses next to nothing.
-    shares = _highs(gains, buses, cells, size, cell_count, fleet, gap=None)
-    taken, used = shares > 0.999, np.zeros(cell_count, bool)
-    used[cells[taken]] = True
+    shares = _highs(gains, buses, cells, cell_count, fleet, gap=None)
+    taken, used = shares > 0.999, np.zeros(cell_count)
+    used[cells.rows(np.flatnonzero(taken)).members] = 1
     left = fleet - int(buses[taken].sum())
-    rest = np.flatnonzero(~used[cells].any(axis=1) & (buses <= left))
+    rest = np.flatnonzero((cells.sums(used) == 0) & (buses <= left))
     if len(rest):
-        arrays = (gains[rest], buses[rest], cells[rest], size[rest])
+        arrays = (gains[rest], buses[rest], cells.rows(rest))
         taken[rest] = _highs(*arrays, cell_count, left, gap=_GAP * (gains @ shares)) > 0.5
     return taken
 
 
 def _highs(
-    gains: Floats,
-    buses: Ints,
-    cells: Ints,
-    size: Ints,
-    cell_count: int,
-    fleet: int,
-    gap: float | None,
+    gains: Floats, buses: Ints, cells: Sets, cell_count: int, fleet: int, gap: float | None
 ) -> Floats:
     """The share of each choice that is taken; whole, to within `gap`, unless that is None."""
-    count = len(gains)
-    own = np.column_stack([np.arange(cells.shape[1]) < size[:, None], np.ones(count, bool)])
-    rows, index = np.unique(
-        np.column_stack([cells, np.full(count, cell_count)])[own], return_inverse=True
-    )
-    values = np.column_stack([np.ones(cells.shape), buses])[own]
+    count, ends = len(gains), cells.starts[1:]  # each choice has its cells' rows, then the fleet's
+    rows, index = np.unique(np.insert(cells.members, ends, cell_count), return_inverse=True)
+    values = np.insert(np.ones(len(cells.members)), ends, buses)
     limits = np.where(rows < cell_count, 1.0, fleet)
     solver = highspy.Highs()
     for name, value in _OPTIONS.items():
         solver.setOptionValue(name, value)
     solver.setOptionValue("mip_abs_gap", gap or 0.0)
     solver.setOptionValue("mip_rel_gap", 0.0 if gap else _GAP / 3)
+    form = (highspy.MatrixFormat.kColwise, highspy.ObjSense.kMaximize, 0.0)
     solver.passModel(
-        *(
-            count,
-            len(rows),
-            len(values),
-            highspy.MatrixFormat.kColwise,
-            highspy.ObjSense.kMaximize,
-            0.0,
-        ),
+        *(count, len(rows), len(values), *form),
         *(gains, np.zeros(count), np.ones(count), np.full(len(rows), -np.inf), limits),
-        *(np.append(0, np.cumsum(size + 1))[:-1].astype(np.int32), index.astype(np.int32), values),
+        *((cells.starts[:-1] + np.arange(count)).astype(np.int32), index.astype(np.int32), values),
         np.full(count, gap is not None, np.int32),
     )
     failed = solver.run() == highspy.HighsStatus.kError
@@ -140,7 +128,9 @@ def gain_at(curves: Curves, row: int, buses: int) -> float:
     """Between the counts that were tried, a gain goes with the headway, and so with 1 / buses."""
     if buses > curves.most[row] or 0 < buses < curves.fewest[row]:
         return -np.inf
-    above = np.searchsorted(curves.bus_counts, buses)
+    above = 0
+    while curves.bus_counts[above] < buses and above + 1 < len(curves.bus_counts):
+        above += 1
     high = min(curves.bus_counts[above], curves.most[row])
     if buses == high:
         return float(curves.gains[row, above])
@@ -152,25 +142,28 @@ def gain_at(curves: Curves, row: int, buses: int) -> float:
 @kernel
 def _share_out(curves: Curves, rows: Ints, counts: Ints, fleet: int, spare: bool) -> Ints:
     """Place the buses that are left, then move single buses while that gains."""
-    buses, left = counts.copy(), fleet - counts.sum()
-    lot = 1 << int(np.log2(max(1, left // (4 * len(rows)))))
-    more, fewer = np.empty(len(rows)), np.empty(len(rows))
-    changed = np.arange(len(rows))
+    buses, left, lot = counts.copy(), fleet - counts.sum(), 1
+    while 2 * lot <= left // (4 * len(rows)):
+        lot *= 2
+    more, fewer, stale = np.empty(len(rows)), np.empty(len(rows)), np.ones(len(rows), np.bool_)
     while True:
-        for i in changed:
-            now = gain_at(curves, rows[i], buses[i])
-            more[i] = gain_at(curves, rows[i], buses[i] + lot) - now
-            fewer[i] = now - gain_at(curves, rows[i], buses[i] - lot) if buses[i] >= lot else np.inf
-        to = np.argmax(more)
-        own, fewer[to] = fewer[to], np.inf
-        source = np.argmin(fewer)
-        worth_moving, fewer[to] = more[to] > fewer[source] + 1e-9 * abs(more[to]), own
+        to = source = 0
+        for i, row in enumerate(rows):
+            if stale[i]:
+                now, stale[i] = gain_at(curves, row, buses[i]), False
+                more[i] = gain_at(curves, row, buses[i] + lot) - now
+                fewer[i] = now - gain_at(curves, row, buses[i] - lot) if buses[i] >= lot else np.inf
+            to = i if more[i] > more[to] else to
+        least = np.inf
+        for i in range(len(rows)):
+            if i != to and fewer[i] < least:
+                source, least = i, fewer[i]
         if left >= lot and more[to] > (0.0 if spare else -np.inf):
-            buses[to], left, changed = buses[to] + lot, left - lot, np.array([to])
-        elif worth_moving:
+            buses[to], left, stale[to] = buses[to] + lot, left - lot, True
+        elif more[to] > least + 1e-9 * abs(more[to]):
             buses[to], buses[source] = buses[to] + lot, buses[source] - lot
-            changed = np.array([to, source])
+            stale[to] = stale[source] = True
         elif lot > 1:
-            lot, changed = lot // 2, np.arange(len(rows))
+            lot, stale[:] = lot // 2, True
         else:
             return buses

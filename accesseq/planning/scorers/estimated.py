@@ -6,21 +6,19 @@ from operator import attrgetter
 
 import numpy as np
 
-from accesseq.planning.curves.exact import Curves, gain_curves
+from accesseq.model.problem import Problem
+from accesseq.planning.curves.exact import Curves
 from accesseq.planning.curves.tables import ReferencePlan
+from accesseq.planning.draft import Draft
+from accesseq.planning.incumbent import Incumbent, check, checked_count
 from accesseq.planning.packing.program import pack
-from accesseq.planning.scorers.packed import PackingScorer
-from accesseq.planning.search import SHORTLIST, Incumbent
+from accesseq.planning.scorers.packed import Drafter
 from accesseq.planning.shortlist import Estimate, duals_of, estimate_in, likeliest, make_estimate
-from accesseq.planning.state import PlanState
-from accesseq.support.arrays import Ints
 from accesseq.support.checks import check_flag, check_whole
-
-_CHECKED_PER_TILE = 0.5, 1.0  # with one size of window, and with several
 
 
 @dataclass(frozen=True)
-class EstimatedScorer(PackingScorer):
+class EstimatedScorer(Drafter):
     """Packs gain curves that are estimated in linear time.
 
     rehearsals: how many rough reference plans the curves are estimated in, one after the other;
@@ -36,29 +34,25 @@ class EstimatedScorer(PackingScorer):
             check_whole("scorer.rehearsals", self.rehearsals, 0, 10)
         check_flag("scorer.checked", self.checked)
 
-    def _packed(self, state: PlanState) -> tuple[Ints, Curves]:
-        estimate = make_estimate(state.problem, state.fleet, self.rehearsals)
-        return packed_estimates(state, estimate, attrgetter("curves"), self.checked)
+    def draft(self, problem: Problem, fleet: int) -> Draft:
+        estimate = make_estimate(problem, fleet, self.rehearsals)
+        return pack_estimate(problem, fleet, estimate, attrgetter("curves"), self.checked)
 
 
-def packed_estimates(
-    state: PlanState, estimate: Estimate, curves_of: Callable[[Estimate], Curves], checked: bool
-) -> tuple[Ints, Curves]:
-    """If `checked`: settle that plan, find exact curves in it for the likeliest, and pack again."""
-    problem, fleet, curves = state.problem, state.fleet, curves_of(estimate)
-    state.memo[SHORTLIST] = curves.areas
-    buses = pack(curves, problem.areas, fleet, state.may_spare)
+def pack_estimate(
+    problem: Problem,
+    fleet: int,
+    estimate: Estimate,
+    curves_of: Callable[[Estimate], Curves],
+    checked: bool,
+) -> Draft:
+    first = curves_of(estimate)
+    buses = pack(first, problem, fleet)
     if not checked:
-        return buses, curves
+        return Draft.from_curves(buses, first, shortlist=first.areas)
     best = Incumbent(problem, buses, fleet)
     # With an ample fleet, some areas are worth a look only once that plan runs.
-    running = ReferencePlan.of(best.equilibrium)
-    curves = curves_of(estimate_in(problem, fleet, running))
-    state.memo[SHORTLIST] = np.union1d(state.memo[SHORTLIST], curves.areas)
-    count = int(_CHECKED_PER_TILE[len(problem.settings.areas.sizes) > 1] * len(state.population))
-    few = likeliest(curves, problem, duals_of(curves, problem, fleet), max(count, 60))
-    exact = gain_curves(
-        problem, best.equilibrium, np.union1d(few, np.flatnonzero(buses)), curves.bus_counts
-    )
-    best.repack(exact, biases=(0.01,))
-    return best.buses, exact
+    curves = curves_of(estimate_in(problem, fleet, ReferencePlan.of(best.equilibrium)))
+    few = likeliest(curves, problem, duals_of(curves, problem, fleet), checked_count(problem))
+    among = np.union1d(few, np.flatnonzero(buses))
+    return check(best, among, np.union1d(first.areas, curves.areas))

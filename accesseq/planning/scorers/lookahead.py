@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from accesseq.planning.curves.exact import counts_to_try, gain_curves
-from accesseq.planning.packing.duals import first_fit
+from accesseq.planning.packing.duals import first_fit, surplus
 from accesseq.planning.state import PlanState
 from accesseq.support.arrays import Bools, Floats, Ints
-from accesseq.support.jit import kernel
+from accesseq.support.sets import Sets
 
 _FULL_RESCORES = 4  # per plan; in between, only the areas that come out on top are re-scored
 _RESCORED_AT_ONCE = 8
@@ -23,9 +23,7 @@ class LookaheadScorer:
     """
 
     def score_areas(self, state: PlanState) -> Floats:
-        if "outlook" not in state.memo:
-            state.memo["outlook"] = Outlook(state)
-        outlook: Outlook = state.memo["outlook"]
+        outlook = state.once("outlook", lambda: Outlook(state))
         if not outlook.committed():
             outlook.choose(state.open)
         return outlook.scores
@@ -41,9 +39,7 @@ class Outlook:
     def __init__(self, state: PlanState) -> None:
         self.state = state
         self.bus_counts = counts_to_try(state.buses_left, steps=3)
-        self.gains = np.zeros(
-            (len(state.buses), len(self.bus_counts))
-        )  # [A, rungs] of further buses
+        self.gains = np.zeros((len(state.buses), len(self.bus_counts)))  # [A, R]
         self.scored_at = np.full(len(state.buses), np.inf)  # [A] the buses left then
         self.price = 0.0
         self.scores = np.zeros(len(state.buses))  # [A]
@@ -61,10 +57,12 @@ class Outlook:
         too_old[self._promise[0]] = among[self._promise[0]]  # its curve starts from more buses now
         self._rescore(np.flatnonzero(too_old))
         areas, bus_counts = np.flatnonzero(among), self.bus_counts[self.bus_counts <= left]
-        cells = state.problem.areas.cells[areas]
+        cells = state.problem.candidates.cells.rows(areas)
         self.price = clearing_price(self.gains[areas, : len(bus_counts)], bus_counts, cells, left)
         while True:
-            value, wanted = surplus(self.gains[areas, : len(bus_counts)], bus_counts, self.price)
+            value, wanted = _best_buses(
+                self.gains[areas, : len(bus_counts)], bus_counts, self.price
+            )
             best = areas[np.argmax(value)]
             if self.scored_at[best] == left:
                 break
@@ -86,28 +84,22 @@ class Outlook:
         self.scored_at[areas] = state.buses_left
 
 
-@kernel
-def surplus(gains: Floats, bus_counts: Ints, price: float) -> tuple[Floats, Ints]:
+def _best_buses(gains: Floats, bus_counts: Ints, price: float) -> tuple[Floats, Ints]:
     """Each area's best gain - price * buses with at least one bus, and those buses."""
-    best, buses = np.full(len(gains), -np.inf), np.zeros(len(gains), np.int64)
-    for area in range(len(gains)):
-        for column in range(1, len(bus_counts)):
-            value = gains[area, column] - price * bus_counts[column]
-            if value > best[area]:
-                best[area], buses[area] = value, bus_counts[column]
-    return best, buses
+    value, column = surplus(gains, np.broadcast_to(bus_counts, gains.shape), price)
+    return value, bus_counts[column]
 
 
-def clearing_price(gains: Floats, bus_counts: Ints, cells: Ints, fleet: int) -> float:
+def clearing_price(gains: Floats, bus_counts: Ints, cells: Sets, fleet: int) -> float:
     """The price at which areas, taken by falling surplus while they fit, just spend the fleet."""
     high = float(np.max(gains[:, 1:] / bus_counts[1:]))
     if high <= 0:
         return 0.0
     useful = gains.max(axis=1) > 0
-    gains, cells, low = gains[useful], cells[useful], high * 1e-6
+    gains, cells, low = gains[useful], cells.rows(np.flatnonzero(useful)), high * 1e-6
     for _ in range(11):
         price = (low * high) ** 0.5
-        value, buses = surplus(gains, bus_counts, price)
+        value, buses = _best_buses(gains, bus_counts, price)
         paying = np.flatnonzero(value > 0)
         taken = first_fit(cells, paying[np.argsort(-value[paying])])
         low, high = (price, high) if buses[taken].sum() >= fleet else (low, price)

@@ -23,9 +23,8 @@ class PaperScorer:
         check_number("scorer.alpha", self.alpha, 0)
 
     def score_tiles(self, state: PlanState) -> Floats:
-        if "population_rank" not in state.memo:
-            state.memo["population_rank"] = ranks(state.population)
-        return _score(state.memo["population_rank"], state.accessibility, self.alpha)
+        by_residents = state.once("population_rank", lambda: ranks(state.population))
+        return _score(by_residents, state.accessibility, self.alpha)
 
 
 def paper_scores(population: Floats, accessibility: Floats) -> Floats:

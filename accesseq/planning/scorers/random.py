@@ -34,7 +34,7 @@ def _line_ends(city: City) -> Ints:
 
 
 def _one_area_each(state: PlanState, stops: Ints) -> list[int]:
-    areas, stops_km = state.problem.areas, state.city.stop_xy_km
+    areas, stops_km = state.problem.candidates, state.city.stop_xy_km
     free = np.ones(len(areas), bool)
     drawn = []
     for stop in state.rng.permutation(stops):
