@@ -64,18 +64,19 @@ def scaled(tiles: int, scorer: str, areas: Areas) -> tuple[float, ...]:
     """Seconds for travel times and for planning."""
     warnings.simplefilter("ignore", accesseq.AccesseqWarning)
     accesseq.plan("demo", fleet=5, scorer=scorer)
-    result = accesseq.plan(
-        metropolis(tiles), fleet=tiles, scorer=scorer, settings=Settings(areas=areas)
-    )
-    return result.seconds["travel_times"], result.seconds["plan"]
+    with tempfile.TemporaryDirectory() as os.environ["ACCESSEQ_CACHE"]:
+        city, settings = metropolis(tiles), Settings(areas=areas)
+        result = accesseq.plan(city, fleet=tiles, scorer=scorer, settings=settings)
+    return result.seconds["travel_times"] + result.seconds["prepare"], result.seconds["plan"]
 
 
 def built(name: str) -> tuple[float, ...]:
-    """Seconds to build a catalogue city with an empty cache, and to find its travel times."""
+    """Seconds to build a catalogue city with an empty cache, and to find its travel times twice."""
     with tempfile.TemporaryDirectory() as os.environ["ACCESSEQ_CACHE"]:
         start = time.perf_counter()
         city = accesseq.load_city(name)
-        return time.perf_counter() - start, accesseq.plan(city, fleet=0).seconds["travel_times"]
+        built_s = time.perf_counter() - start
+        return built_s, *(accesseq.plan(city, fleet=0).seconds["travel_times"] for _ in range(2))
 
 
 def main() -> None:
@@ -121,8 +122,8 @@ def main() -> None:
     print(markdown(("Whole process", "Seconds"), rows), flush=True)
     if os.environ.get("ACCESSEQ_DATA"):
         figures = {name: apart(built, name) for name in ("paris", "mexico_city")}
-        rows = [(n, f"{b:.1f}", f"{t:.1f}", f"{mb:.0f}") for n, (b, t, mb) in figures.items()]
-        print(markdown(("City", "Build, s", "Travel times, s", "Peak MB"), rows))
+        rows = [(name, *(f"{value:.2f}" for value in own)) for name, own in figures.items()]
+        print(markdown(("City", "Build, s", "Travel times, s", "Again, s", "Peak MB"), rows))
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ from accesseq.planning.curves.exact import gain_curves
 from accesseq.planning.scorers.paper import ranks
 from accesseq.planning.state import PlanState
 from accesseq.synthetic.families import FAMILIES
+from benchmarks.fleets import EXPERIMENTS, gains, worst_loss
 from benchmarks.optimum import best_gain, tiny_city
 from tests.cities import random_city, random_settings
 from tests.reference import Reference
@@ -173,3 +174,26 @@ def test_every_public_name_exists():
     for package in (accesseq, learn):
         names = set(package.__all__) - {"Dataset"}  # the earlier name of InstanceGenerator
         assert all(getattr(package, name).__name__ == name for name in names)
+
+
+@pytest.mark.parametrize("family", ["radial", "polycentric"])
+def test_more_buses_never_give_a_worse_plan(family):
+    city, fleets = accesseq.synthetic_city(family, 5, 120), (5, 40, 150, 400, 1000)
+    for experiment in EXPERIMENTS:
+        searched = gains(city, experiment, "checked", fleets)
+        assert worst_loss(searched) <= 0.01
+        assert worst_loss(gains(city, experiment, "estimated", fleets)) <= 0.05
+        assert (searched >= 0.99 * gains(city, experiment, "learned", fleets)).all()
+
+
+def test_a_large_fleet_in_lisbon(shared):
+    assert gains(accesseq.load_city("lisbon"), "best", "checked", [1500]) >= 0.69
+
+
+def test_a_scorer_that_wraps_a_packing_one_gets_its_plan():
+    class Wrapped(accesseq.PackedScorer):
+        def score_areas(self, state):
+            return super().score_areas(state)
+
+    own, wrapped = (accesseq.plan(CITY, fleet=25, scorer=s) for s in ("packed", Wrapped()))
+    assert own.steps.equals(wrapped.steps) and own.after == wrapped.after

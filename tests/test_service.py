@@ -11,6 +11,7 @@ import accesseq
 from accesseq import AccesseqWarning, Accessibility, Drt, Measures, Search, SettingError, Settings
 from accesseq.judging.cases import DESIGNS
 from accesseq.model.areas import window_zones
+from accesseq.planning import robustness
 from accesseq.settings import settings_from
 from tests import feeds
 from tests.cities import random_allocation, random_city, random_settings
@@ -184,13 +185,30 @@ def test_a_zone_is_marked_by_how_often_its_residents_are_still_served():
         other = Settings(
             demand=accesseq.Demand(trip_rate=0.16 * demand), drt=Drt(speed_kmh=25 * speed)
         )
-        served += accesseq.plan(CITY, **how, settings=other).tiles["drt_min"].notna() / 4
+        served += accesseq.plan(CITY, **how, settings=other).tiles["zone"].notna() / 4
     for zone in result.areas.itertuples():
         own = (result.tiles["zone"] == zone.zone).fillna(False)
         assert zone.still_served == pytest.approx(
             np.average(served[own], weights=CITY.tiles["population"][own])
         )
     assert result.areas["still_served"].nunique() > 1
+
+
+@pytest.mark.parametrize("scorer", ["paper", "random", "checked"])
+def test_with_unchanged_assumptions_no_zone_is_flagged(monkeypatch, scorer):
+    monkeypatch.setattr(robustness, "ASSUMPTIONS", ((1, 1), (1, 1)))
+    method = {"scorer": scorer, "refine": Search(shortlist=True), "objective": "poverty", "seed": 3}
+    result = accesseq.plan(CITY, fleet=30, settings=SERVICE, robustness=True, **method)
+    assert len(result.areas) > 3 and result.areas["still_served"].tolist() == pytest.approx(
+        [1] * len(result.areas)
+    )
+
+
+def test_focus_is_said_to_change_nothing_only_without_standards(recwarn):
+    city = replace(CITY, tiles=CITY.tiles.assign(group_old=CITY.tiles["population"] // 4))
+    for rules, count in ((Settings(drt=Drt(max_wait_min=15)), 0), (Settings(), 1)):
+        accesseq.plan(city, fleet=9, focus="old", settings=rules)
+        assert sum("changes nothing" in str(own.message) for own in recwarn) == count
 
 
 @pytest.mark.parametrize(("name", "least"), [("lisbon", 0.135), ("porto", 0.10)])

@@ -11,10 +11,11 @@ import numpy as np
 
 from accesseq.model.problem import Problem
 from accesseq.model.trips import NEVER_MIN
-from accesseq.planning.curves.estimated import Details, estimate_curves
+from accesseq.planning.curves.estimated import estimate_curves
 from accesseq.planning.curves.exact import Curves, counts_to_try
 from accesseq.planning.curves.tables import ReferencePlan, Tables, tabulate
 from accesseq.planning.packing.duals import Duals, best_columns, find_duals, rough_plan
+from accesseq.planning.packing.program import pack
 from accesseq.support.arrays import Floats, Ints
 
 _SAMPLES = 256, 512  # with one size of window, and with several: small ones pick up more noise
@@ -28,11 +29,10 @@ _MUCH = 0.3  # of the residents
 class Estimate:
     """The n candidates that have the best chance of being chosen."""
 
+    buses: Ints  # [A] the plan that the curves pack to
     curves: Curves
-    details: Details
     duals: Duals
     tables: Tables
-    reference: ReferencePlan
 
 
 class ReducedGains(NamedTuple):
@@ -54,22 +54,21 @@ def make_estimate(problem: Problem, fleet: int, rehearsals: int | None = None) -
     return estimate_in(problem, fleet, reference)
 
 
-def estimate_in(problem: Problem, fleet: int, reference: ReferencePlan) -> Estimate:
+def estimate_in(
+    problem: Problem, fleet: int, reference: ReferencePlan, buses: Ints | None = None
+) -> Estimate:
+    """The `buses` [A] of a plan in hand stand in for packing."""
     every, size = np.arange(len(problem.candidates.on_windows)), len(problem.population)
     bus_counts = counts_to_try(fleet)
     table = tabulate(problem, every, reference, _SAMPLES[len(problem.settings.areas.sizes) > 1])
-    few = len(every) <= _PER_TILE * size  # then their details fit in memory, and save a pass
-    curves, details = estimate_curves(problem, table, every, bus_counts, detailed=few)
+    curves = estimate_curves(problem, table, every, bus_counts)[0]
+    if not (curves.gains > 0).any():  # then it matters where buses do least harm
+        curves = estimate_curves(problem, table, every, bus_counts, losers=True)[0]
     duals = duals_of(curves, problem, fleet)
-    kept = likeliest(curves, problem, duals, _PER_TILE * size)
-    if few and curves.gains[kept].any():
-        curves = curves.rows(kept)
-        details = Details(details.drt_min[kept], details.parts[kept])
-    else:
-        curves, details = estimate_curves(
-            problem, table, kept, bus_counts, detailed=True, losers=True
-        )
-    return Estimate(curves, details, duals, table, reference)
+    buses = pack(curves, problem, fleet) if buses is None else buses
+    # Prices alone do not do: with an ample fleet they favour areas that neither gain nor cost.
+    kept = np.union1d(likeliest(curves, problem, duals, _PER_TILE * size), np.flatnonzero(buses))
+    return Estimate(buses, curves.rows(kept), duals, table)
 
 
 def duals_of(curves: Curves, problem: Problem, fleet: int) -> Duals:

@@ -1,6 +1,6 @@
 """What only the earlier networks use of the core."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,9 +21,11 @@ from accesseq.model.trips import (
     loop_of,
     tiles_of,
 )
+from accesseq.planning.curves.estimated import Details, estimate_curves
 from accesseq.planning.curves.exact import accessibility_rise
 from accesseq.planning.packing import duals as packing
-from accesseq.planning.scorers.estimated import pack_estimate
+from accesseq.planning.packing.program import pack
+from accesseq.planning.scorers.estimated import draft_from
 from accesseq.planning.scorers.lookahead import Outlook
 from accesseq.planning.scorers.paper import ranks
 from accesseq.planning.shortlist import (
@@ -39,8 +41,16 @@ from accesseq.support.jit import in_threads, kernel
 from accesseq.support.sets import Sets
 
 __all__ = [
-    "EarlierInstance", "Estimate", "Outlook", "Probes", "Service", "first_fit", "nearest",
-    "pack_estimate", "probe", "ranks",
+    "EarlierInstance",
+    "Estimate",
+    "Outlook",
+    "Probes",
+    "Service",
+    "draft_from",
+    "first_fit",
+    "nearest",
+    "probe",
+    "ranks",
 ]  # fmt: skip
 
 # Beyond the drive to the hub, in units of the drive along both rows of a window.
@@ -66,6 +76,13 @@ class EarlierInstance(Instance):
 
     def make_estimate(self, fleet: int) -> Estimate:
         return make_estimate(self._problem, fleet)
+
+    def details(self, estimate: Estimate) -> Details:
+        areas, bus_counts = estimate.curves[:2]
+        return estimate_curves(self._problem, estimate.tables, areas, bus_counts, True, True)[1]
+
+    def repacked(self, estimate: Estimate, curves: Curves, fleet: int) -> Estimate:
+        return replace(estimate, curves=curves, buses=pack(curves, self._problem, fleet))
 
     def reduced_gains(self, curves: Curves, estimate: Estimate | None = None) -> ReducedGains:
         """How the candidates stand at the prices of an estimate, or at those of these curves."""

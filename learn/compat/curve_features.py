@@ -37,7 +37,8 @@ def inputs_of(instance: EarlierInstance, rough: Estimate, more_tile_columns: Flo
     slots = (best_count[:, None] + np.arange(SLOTS) - SLOTS // 2).clip(
         1, len(curves.bus_counts) - 1
     )
-    gains, parts = curves.gains[rows[:, None], slots], rough.details.parts[rows[:, None], slots]
+    details = instance.details(rough)
+    gains, parts = curves.gains[rows[:, None], slots], details.parts[rows[:, None], slots]
     buses = np.minimum(curves.bus_counts[slots], curves.most[:, None]).clip(1)
     stops, headway_min, own, others, spill = np.moveaxis(parts.astype(np.float64), 2, 0)
     gain = gains[:, SLOTS // 2]
@@ -55,13 +56,13 @@ def inputs_of(instance: EarlierInstance, rough: Estimate, more_tile_columns: Flo
         np.log1p(instance.share * size),
         np.log1p(instance.opportunities / instance.opportunities.mean()),
         np.log1p(instance.trips_per_h * instance.per_stop_min / 60),
-        10 / rough.reference.drt_min.clip(3),
+        10 / tables.reference.drt_min.clip(3),
     )
     tiles, cells = instance.areas.tiles[curves.areas], instance.areas.windows.size[curves.areas]
     held, hub = tiles >= 0, instance.area_hub[curves.areas]
     weight = (instance.share[tiles] + 0.01 / size) * held
     weight /= weight.sum(axis=1, keepdims=True)
-    drt_min = rough.details.drt_min[rows, best_count]
+    drt_min = details.drt_min[rows, best_count]
     slack = (1 - drt_min / tables.slowest_min[tables.pair[hub[:, None], tiles]].clip(1)).clip(-1)
     of_area = _columns(
         chance,
@@ -83,7 +84,7 @@ def inputs_of(instance: EarlierInstance, rough: Estimate, more_tile_columns: Flo
         _log(curves.bus_counts[-1] / size) / 2,
         _log(curves.bus_counts[-1] * 60 / instance.per_stop_min / instance.trips_per_h.sum()) / 2,
         5 * _log(mean / (instance.share @ instance.accessibility_before)),
-        instance.share @ (rough.reference.drt_min < 1e3),
+        instance.share @ (tables.reference.drt_min < 1e3),
         np.log(instance.city.tile_km),
         10 * instance.settings.demand.beta_per_min,
         *(instance.objective == name for name in _OBJECTIVES),

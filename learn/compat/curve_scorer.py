@@ -1,7 +1,6 @@
 """Version 0.2's scorer."""
 
 from collections.abc import Mapping
-from functools import partial
 
 import numpy as np
 import torch
@@ -10,7 +9,7 @@ from torch import nn
 from accesseq.errors import SettingError
 from accesseq.for_learning import Curves, Draft, Drafter, PlanState, Problem
 from accesseq.support.arrays import Floats
-from learn.compat.core import EarlierInstance, Estimate, pack_estimate
+from learn.compat.core import EarlierInstance, Estimate, draft_from
 from learn.compat.curve_features import corrected
 from learn.compat.curve_graph import graph_of
 from learn.devices import one_thread
@@ -32,10 +31,12 @@ class CurveScorer(Drafter):
 
     def draft(self, problem: Problem, fleet: int) -> Draft:
         instance = EarlierInstance(problem)
-        curves_of = partial(self._corrected, instance.state(fleet))
-        return pack_estimate(
-            problem, fleet, instance.make_estimate(fleet), curves_of, self._checked
-        )
+        state = instance.state(fleet)
+
+        def revise(rough: Estimate) -> Estimate:
+            return instance.repacked(rough, self._corrected(state, rough), fleet)
+
+        return draft_from(problem, fleet, instance.make_estimate(fleet), self._checked, revise)
 
     def _corrected(self, state: PlanState, rough: Estimate) -> Curves:
         graph, inputs, widths = graph_of(

@@ -22,7 +22,7 @@ from accesseq.planning.curves.tables import (
     within_window,
 )
 from accesseq.support.arrays import Floats, Floats32, Ints
-from accesseq.support.jit import kernel, subkernel
+from accesseq.support.jit import inlined, kernel, subkernel
 
 _FALL_PER_MIN = 0.2
 
@@ -53,7 +53,7 @@ def estimate_curves(
     return curves, details
 
 
-@subkernel
+@inlined
 def _place(minutes: float, slowest_min: float) -> tuple[int, float, float]:
     """The tabulated time below, and the weights of it and of the next."""
     steps = max((np.sqrt(minutes) - ROOT_FIRST) * (1 / ROOT_STEP), 0.0)
@@ -64,7 +64,7 @@ def _place(minutes: float, slowest_min: float) -> tuple[int, float, float]:
     return low, min(max(slowest_min - minutes, 0.0) / max(slowest_min - low_min, 1e-3), 1.0), 0.0
 
 
-@subkernel
+@inlined
 def _load(values: Floats32, k: int, base_min: float, slope: float, slowest_min: float) -> float:
     """The x at which a time of base + slope * x attracts x riders."""
     if base_min >= slowest_min:

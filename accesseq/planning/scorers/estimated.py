@@ -2,16 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from operator import attrgetter
 
 import numpy as np
 
 from accesseq.model.problem import Problem
-from accesseq.planning.curves.exact import Curves
 from accesseq.planning.curves.tables import ReferencePlan
 from accesseq.planning.draft import Draft
 from accesseq.planning.incumbent import Incumbent, check, checked_count
-from accesseq.planning.packing.program import pack
 from accesseq.planning.scorers.packed import Drafter
 from accesseq.planning.shortlist import Estimate, duals_of, estimate_in, likeliest, make_estimate
 from accesseq.support.checks import check_flag, check_whole
@@ -36,23 +33,23 @@ class EstimatedScorer(Drafter):
 
     def draft(self, problem: Problem, fleet: int) -> Draft:
         estimate = make_estimate(problem, fleet, self.rehearsals)
-        return pack_estimate(problem, fleet, estimate, attrgetter("curves"), self.checked)
+        return draft_from(problem, fleet, estimate, self.checked)
 
 
-def pack_estimate(
+def draft_from(
     problem: Problem,
     fleet: int,
     estimate: Estimate,
-    curves_of: Callable[[Estimate], Curves],
     checked: bool,
+    revise: Callable[[Estimate], Estimate] = lambda estimate: estimate,
 ) -> Draft:
-    first = curves_of(estimate)
-    buses = pack(first, problem, fleet)
+    first = revise(estimate)
     if not checked:
-        return Draft.from_curves(buses, first, shortlist=first.areas)
-    best = Incumbent(problem, buses, fleet)
+        return Draft.from_curves(first.buses, first.curves, shortlist=first.curves.areas)
+    best = Incumbent(problem, first.buses, fleet)
     # With an ample fleet, some areas are worth a look only once that plan runs.
-    curves = curves_of(estimate_in(problem, fleet, ReferencePlan.of(best.equilibrium)))
-    few = likeliest(curves, problem, duals_of(curves, problem, fleet), checked_count(problem))
-    among = np.union1d(few, np.flatnonzero(buses))
-    return check(best, among, np.union1d(first.areas, curves.areas))
+    again = revise(estimate_in(problem, fleet, ReferencePlan.of(best.equilibrium), first.buses))
+    duals = duals_of(again.curves, problem, fleet)
+    few = likeliest(again.curves, problem, duals, checked_count(problem))
+    among = np.union1d(few, np.flatnonzero(first.buses))
+    return check(best, among, np.union1d(first.curves.areas, again.curves.areas))
