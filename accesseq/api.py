@@ -91,7 +91,7 @@ def plan(
         made = replan(problem)
     if not made.buses.any():
         require_attainable(problem, further)
-    result = tabulate_plan(problem, fleet, made, seconds)
+    result = tabulate_plan(made, fleet, seconds)
     if robustness:
         with stopwatch(seconds, "robustness"):
             result = result.with_still_served(share_still_served(problem, replan))
@@ -104,6 +104,7 @@ def evaluate(
     *,
     settings: Settings | None = None,
     objective: str = "atkinson",
+    fleet: int | None = None,
 ) -> Result:
     """The outcome of zones of your own.
 
@@ -112,16 +113,17 @@ def evaluate(
         file of windows with x_km, y_km, orientation and buses, such as a plan's `areas`.
     settings: the model's parameters.
     objective: the measure that the headline gives.
+    fleet: the buses of a map or feed whose zones state none. They share them by residents.
     """
-    check_options(objective=objective)
+    check_options(fleet, objective)
     seconds: dict[str, float] = {}
     with stopwatch(seconds, "prepare"), progress("Finding travel times", None):
-        problem, buses, names = problem_to_evaluate(
-            city, allocation, settings or Settings(), objective
+        problem, buses, zones = problem_to_evaluate(
+            city, allocation, settings or Settings(), objective, fleet
         )
     with stopwatch(seconds, "plan"):
-        given = Plan(buses, problem.settle(buses), [], None)
-    return _with_warnings(tabulate_plan(problem, int(buses.sum()), given, seconds, names))
+        given = Plan(problem, buses, problem.settle(buses), [], None)
+    return _with_warnings(tabulate_plan(given, int(buses.sum()), seconds, zones))
 
 
 def tile_scores(

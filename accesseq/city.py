@@ -38,8 +38,8 @@ class City:
     """
 
     tiles: pd.DataFrame = field(repr=False)
-    stops: pd.DataFrame = field(repr=False)
-    lines: pd.DataFrame = field(repr=False)
+    stops: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    lines: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
     name: str = "city"
     tile_km: float = 1.0
     crs: str | None = None
@@ -99,6 +99,11 @@ class City:
         """The row of `stops` for each row of `lines`."""
         return self.stop_rows(self.lines["stop_id"])
 
+    @property
+    def stop_names(self) -> "pd.Series[Any]":
+        """[S] the id where a stop has no name."""
+        return self.stops["name"].where(self.stops["name"] != "", self.stops["stop_id"])
+
     def stop_rows(self, stop_ids: "pd.Series[Any]") -> Ints:
         rows = pd.Index(self.stops["stop_id"]).get_indexer(pd.Index(stop_ids))
         return np.asarray(rows, dtype=np.int64)
@@ -112,11 +117,13 @@ def further_columns(tiles: pd.DataFrame) -> list[str]:
 
 
 def _completed(name: str, given: pd.DataFrame) -> pd.DataFrame:
+    if given.empty and name != "tiles":  # a place without transit
+        given = pd.DataFrame(columns=list(COLUMNS[name]))
     missing = [c for c in COLUMNS[name] if c not in given and c not in OPTIONAL_COLUMNS]
     if missing:
         raise InputError(f"{name}.csv lacks the column {some(missing)}.")
-    if given.empty:
-        raise InputError(f"{name}.csv has no rows; a city needs tiles, stops and lines.")
+    if given.empty and name == "tiles":
+        raise InputError("tiles.csv has no rows; a city needs tiles.")
     table = given.reset_index(drop=True)
     defaults = {"opportunities": table.get("population"), "name": table.get("stop_id")}
     columns = [*COLUMNS[name], *(further_columns(table) if name == "tiles" else ())]
@@ -236,7 +243,7 @@ def _check_stops(stops: pd.DataFrame) -> None:
     twice = stops["stop_id"][stops["stop_id"].duplicated()]
     if len(twice):
         raise InputError(f"stops.csv: stop_id {twice.iloc[0]!r} is listed twice.")
-    if not stops["hub"].any():
+    if len(stops) and not stops["hub"].any():
         raise InputError("stops.csv: hub is 0 for every stop; DRT needs a stop to feed.")
 
 
@@ -259,5 +266,5 @@ def _check_lines(lines: pd.DataFrame, stops: pd.DataFrame) -> None:
         "in travel order",
     )
     boarded_before = by_line["board"].cumsum() > lines["board"]
-    if not (boarded_before & lines["alight"]).any():
+    if len(lines) and not (boarded_before & lines["alight"]).any():
         raise InputError("lines.csv: board and alight allow no ride on any line.")

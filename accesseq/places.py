@@ -8,6 +8,7 @@ import numpy as np
 from accesseq.city import City
 from accesseq.model.areas import nearest
 from accesseq.model.zones import Zone
+from accesseq.settings import DOOR
 from accesseq.support.arrays import Bools, Floats
 
 _COMPASS = (
@@ -33,12 +34,21 @@ def zone_names(city: City, zones: Sequence[Zone]) -> list[str]:
     places = list(city.streets.base.get("places", ())) if city.streets else []
     places_km = np.reshape([place["at"] for place in places], (-1, 2)).astype(np.float64)
     origin_km, stops_km, names, finer = city.tile_xy_km.min(axis=0), city.stop_xy_km, [], []
-    stations = city.stops["name"].where(city.stops["name"] != "", city.stops["stop_id"]).tolist()
+    stations, people = city.stop_names.tolist(), city.tiles["population"].to_numpy()
+    town_km = people @ city.tile_xy_km / people.sum()
     for zone in zones:
         cells_km = origin_km + zone.cells * city.tile_km
-        away_km: Floats = cells_km.mean(axis=0) - stops_km[zone.stop]
-        km, way, station = np.hypot(*away_km), direction(*away_km), stations[zone.stop]
-        name = f"{way.capitalize()} of {station}" if km > city.tile_km / 2 else f"Around {station}"
+        station, at_km = (
+            (stations[zone.stop], stops_km[zone.stop])
+            if zone.stop >= 0
+            else ("the centre", town_km)
+        )
+        away_km: Floats = cells_km.mean(axis=0) - at_km
+        km, way = np.hypot(*away_km), direction(*away_km)
+        around_km = (
+            city.tile_km / 2 if zone.service != DOOR else 0.3 * city.tile_km * len(cells_km) ** 0.5
+        )
+        name = f"{way.capitalize()} of {station}" if km > around_km else f"Around {station}"
         detailed = f"{km:.1f} km {way} of {station}"
         apart_km = np.abs(places_km[:, None] - cells_km).max(axis=2).min(axis=1)
         near = np.flatnonzero(apart_km <= city.tile_km / 2 + 0.5)
@@ -66,7 +76,10 @@ def at_the_edge(city: City) -> Bools:
     to_outside_km = np.asarray(distance_transform_edt(land))[tuple(cells.T)] * city.tile_km
     edge = to_outside_km <= max(_EDGE_KM, city.tile_km)
     read = city.info.get("read")
-    if isinstance(read, dict) and read.get("radius_km"):  # that also leaves holes between lines
-        hubs_km = city.stop_xy_km[city.stops["hub"].to_numpy()]
+    if isinstance(read, dict) and read.get("radius_km") and len(city.stops):
+        # That also leaves holes between lines.
+        hubs_km = city.stop_xy_km[
+            city.stops["hub"].to_numpy() | (read.get("radius_from") == "stops")
+        ]
         edge |= nearest(city.tile_xy_km, hubs_km)[1] > read["radius_km"] - _EDGE_KM
     return np.asarray(edge & city.inside)

@@ -10,7 +10,7 @@ import pandas as pd
 from accesseq.city import City
 from accesseq.model.measures import all_measures
 from accesseq.settings import Settings
-from accesseq.support.arrays import Floats
+from accesseq.support.arrays import Bools, Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +29,14 @@ class Result:
     seconds: Mapping[str, float] = field(repr=False)
     focus: str | None = None
     poverty_line: float | None = None  # the accessibility below which a resident counts as poor
+    # The rides an hour at the least and the most demand that real services have met.
+    rides_range: tuple[float, float] | None = field(default=None, repr=False)
+
+    @property
+    def is_served(self) -> Bools:
+        """[M] whether the tile lies in a zone that has riders."""
+        ridden = self.areas["zone"][self.areas["drt_trips_per_h"] > 0]
+        return np.array(self.tiles["zone"].isin(ridden), bool)
 
     def with_still_served(self, by_tile: Floats) -> "Result":
         """Adds the mean over each zone's residents of `by_tile` [M]."""
@@ -52,7 +60,7 @@ class Result:
         return found
 
     def _fared(self, members: Floats) -> dict[str, Any]:
-        served = members[self.tiles["drt_min"].notna()].sum() / members.sum()
+        served = members[self.is_served].sum() / members.sum()
         measures = replace(self.settings.measures, poverty_line=self.poverty_line)
         return {"members": float(members.sum()), "share_served": float(served)} | {
             when: all_measures(np.array(self.tiles[f"accessibility_{when}"]), members, measures)

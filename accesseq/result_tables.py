@@ -1,34 +1,48 @@
 """From a settled plan to its tables."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from accesseq.inputs.hub_names import WITHOUT_HUB
 from accesseq.model.accessibility import TimeWeight
+from accesseq.model.calibration import rides_range
+from accesseq.model.doors import running
 from accesseq.model.equilibrium import timetables
 from accesseq.model.measures import NAMES
 from accesseq.model.problem import Problem
 from accesseq.model.standards import peak_loads
 from accesseq.model.trips import NEVER_MIN, OUT, Equilibrium, copied, links, recount, trips_from
+from accesseq.model.zones import NO_HUB, Zone
 from accesseq.places import at_the_edge, zone_names
 from accesseq.planning.planner import Plan
 from accesseq.result import Result
-from accesseq.support.arrays import Floats, Ints
+from accesseq.settings import DOOR
+from accesseq.support.arrays import Bools, Floats, Ints
+
+_OF_THE_SERVICE = [
+    "headway_min", "cycle_min", "drt_trips_per_h", "riders_per_cycle", "bus_km_per_h", "wait_min",
+    "door_to_hub_min", "peak_riders", "delay_min", "load", "trip_min",
+]  # fmt: skip
+_AREA_COLUMNS = [
+    "area", "x_km", "y_km", "orientation", "buses", "stop_id", "access_km", "headway_min",
+    "cycle_min", "drt_trips_per_h", "station", "residents", "riders_per_cycle", "saved_min",
+    "cells", "hub", "entry_x_km", "entry_y_km", "stretch", "bus_hours_per_h", "bus_km_per_h",
+    "riders_per_bus_h", "cost_per_rider", "zone", "name", "wait_min", "door_to_hub_min",
+    "peak_riders", "at_edge", "kept", "outline_km", "service", "delay_min", "load", "trip_min",
+    "rides_per_h",
+]  # fmt: skip
 
 
 def tabulate_plan(
-    problem: Problem,
-    fleet: int,
-    plan: Plan,
-    seconds: Mapping[str, float],
-    names: Mapping[int, str] | None = None,
+    plan: Plan, fleet: int, seconds: Mapping[str, float], given: Mapping[int, Zone] | None = None
 ) -> Result:
-    """`names` are the user's own, by candidate."""
-    equilibrium, kept = plan.equilibrium, sum(zone.buses for zone in problem.kept)
+    """`given` are the user's own zones, by candidate."""
+    problem, equilibrium = plan.problem, plan.equilibrium
+    kept = sum(zone.buses for zone in problem.kept)
     recount(problem.arrays, equilibrium)
-    areas = area_table(problem, equilibrium, plan.buses, names)
+    areas = area_table(problem, equilibrium, plan.buses, given)
     tiles = _tile_table(problem, equilibrium, areas)
     steps = [
         (step, area, kept + placed, *problem.measures(values).values())
@@ -46,20 +60,23 @@ def tabulate_plan(
         steps=pd.DataFrame(steps, columns=["step", "area", "buses", *NAMES]),
         seconds=seconds,
         poverty_line=problem.measure_settings.poverty_line,
+        rides_range=None
+        if areas["rides_per_h"].notna().any()
+        else rides_range(problem, plan.buses),
     )
 
 
 def _tile_table(problem: Problem, equilibrium: Equilibrium, areas: pd.DataFrame) -> pd.DataFrame:
     served = equilibrium.area >= 0
     visit_order = np.zeros(len(served), np.int64)
-    for tiles in map(problem.arrays.tiles, areas["area"]):
+    for tiles in map(problem.arrays.tiles, areas["area"][areas["service"] != DOOR]):
         visit_order[tiles[tiles >= 0]] = 1 + np.flatnonzero(tiles >= 0)
     area = pd.Series(equilibrium.area, dtype="Int64").where(served)
     return problem.city.tiles.assign(
         accessibility_before=problem.no_drt.accessibility,
         accessibility_after=equilibrium.accessibility,
         area=area,
-        visit_order=pd.Series(visit_order, dtype="Int64").where(served),
+        visit_order=pd.Series(visit_order, dtype="Int64").where(visit_order > 0),
         drt_min=np.where(equilibrium.drt_min < NEVER_MIN, equilibrium.drt_min, np.nan),
         drt_trips_per_h=np.where(served, equilibrium.drt_trips_per_h, np.nan),
         reach_before=_reach(problem, problem.no_drt),
@@ -77,71 +94,127 @@ def _reach(problem: Problem, equilibrium: Equilibrium) -> Floats:
 
 
 def area_table(
-    problem: Problem, equilibrium: Equilibrium, buses: Ints, names: Mapping[int, str] | None = None
+    problem: Problem, equilibrium: Equilibrium, buses: Ints, given: Mapping[int, Zone] | None = None
 ) -> pd.DataFrame:
     """A row for each zone, in the order of candidates."""
-    city, arrays, drt = problem.city, problem.arrays, problem.settings.drt
+    city, drt = problem.city, problem.settings.drt
     buses, served = problem.with_kept(buses)
     buses, tiles = buses[served], problem.zones.tiles.rows(served)
-    zones = [problem.zones.zone(a, own, city.tile_km) for a, own in zip(served, buses, strict=True)]
-    if names:
-        zones = [replace(zone, name=names[a]) for a, zone in zip(served, zones, strict=True)]
+    zones = [
+        (given or {}).get(area) or problem.zones.zone(area, own, city.tile_km)
+        for area, own in zip(served.tolist(), buses, strict=True)
+    ]
 
     def each(field: str) -> Floats:
         return np.array([getattr(zone, field) for zone in zones])
 
-    stop = city.stops.iloc[problem.zones.stop[served]]
-    pickups = equilibrium.cycle_pickups[tiles.padded(-1).max(axis=1, initial=0)]
-    cycle_min, headway_min, trips_per_h = timetables(arrays, equilibrium, served, buses).T.copy()
-    driving_min = cycle_min - pickups * drt.stop_s / 60 - drt.terminal_min
-    riders = np.where(pickups > 0, trips_per_h, np.nan)
-    rider_min = tiles.sums(equilibrium.drt_trips_per_h * equilibrium.drt_min)
-    residents = tiles.sums(problem.population)
+    service = pd.DataFrame(
+        [
+            (_of_vans if zone.service == DOOR else _of_a_loop)(
+                problem, equilibrium, area, zone.buses
+            )
+            for area, zone in zip(served.tolist(), zones, strict=True)
+        ],
+        columns=_OF_THE_SERVICE,
+        dtype=float,
+    )
+    stop, riders = problem.zones.stop[served], service["drt_trips_per_h"].to_numpy()
+    stop_id, station = (
+        np.append(own, "")[stop] for own in (city.stops["stop_id"], city.stop_names)
+    )
+    residents, price = tiles.sums(problem.population), drt.cost_per_bus_h
     corners = np.reshape([zone.cells.min(axis=0) for zone in zones], (-1, 2))
     corner_km = (city.tile_xy_km.min(axis=0) + corners * city.tile_km).round(6)
     entry_km = each("entry_km").reshape(-1, 2).round(6)
     chosen = each("hub_was_chosen").astype(bool) | (problem.settings.areas.hubs > 1)
-    return pd.DataFrame(
-        {
-            "area": served,
-            "x_km": corner_km[:, 0],
-            "y_km": corner_km[:, 1],
-            "orientation": each("orientation").astype(str),
-            "buses": buses,
-            "stop_id": stop["stop_id"].to_numpy(),
-            "access_km": each("access_km"),
-            "headway_min": headway_min,
-            "cycle_min": cycle_min,
-            "drt_trips_per_h": trips_per_h,
-            "station": stop["name"].where(stop["name"] != "", stop["stop_id"]).to_numpy(),
-            "residents": residents,
-            "riders_per_cycle": pickups,
-            "saved_min": [
-                _saved_min(problem, equilibrium, area) if riding else np.nan
-                for area, riding in zip(served.tolist(), pickups, strict=True)
-            ],
-            "cells": np.array([len(zone.cells) for zone in zones], np.int64),
-            # Blank where there was no choice, so that an area moved by hand finds its nearest.
-            "hub": stop["stop_id"].where(chosen, "").to_numpy(),
-            "entry_x_km": entry_km[:, 0],
-            "entry_y_km": entry_km[:, 1],
-            "stretch": each("stretch"),
-            "bus_hours_per_h": buses,
-            "bus_km_per_h": driving_min / headway_min * drt.speed_kmh,
-            "riders_per_bus_h": trips_per_h / buses,
-            "cost_per_rider": (np.nan if drt.cost_per_bus_h is None else drt.cost_per_bus_h)
-            * buses
-            / riders,
-            "zone": 1 + np.argsort(np.lexsort((-residents, -buses))),
-            "name": zone_names(city, zones),
-            "wait_min": headway_min / 2,
-            "door_to_hub_min": rider_min / riders,
-            "peak_riders": peak_loads(arrays, equilibrium, served, headway_min),
-            "at_edge": tiles.sums(at_the_edge(city)) > 0,
-            "kept": served >= len(problem.candidates),
-            "outline_km": each("outline_km").astype(str),
-        }
+    table = service.assign(
+        area=served,
+        x_km=corner_km[:, 0],
+        y_km=corner_km[:, 1],
+        orientation=each("orientation").astype(str),
+        buses=buses,
+        stop_id=stop_id.astype(str),
+        access_km=each("access_km"),
+        station=station.astype(str),
+        residents=residents,
+        saved_min=[
+            _saved_min(problem, equilibrium, area) if riding else np.nan
+            for area, riding in zip(served.tolist(), riders, strict=True)
+        ],
+        cells=np.array([len(zone.cells) for zone in zones], np.int64),
+        # Blank where there was no choice, so that an area moved by hand finds its nearest.
+        hub=np.where(stop == NO_HUB, WITHOUT_HUB, np.where(chosen, stop_id, "")).astype(str),
+        entry_x_km=entry_km[:, 0],
+        entry_y_km=entry_km[:, 1],
+        stretch=each("stretch"),
+        bus_hours_per_h=buses,
+        riders_per_bus_h=riders / buses,
+        cost_per_rider=(np.nan if price is None else price)
+        * buses
+        / np.where(riders, riders, np.nan),
+        zone=1 + np.argsort(np.lexsort((-residents, -buses))),
+        name=zone_names(city, zones),
+        at_edge=_at_edge(problem, served),
+        kept=served >= len(problem.candidates),
+        outline_km=np.array([_outline_km(problem, zone) for zone in zones], str),
+        service=each("service").astype(str),
+        rides_per_h=each("rides_per_h"),
     )
+    return table[_AREA_COLUMNS]
+
+
+def _of_a_loop(
+    problem: Problem, equilibrium: Equilibrium, area: int, buses: int
+) -> dict[str, float]:
+    """An idle one has the timetable of an empty bus."""
+    arrays, drt, row = problem.arrays, problem.settings.drt, np.array([area])
+    tiles = arrays.tiles(area)[arrays.tiles(area) >= 0]
+    cycle_min, headway_min, per_h = timetables(arrays, equilibrium, row, np.array([buses]))[0]
+    pickups = equilibrium.cycle_pickups[tiles[0]]
+    rider_min = equilibrium.drt_trips_per_h[tiles] @ equilibrium.drt_min[tiles]
+    driving_min = cycle_min - pickups * drt.stop_s / 60 - drt.terminal_min
+    return dict.fromkeys(
+        ("door_to_hub_min", "trip_min"), rider_min / per_h if pickups else np.nan
+    ) | {
+        "headway_min": headway_min,
+        "cycle_min": cycle_min,
+        "drt_trips_per_h": per_h,
+        "riders_per_cycle": pickups,
+        "bus_km_per_h": driving_min / headway_min * drt.speed_kmh,
+        "wait_min": headway_min / 2,
+        "peak_riders": peak_loads(arrays, equilibrium, row, np.array([headway_min]))[0],
+    }
+
+
+def _of_vans(problem: Problem, equilibrium: Equilibrium, area: int, vans: int) -> dict[str, float]:
+    rides, times = running(problem.arrays, equilibrium, area, vans)
+    if not rides.per_h:
+        return dict.fromkeys(("drt_trips_per_h", "bus_km_per_h", "load"), 0.0)
+    delay_min = equilibrium.delay_min[problem.arrays.tiles(area)[0]]
+    driving_h = rides.per_h * (rides.drive_min + times.approach_min) / 60 / max(times.load, 1)
+    return {
+        "drt_trips_per_h": rides.per_h,
+        "bus_km_per_h": driving_h * problem.settings.drt.speed_kmh,
+        "wait_min": times.wait_min,
+        "delay_min": delay_min,
+        "load": times.load,
+        "trip_min": delay_min + rides.drive_min,
+    }
+
+
+def _at_edge(problem: Problem, served: Ints) -> Bools:
+    """A feeder with any tile there; a door-to-door zone with most of its people there."""
+    tiles, edge = problem.zones.tiles.rows(served), at_the_edge(problem.city)
+    mostly = tiles.sums(edge * problem.population) > tiles.sums(problem.population) / 2
+    return np.where(problem.zones.is_door[served], mostly, tiles.sums(edge) > 0)
+
+
+def _outline_km(problem: Problem, zone: Zone) -> str:
+    if zone.outline_km or zone.service != DOOR:
+        return zone.outline_km
+    from accesseq.inputs.polygons import outline_of  # slow to import
+
+    return outline_of(zone.cells, problem.city, not problem.settings.areas.forbid)
 
 
 def _saved_min(problem: Problem, equilibrium: Equilibrium, area: int) -> float:
@@ -151,7 +224,11 @@ def _saved_min(problem: Problem, equilibrium: Equilibrium, area: int) -> float:
     for k, tile in enumerate(problem.arrays.tiles(area).tolist()):
         if tile >= 0:
             minutes, trips_per_h = trips_from(problem.arrays, equilibrium, tile)
-            riding: Floats = trips_per_h * (minutes < without_min[k])
+            by_transit_min = problem.arrays.minutes[OUT, tile, : len(minutes)]
+            # A trip that was impossible saves no number of minutes.
+            riding: Floats = (
+                trips_per_h * (minutes < without_min[k]) * (by_transit_min < NEVER_MIN / 2)
+            )
             trips += riding.sum()
-            saved += float(riding @ (problem.arrays.minutes[OUT, tile, : len(minutes)] - minutes))
+            saved += float(riding @ (by_transit_min - minutes))
     return saved / trips if trips else 0.0

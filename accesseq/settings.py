@@ -9,6 +9,8 @@ from accesseq.errors import SettingError
 from accesseq.support.checks import check_choice, check_flag, check_number, check_whole
 
 MAX_CELLS = 40
+FEEDER, DOOR = SERVICES = ("feeder", "door")
+OBSERVED_TRANSIT_SHARE = 0.005  # `demand=observed`: with it, zones carry what real services do
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,18 +26,29 @@ class Demand:
         check_number("demand.transit_share", self.transit_share, 0, 1, above=True)
         check_number("demand.beta_per_min", self.beta_per_min, 0, 1)
 
+    @property
+    def is_far_above_observed(self) -> bool:
+        """As the paper's is."""
+        return self.transit_share > 10 * OBSERVED_TRANSIT_SHARE
+
 
 @dataclass(frozen=True, kw_only=True)
 class Areas:
-    """Which windows of the grid DRT may serve."""
+    """Which zones DRT may have: feeders on windows of the grid, or door-to-door zones."""
 
     layout: str = "windows"
     tiles: int | Sequence[int] = 6  # K, the cells of a window; several sizes may compete
     min_tiles: int = 3  # of the largest size
     hubs: int = 1  # the most that one window is offered
     forbid: str | os.PathLike[str] | None = None  # a map of where no zone may lie
+    service: str | Sequence[str] = FEEDER  # or door; or both, which then compete
 
     def __post_init__(self) -> None:
+        is_list = isinstance(self.service, list | tuple) and len(self.service) > 0
+        for service in self.service if is_list else [self.service]:
+            check_choice("areas.service", service, SERVICES)
+        if is_list:
+            object.__setattr__(self, "service", tuple(s for s in SERVICES if s in self.service))
         if self.forbid is not None:
             object.__setattr__(self, "forbid", str(self.forbid))
         check_choice("areas.layout", self.layout, ("windows", "partition"))
@@ -56,6 +69,10 @@ class Areas:
     def sizes(self) -> tuple[int, ...]:
         return tuple(self.tiles) if isinstance(self.tiles, Sequence) else (self.tiles,)
 
+    @property
+    def services(self) -> tuple[str, ...]:
+        return (self.service,) if isinstance(self.service, str) else tuple(self.service)
+
     def least_tiles(self, size: int) -> int:
         """The same share of a window's cells as `min_tiles` is of the largest's, rounded up."""
         return -(-self.min_tiles * size // self.sizes[-1])
@@ -71,7 +88,7 @@ class Drt:
     capacity: int = 20  # riders; unless it is enforced, the report only warns of more
     min_headway_min: float | None = None  # with it, buses may be left spare
     cost_per_bus_h: float | None = None  # in any currency; for the report and for a budget
-    max_wait_min: float | None = None  # half the headway: an area gets enough buses or none
+    max_wait_min: float | None = None  # an area gets enough buses or none
     enforce_capacity: bool = False  # likewise for the riders aboard
     hours_per_year: float | None = None  # of service; for the yearly cost and for a budget
 
@@ -144,19 +161,21 @@ class Settings:
     measures: Measures = field(default_factory=Measures)
     walk_kmh: float = 4.5
     accessibility: Accessibility = field(default_factory=Accessibility)
+    waits: str = "random"  # for a fixed line: half a headway; or "timed", less for a rare one
 
     def __post_init__(self) -> None:
         check_number("walk_kmh", self.walk_kmh, 0.5, 30)
+        check_choice("waits", self.waits, ("random", "timed"))
 
     @property
     def has_standards(self) -> bool:
-        """With any, buses may be left spare."""
-        return self.drt.has_standards
+        """With any, buses may be left spare. Door-to-door zones always have that of their load."""
+        return self.drt.has_standards or DOOR in self.areas.services
 
 
 def settings_from(config: Mapping[str, Any]) -> Settings:
     """From nested plain values. A key that is absent has its default; others are ignored."""
-    groups: dict[str, Any] = {key: config[key] for key in ("walk_kmh",) if key in config}
+    groups: dict[str, Any] = {key: config[key] for key in ("walk_kmh", "waits") if key in config}
     kinds = {"demand": Demand, "areas": Areas, "drt": Drt, "measures": Measures}
     for name, kind in (kinds | {"accessibility": Accessibility}).items():
         node = config.get(name, {})

@@ -6,10 +6,11 @@ python -m benchmarks.fleets [CITY ...]
 import sys
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from accesseq import AccesseqWarning, Areas, City, Drt, Search, Settings, load_city, plan
+from accesseq import AccesseqWarning, Areas, City, Demand, Drt, Search, Settings, load_city, plan
 from accesseq.judging.cases import DESIGNS
 from accesseq.support.arrays import Floats
 from benchmarks.tables import markdown
@@ -29,7 +30,10 @@ EXPERIMENTS = {
         Settings(areas=Areas(tiles=[2, 4, 6], hubs=4), drt=Drt(min_headway_min=3)),
         "atkinson",
     ),
-    "service": (DESIGNS["service"].settings, "poverty"),
+    "service": (
+        replace(DESIGNS["service"].settings, demand=Demand(transit_share=0.005)),
+        "poverty",
+    ),
 }
 
 

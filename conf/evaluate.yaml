@@ -9,6 +9,7 @@ defaults:
   - experiment: null
 
 allocation: null # a map of zones, a GTFS-Flex feed, or a table with x_km, y_km, orientation, buses
+fleet: null # buses, for zones that state none; several zones share them by their residents
 objective: atkinson # the measure that the headline gives
 figures: true
 seed: 0

@@ -1,6 +1,8 @@
 # The model's parameters other than demand; docs/model.md gives the equations.
 walk_kmh: 4.5
+waits: random # for a fixed line, half a headway; or timed, which is less for a rare one
 areas:
+  service: feeder # to and from a hub; or door, from door to door; or [feeder,door]
   layout: windows # or partition
   tiles: 6 # K, the cells of a window; or a list of sizes that compete, as [2,4,6]
   min_tiles: 3 # the least of them that must hold a tile; smaller sizes in proportion
@@ -12,7 +14,7 @@ drt:
   terminal_min: 1.0
   capacity: 20 # riders; the report warns of more, unless it is enforced
   enforce_capacity: false # a zone gets enough buses to seat its riders, or none
-  max_wait_min: null # likewise for the wait, which is half the headway
+  max_wait_min: null # likewise for the wait
   min_headway_min: null # no area gets buses closer together than this; those left over are spare
   cost_per_bus_h: null # in your currency, for the cost per rider
   hours_per_year: null # of service, for the yearly cost and for a budget

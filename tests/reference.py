@@ -7,9 +7,14 @@ from itertools import combinations, pairwise
 
 import networkx as nx
 import numpy as np
+import shapely
 
 
-def ride_minutes(lines):
+def wait_minutes(headway, waits):
+    return min(headway / 2, 5 + headway / 6) if waits == "timed" else headway / 2
+
+
+def ride_minutes(lines, waits="random"):
     """By (stop, stop): the wait and the ride, on the first of the lines worth taking."""
     options = defaultdict(list)
     for _, line in lines.groupby("line"):
@@ -31,9 +36,9 @@ def ride_minutes(lines):
             options[pair].append(option)
     return {
         pair: min(
-            (0.5 + sum(ride * f for ride, f in sorted(found)[:count]))
-            / sum(f for _, f in sorted(found)[:count])
-            for count in range(1, len(found) + 1)
+            wait_minutes(1 / sum(f for _, f in taken), waits)
+            + sum(ride * f for ride, f in taken) / sum(f for _, f in taken)
+            for taken in (sorted(found)[:count] for count in range(1, len(found) + 1))
         )
         for pair, found in options.items()
     }
@@ -118,7 +123,7 @@ class Reference:
         for a, b in combinations(self.at, 2):
             minutes = 60 * self.ways.walk_km(self.at[a], self.at[b]) / settings.walk_kmh
             graph.add_weighted_edges_from([(a, b, minutes), (b, a, minutes)])
-        for (a, b), minutes in ride_minutes(city.lines).items():
+        for (a, b), minutes in ride_minutes(city.lines, settings.waits).items():
             graph[a][b]["weight"] = min(minutes, graph[a][b]["weight"])
         nodes = list(self.at)
         self.index = {node: number for number, node in enumerate(nodes)}
@@ -159,7 +164,14 @@ class Reference:
     def route_of(self, area):
         return self.route(area.x_km, area.y_km, area.orientation, area.cells, area.hub)
 
-    def trip_minutes(self, area_of, hub_of, drt_min):
+    @cache  # noqa: B019
+    def van_minutes(self):
+        """R between all places, in the order of `index`."""
+        places, least = list(self.at.values()), self.city.detour * self.city.tile_km / 2
+        km = [[max(self.ways.drive_km(a, b), least) for b in places] for a in places]
+        return 60 * np.array(km) / self.settings.drt.speed_kmh
+
+    def trip_minutes(self, area_of, hub_of, drt_min, delay_min):
         """T, and whether each trip starts by DRT and ends by DRT. Arguments are dicts by tile."""
         tiles = np.arange(self.size)
         hubs = np.array([self.index[hub_of.get(i, i)] for i in tiles])
@@ -175,6 +187,10 @@ class Reference:
             ]
         )
         ways[1:, area[:, None] == area[None, :]] = np.inf
+        if delay_min:  # within a door-to-door zone, one van takes a trip all the way
+            y = np.array([delay_min.get(i, np.inf) for i in tiles])
+            by_van = y[:, None] + self.van_minutes()[np.ix_(tiles, tiles)]
+            ways[3] = np.where(area[:, None] == area[None, :], by_van, ways[3])
         best = ways.argmin(axis=0)
         minutes = ways.min(axis=0)
         np.fill_diagonal(minutes, np.inf)
@@ -197,11 +213,65 @@ class Reference:
         made = demand.trip_rate * demand.transit_share * self.people
         return made[:, None] * weight / weight.sum(axis=1, keepdims=True)
 
-    def riders(self, tile, minutes, area_of, hub_of, drt_min):
+    def riders(self, tile, minutes, area_of, hub_of, drt_min, delay_min):
         """R_k(t), all else fixed."""
-        times, first_mile, last_mile = self.trip_minutes(area_of, hub_of, drt_min | {tile: minutes})
+        times, first_mile, last_mile = self.trip_minutes(
+            area_of, hub_of, drt_min | {tile: minutes}, delay_min
+        )
         trips = self.trips(times)
         return trips[tile] @ first_mile[tile] + trips[:, tile] @ last_mile[:, tile]
+
+    def door_times(self, tiles, hub, delay):
+        """What a door-to-door zone adds to `drt_min` and to `delay_min`."""
+        drives = self.van_minutes()
+        to_hub = {tile: delay + drives[tile, self.index[hub]] for tile in tiles} if hub else {}
+        return to_hub, dict.fromkeys(tiles, delay)
+
+    def door_rides(self, tiles, hub, delay, area_of, hub_of, drt_min, delay_min):
+        """[places, places] a door-to-door zone's rides an hour at a delay, all else fixed."""
+        to_hub, delays = self.door_times(tiles, hub, delay)
+        state = (area_of, hub_of, drt_min | to_hub, delay_min | delays)
+        minutes, first_mile, last_mile = self.trip_minutes(*state)
+        trips, rides = self.trips(minutes), np.zeros((len(self.at),) * 2)
+        inside = np.isin(np.arange(self.size), tiles)
+        rides[np.ix_(tiles, tiles)] = (trips * first_mile)[np.ix_(tiles, tiles)]
+        if hub:
+            rides[tiles, self.index[hub]] = (trips * first_mile)[np.ix_(inside, ~inside)].sum(
+                axis=1
+            )
+            rides[self.index[hub], tiles] = (trips * last_mile)[np.ix_(~inside, inside)].sum(axis=0)
+        return rides
+
+    def van_formula(self, rides, vans):
+        """The load, the wait and the delay."""
+        drives, total, stop = self.van_minutes(), rides.sum(), self.settings.drt.stop_s / 60
+        if not total:
+            return 0, 0, 0
+        apart = rides.sum(axis=0) @ drives @ rides.sum(axis=1) / total**2
+        approach = apart / vans**0.4
+        job = (rides * drives).sum() / total + approach + 2 * stop
+        load = total * job / (60 * vans)
+        wait = approach + 0.8 * job * load**1.5 / vans**0.4
+        return load, wait, wait + stop + 0.15 * job * load**2
+
+    def confirm_door(self, area, service):
+        """Its delay reproduces itself to 0.1 minutes, and no much longer one does."""
+        tiles = sorted(tile for tile, own in service[0].items() if own == area.area)
+        delay = area.delay_min if area.drt_trips_per_h else 0.0
+
+        def at(minutes):
+            rides = self.door_rides(tiles, area.stop_id, minutes, *service)
+            return rides.sum(), *self.van_formula(rides, area.buses)
+
+        assert all(at(delay + more)[3] < delay + more + 0.1 for more in (1, 3, 10))
+        if delay:
+            near = np.array([at(delay + step) for step in (-0.1, -0.05, 0, 0.05, 0.1)])
+            near = near if near[:, 0].all() else np.vstack([near, 0 * near[:1]])
+            stated = np.array([area.drt_trips_per_h, area.load, area.wait_min, delay])
+            slack = 0.005 * stated + [0, 0, 0.1, 0.1]
+            assert (near.min(axis=0) - slack <= stated).all() and (
+                stated <= near.max(axis=0) + slack
+            ).all()
 
     def cycle_minutes(self, distance_km, stops, tiles):
         stretch = self.ways.stretch([self.at[tile] for tile in tiles if tile is not None])
@@ -212,20 +282,38 @@ class Reference:
         return 60 * length / drt.speed_kmh + drt.stop_s / 60 * stops + drt.terminal_min
 
     def service(self, result):
-        """The three dicts by tile that describe a result's DRT, with hubs found afresh."""
-        area_of, hub_of = {}, {}
+        """The four dicts by tile that describe a result's DRT, with feeders' hubs found afresh."""
+        area_of, hub_of, drt_min, delay_min = {}, {}, result.tiles["drt_min"].dropna().to_dict(), {}
         for area in result.areas.itertuples():
-            hub, _, tiles = self.route_of(area)
+            if area.service == "door":
+                hub, tiles = area.stop_id, self.tiles_within(area.outline_km)
+                if area.drt_trips_per_h:
+                    to_hub, delays = self.door_times(tiles, hub, area.delay_min)
+                    assert np.allclose(
+                        [drt_min[tile] for tile in to_hub], [*to_hub.values()], self.ways.tolerance
+                    )
+                    delay_min |= delays
+            else:
+                hub, _, tiles = self.route_of(area)
             for tile in set(tiles) - {None}:
                 assert tile not in area_of, "served areas overlap"
-                area_of[tile], hub_of[tile] = area.area, hub
-        return area_of, hub_of, result.tiles["drt_min"].dropna().to_dict()
+                area_of[tile], hub_of[tile] = area.area, hub or tile
+        return area_of, hub_of, drt_min, delay_min
+
+    def tiles_within(self, outline):
+        shape, inside = shapely.from_wkt(outline), self.city.tiles.get("inside", np.ones(self.size))
+        return [
+            i for i in range(self.size) if inside[i] and shape.contains(shapely.Point(self.at[i]))
+        ]
 
     def confirm(self, result):
         """Assert that the result is an equilibrium, and that its figures follow from it."""
         service, close = self.service(result), self.ways.tolerance
         drt_min, load = service[2], result.tiles["drt_trips_per_h"].fillna(0)
         for area in result.areas.itertuples():
+            if area.service == "door":
+                self.confirm_door(area, service)
+                continue
             hub, distance_km, tiles = self.route_of(area)
             visits = {tile: place + 1 for place, tile in enumerate(tiles) if tile is not None}
             assert visits == result.tiles["visit_order"][list(visits)].to_dict()
@@ -247,7 +335,7 @@ class Reference:
                 assert math.isclose(t, drt_min[tile], rel_tol=close)
                 assert self.riders(tile, t + 0.1, *service) - 0.005 * total <= load[tile]
                 assert load[tile] <= self.riders(tile, t - 0.1, *service) + 0.005 * total
-        for when, state in (("before", ({}, {}, {})), ("after", service)):
+        for when, state in (("before", ({}, {}, {}, {})), ("after", service)):
             minutes = self.trip_minutes(*state)[0]
             accessibility, reach = self.accessibility(minutes), self.reach(minutes)
             np.testing.assert_allclose(result.tiles[f"reach_{when}"], reach, rtol=10 * close)

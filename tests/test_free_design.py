@@ -16,7 +16,7 @@ from accesseq.model import equilibrium
 from accesseq.model.areas import window_zones
 from accesseq.model.problem import prepare
 from accesseq.output import cautions
-from accesseq.planning.curves.exact import Curves, counts_to_try
+from accesseq.planning.curves.gains import Curves, counts_to_try
 from accesseq.planning.packing.program import pack
 from benchmarks.optimum import tiny_city
 from tests import feeds

@@ -10,7 +10,8 @@ from accesseq.judging import cases, trials
 from accesseq.model.measures import NAMES
 from accesseq.model.problem import prepare
 from accesseq.planning.curves.estimated import estimate_curves
-from accesseq.planning.curves.exact import counts_to_try, gain_curves
+from accesseq.planning.curves.exact import gain_curves
+from accesseq.planning.curves.gains import counts_to_try
 from accesseq.planning.curves.tables import ReferencePlan, tabulate
 from tests.test_cli import EXAMPLE
 from tests.test_planning import CITY, gain

@@ -28,6 +28,13 @@ def test_a_catalogue_city_builds_and_plans(shared, name):
     published = [{key: file[key] for key in ("file", "url", "sha256")} for file in source["files"]]
     assert (catalogue()[name]["files"], catalogue()[name]["split"]) == (published, source["split"])
     city = accesseq.load_city(name)
+    if source.get("kind") == "town":
+        assert (len(city.tiles), len(city.stops)) == (
+            source["built"]["tiles"],
+            source["built"]["stops"],
+        )
+        assert city.residents == pytest.approx(source["built"]["residents"], abs=1)
+        return
     (total,) = (value for key, value in source["population"].items() if "residents_within" in key)
     assert city.residents == pytest.approx(total, rel=0.05)
     assert city.info["read"]["date"] == source["gtfs"]["date"]

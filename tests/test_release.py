@@ -57,7 +57,7 @@ PLANNED_BY = {
     STORED: ["fleet=20", "scorer=lookahead"],
     SECOND: ["fleet=12", "experiment=best", "drt.cost_per_bus_h=60"],
     THIRD: [
-        *("experiment=service", "keep=example/zones.geojson", "budget=3600000"),
+        *("experiment=service", "demand=peak", "keep=example/zones.geojson", "budget=3600000"),
         *("drt.cost_per_bus_h=60", "drt.hours_per_year=4000"),
     ],
 }

@@ -13,13 +13,13 @@ from accesseq.cli.unread import typed_keys
 from accesseq.errors import InputError, SettingError, warn
 from accesseq.inputs.allocation import read_allocation
 from accesseq.inputs.folder import fill_city_folder
-from accesseq.model.areas import window_zones
+from accesseq.model.candidates import candidates_of
 from accesseq.output import terminal
 from accesseq.output.job import RECORD, Job
 from accesseq.output.provenance import Provenance
 from accesseq.output.run_folder import SUMMARY, fill_run_folder, objective_in
 from accesseq.result import Result
-from accesseq.settings import settings_from
+from accesseq.settings import DOOR, settings_from
 from accesseq.support.options import packaged
 from accesseq.support.storage import new_folder, require_vacant, sha256
 from accesseq.support.targets import SHARED_SCORER_KEYS, instantiate, locate
@@ -46,7 +46,7 @@ def plan(job: Job, warned: list[str]) -> str:
     method = {"scorer": name, "refine": "search" if refine else "none"}
     model = getattr(scorer, "path", None) if name in ("learned", "guided") else None
     text = _write_run(job, result, method, warned, {"model": sha256(model)} if model else {})
-    return text + "\nFor a better plan than the paper's rule gives, add experiment=service." * (
+    return text + "\nFor a better plan than the paper's rule gives, add experiment=town." * (
         name == "paper"
     )
 
@@ -55,10 +55,10 @@ def evaluate(job: Job, warned: list[str]) -> str:
     allocation = _required(job, "allocation", "FILE")
     settings = settings_from(job.config)
     require_vacant(job.out)
-    read_allocation(allocation)  # a bad file is reported before any download
-    result = api.evaluate(
-        _city(job.config), allocation, settings=settings, **_present(job.config, "objective")
-    )
+    how = _present(job.config, "objective", "fleet")
+    # A bad file is reported before any download.
+    read_allocation(allocation, has_fleet=how.get("fleet") is not None)
+    result = api.evaluate(_city(job.config), allocation, settings=settings, **how)
     return _write_run(job, result, {"scorer": "given", "refine": "none"}, warned, {})
 
 
@@ -66,7 +66,8 @@ def city(job: Job, warned: list[str]) -> str:
     settings = settings_from(job.config)
     require_vacant(job.out)
     built = _city(job.config)
-    areas = window_zones(built, settings)
+    has_hubs = built.stops["hub"].any()
+    areas = candidates_of(built, settings) if has_hubs or DOOR in settings.areas.services else ()
     with new_folder(job.out, last=RECORD) as folder:
         fill_city_folder(built, folder)
         job.write_record(folder, _sources(built))

@@ -14,7 +14,7 @@ from accesseq.model.trip_sums import ARRIVING, LEAVING, RISE, UNWANTED, WANTED, 
 from accesseq.model.trips import IN, NEVER_MIN, OUT
 from accesseq.output.drawing import rendered
 from accesseq.output.figures import learning_curves
-from accesseq.planning.curves.exact import Curves, counts_to_try
+from accesseq.planning.curves.gains import Curves, counts_to_try
 from accesseq.planning.draft import Draft
 from accesseq.planning.scorers.packed import Drafter
 from accesseq.planning.scorers.paper import PaperScorer, ranks

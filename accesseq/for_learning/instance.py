@@ -5,11 +5,13 @@ from typing import Self
 import numpy as np
 
 from accesseq.city import City
+from accesseq.errors import SettingError
 from accesseq.model.areas import WindowZones
 from accesseq.model.equilibrium import UnsettledError
 from accesseq.model.measures import cost, gradient
 from accesseq.model.problem import Problem, prepare
-from accesseq.planning.curves.exact import Curves, gain_curves
+from accesseq.planning.curves.exact import gain_curves
+from accesseq.planning.curves.gains import Curves
 from accesseq.planning.draft import Draft
 from accesseq.planning.greedy import allocate
 from accesseq.planning.incumbent import Incumbent, check, checked_count
@@ -22,7 +24,7 @@ from accesseq.planning.shortlist import (
 )
 from accesseq.planning.standards import settle_to_standards
 from accesseq.planning.state import PlanState, Scorer
-from accesseq.settings import Settings
+from accesseq.settings import DOOR, Settings
 from accesseq.support.arrays import Floats, Floats32, Ints
 
 
@@ -33,6 +35,11 @@ class Instance:
     """
 
     def __init__(self, problem: Problem) -> None:
+        if DOOR in problem.settings.areas.services:
+            raise SettingError(
+                "The network and its graph know only feeder zones, and areas.service offers door. "
+                "Set areas.service=feeder, or plan with scorer=checked."
+            )
         self._problem, arrays, size = problem, problem.arrays, len(problem.population)
         self.city, self.settings = problem.city, problem.settings
         self.objective = problem.objective.name
@@ -84,7 +91,7 @@ class Instance:
 
     def best_plan(self, fleet: int, rounds: int, shortlist: bool) -> Ints:
         """[A] the estimate's plan, after at most so many rounds of search."""
-        return make_plan(self._problem, fleet, EstimatedScorer(), Search(rounds, shortlist))[0]
+        return make_plan(self._problem, fleet, EstimatedScorer(), Search(rounds, shortlist)).buses
 
     def state(self, fleet: int, buses: Ints | None = None) -> PlanState:
         """A plan in the making, with `buses` [A] placed already."""

@@ -8,17 +8,19 @@ import numpy as np
 import pandas as pd
 
 from accesseq.city import LATTICE_TOLERANCE, City
-from accesseq.errors import InputError, warn
+from accesseq.errors import InputError, SettingError, some, warn
 from accesseq.inputs.archives import require_exists
+from accesseq.inputs.coverage import beyond_study_area
 from accesseq.inputs.hub_names import is_called, named_hubs
 from accesseq.inputs.tables import Table, read_table
 from accesseq.inputs.text import column_key
 from accesseq.model.areas import WindowZones, window_zones
+from accesseq.model.ground import Ground, Shape
 from accesseq.model.travel import ways_of
 from accesseq.model.windows import ORIENTATIONS, Windows, numbered, tiles_in
-from accesseq.model.zones import DRAWN, Zone, draw_zone
-from accesseq.settings import MAX_CELLS, Settings
-from accesseq.support.arrays import Ints
+from accesseq.model.zones import DRAWN, NO_HUB, Zone, draw_zone
+from accesseq.settings import DOOR, MAX_CELLS, SERVICES, Settings
+from accesseq.support.arrays import Bools, Floats, Ints
 from accesseq.support.storage import PathLike
 
 if TYPE_CHECKING:
@@ -30,7 +32,9 @@ _COLUMNS = ("x_km", "y_km", "orientation", "buses")
 _TABLES = (".csv", ".txt", ".tsv", ".xlsx", ".xls", ".parquet", "")
 
 
-def read_allocation(source: PathLike | pd.DataFrame, key: str = "allocation") -> "Table | Features":
+def read_allocation(
+    source: PathLike | pd.DataFrame, key: str = "allocation", has_fleet: bool = False
+) -> "Table | Features":
     """As far as it can be read without its city."""
     if isinstance(source, pd.DataFrame):
         cells = source.rename(columns=column_key).set_axis(range(1, len(source) + 1))
@@ -44,7 +48,7 @@ def read_allocation(source: PathLike | pd.DataFrame, key: str = "allocation") ->
             from accesseq.inputs import gis, zone_map  # slow to import, and a table needs neither
 
             if path.is_dir() or gis.is_gis_file(path) or gis.is_other_map(path):
-                return zone_map.read_zone_map(path, key)
+                return zone_map.read_zone_map(path, key, has_fleet)
         table = read_table(path, _COLUMNS)
     table.require(_COLUMNS)
     return table
@@ -56,18 +60,23 @@ class Allocation(NamedTuple):
     zones: list[Zone]  # those that have buses
 
 
-def match_allocation(given: "Table | Features", city: City, settings: Settings) -> Allocation:
+def match_allocation(
+    given: "Table | Features", city: City, settings: Settings, fleet: int | None = None
+) -> Allocation:
+    """The `fleet` is for zones that state no buses."""
     if not isinstance(given, Table):
         from accesseq.inputs.zone_map import as_table
 
         given = as_table(given, city)
-    table = given
-    buses, hubs = _buses(table), named_hubs(table, city)
-    names = table.text("name").tolist() if "name" in table else [""] * len(buses)
-    options, shapes = _windows(table, city, settings)
-    stops = [
-        _nearest_platform(window, own, city) for window, own in zip(options, hubs, strict=True)
-    ]
+    table, is_door = given, _is_door(given, settings)
+    hubs, rides_per_h = named_hubs(table, city, is_door), _rides_per_h(table)
+    names = table.text("name").tolist() if "name" in table else [""] * len(is_door)
+    options, shapes = _windows(table, city, settings, is_door)
+    buses = (
+        _buses(table, fleet) if "buses" in table else _shared_out(table, shapes, city, fleet or 0)
+    )
+    stops = [_nearest_platform(own, hubs[row], city) for row, own in enumerate(options)]
+    ground = Ground(city, settings, _NONE.corner) if is_door.any() else None
     sized = table.text("cells").to_numpy() != "" if "cells" in table else np.zeros(len(buses), bool)
     # One that states its size or hub need not be a window that the settings offer.
     free = [row for row in range(len(buses)) if sized[row] or len(hubs[row]) or row in shapes]
@@ -75,13 +84,17 @@ def match_allocation(given: "Table | Features", city: City, settings: Settings) 
         *(np.concatenate([_NONE[part], *(options[row][part] for row in free)]) for part in range(3))
     )
     stated_stops = np.concatenate([_NONE.size, *(stops[row] for row in free)])
-    areas = window_zones(city, settings, (stated, stated_stops) if len(stated_stops) else None)
+    areas = WindowZones.none()
+    if not (len(is_door) and is_door.all()):
+        areas = window_zones(city, settings, (stated, stated_stops) if len(stated_stops) else None)
 
     rows, zones, keys, taken = [], [], areas.windows.keys(), dict[int, int]()
     for row, name in enumerate(names):
         area = _candidate(areas, keys, options[row], stops[row])
         if area >= 0:
             zone = Zone.on_window(areas, area, buses[row], city.tile_km, name)
+        elif ground and is_door[row]:
+            zone = _door(table, row, shapes[row], hubs[row], ground, int(buses[row]))
         elif row in shapes:
             zone = _drawn(table, row, shapes[row], hubs[row], city, buses[row])
         else:
@@ -95,32 +108,82 @@ def match_allocation(given: "Table | Features", city: City, settings: Settings) 
                         "overlap. Zones may not share a cell."
                     )
             rows.append(area)
-            zones.append(replace(zone, name=name))
+            zones.append(replace(zone, name=name, rides_per_h=rides_per_h[row]))
     return Allocation(areas, rows, zones)
 
 
 _NONE = Windows(np.empty((0, 2), np.int64), np.empty(0, np.int64), np.empty(0, np.int64))
 
 
-def _buses(table: Table) -> Ints:
+def _is_door(table: Table, settings: Settings) -> Bools:
+    """A drawn zone that states no `service` is door-to-door if `areas.service` offers that."""
+    drawn = table.text("orientation").str.casefold().to_numpy() == DRAWN
+    if "service" not in table:
+        return np.asarray(drawn & (DOOR in settings.areas.services))
+    words = table.text("service").map(column_key).replace("door_to_door", DOOR).to_numpy()
+    if (bad := ~np.isin(words, ("", *SERVICES))).any():
+        table.refuse("service", bad, "but must be feeder or door")
+    if (bad := (words == DOOR) & ~drawn).any():
+        table.refuse("service", bad, "which needs a polygon; a window can only be a feeder")
+    return np.asarray((words == DOOR) | (drawn & (words == "") & (DOOR in settings.areas.services)))
+
+
+def _rides_per_h(table: Table) -> Floats:
+    if "rides_per_h" not in table:
+        return np.full(len(table.cells), np.nan)
+    counts = table.numbers("rides_per_h", blanks=True)
+    if (counts <= 0).any():
+        table.refuse("rides_per_h", counts <= 0, "but must be above 0, or blank")
+    return counts
+
+
+def _shared_out(table: Table, shapes: dict[int, Ints], city: City, fleet: int) -> Ints:
+    """One bus each, and the others by residents."""
+    people = np.append(city.tiles["population"], 0)
+    residents = np.array([people[tiles_in(city, cells)].sum() for cells in shapes.values()])
+    if fleet < len(residents):
+        raise SettingError(
+            f"fleet={fleet} is too few for the {len(residents)} zones of {table.name}."
+        )
+    ends = np.rint(np.cumsum(residents) / residents.sum() * (fleet - len(residents)))
+    buses = 1 + np.diff(np.append(0, ends)).astype(np.int64)
+    if len(buses) > 1:
+        warn(
+            f"{table.name} states no buses, so its zones share the fleet by residents: "
+            f"{some(buses)}."
+        )
+    return buses
+
+
+def _buses(table: Table, fleet: int | None) -> Ints:
     counts = table.numbers("buses", count=True)
     bad = (counts < 0) | (counts > MAX_FLEET) | (counts % 1 != 0)
     if bad.any():
         table.refuse("buses", bad, f"but must be a whole number from 0 to {MAX_FLEET:,}")
+    if fleet not in (None, counts.sum()):
+        raise SettingError(
+            f"fleet={fleet}, but the zones of {table.name} have {counts.sum():,.0f} buses. Leave "
+            "fleet out, or change theirs."
+        )
     return counts.astype(np.int64)
 
 
-def _windows(table: Table, city: City, settings: Settings) -> tuple[list[Windows], dict[int, Ints]]:
+def _windows(
+    table: Table, city: City, settings: Settings, is_door: Bools
+) -> tuple[list[Windows], dict[int, Ints]]:
     """For each row, the windows that it may be; and by row, the cells of those with an outline."""
     words = table.text("orientation").str.casefold().to_numpy()
     if (bad := ~np.isin(words, (*ORIENTATIONS, *[DRAWN] * ("outline_km" in table)))).any():
         table.refuse("orientation", bad, "but must be ew or ns")
     table.require_spelled(("cells", "hub"))
     options, drawn = [_NONE] * len(words), words == DRAWN
-    shapes = {row: _cells_of(table, row, city) for row in np.flatnonzero(drawn).tolist()}
-    for row, cells in shapes.items():
+    shapes = {
+        row: _cells_of(table, row, city, MAX_ZONE_CELLS * (1 + 9 * is_door[row]))
+        for row in np.flatnonzero(drawn).tolist()
+    }
+    for row in np.flatnonzero(drawn & ~is_door).tolist():
         options[row] = _as_windows(
-            cells, table.text("window").iloc[row] if "window" in table else ""
+            shapes[row], table.text("window").iloc[row] if "window" in table else ""
         )
     if drawn.all():
         return options, shapes
@@ -143,7 +206,7 @@ def _windows(table: Table, city: City, settings: Settings) -> tuple[list[Windows
     return options, shapes
 
 
-def _cells_of(table: Table, row: int, city: City) -> Ints:
+def _cells_of(table: Table, row: int, city: City, most: int) -> Ints:
     import shapely
 
     from accesseq.inputs.polygons import cells_within
@@ -151,10 +214,10 @@ def _cells_of(table: Table, row: int, city: City) -> Ints:
     shape = shapely.from_wkt(table.text("outline_km").iloc[row], on_invalid="ignore")
     if shape is None or shape.is_empty:
         raise InputError(f"{table.name}: {_called(table, row)} has no polygon.")
-    if shape.area > MAX_ZONE_CELLS * city.tile_km**2:
+    if shape.area > most * city.tile_km**2:
         raise InputError(
             f"{table.name}: {_called(table, row)} covers {shape.area:,.0f} km², more than the "
-            f"{MAX_ZONE_CELLS:,} tiles that a zone may have. Check its coordinates."
+            f"{most:,} tiles that a zone may have. Check its coordinates."
         )
     cells = cells_within(shape, city)
     if not np.append(city.tiles["population"], 0)[tiles_in(city, cells)].any():
@@ -162,6 +225,11 @@ def _cells_of(table: Table, row: int, city: City) -> Ints:
         raise InputError(
             f"{table.name}: {_called(table, row)} holds nobody. It covers {shape.area:,.2f} km², "
             f"and no centre of an inhabited tile ({city.tile_km:g} km) of the study area.{plane}"
+        )
+    if left_out := beyond_study_area(cells, city):
+        warn(
+            f"{table.name}: {_called(table, row)} reaches beyond the study area. {left_out} Widen "
+            "city.boundary, city.radius_km or city.clip to count them."
         )
     return cells
 
@@ -199,6 +267,8 @@ def _candidate(areas: WindowZones, keys: Ints, windows: Windows, stops: Ints) ->
 
 def _drawn(table: Table, row: int, cells: Ints, platforms: Ints, city: City, buses: int) -> Zone:
     hubs = platforms if len(platforms) else np.flatnonzero(city.stops["hub"])
+    if not len(hubs):
+        raise InputError(f"{table.name}: {_called(table, row)} is a feeder, but no stop is a hub.")
     zone, is_joined = draw_zone(city, cells, hubs, int(buses))
     if not np.isfinite(zone.access_km):
         raise InputError(f"{table.name}: no road leads from {_called(table, row)} to its hub.")
@@ -212,9 +282,23 @@ def _drawn(table: Table, row: int, cells: Ints, platforms: Ints, city: City, bus
     )
 
 
+def _door(table: Table, row: int, cells: Ints, platforms: Ints, ground: Ground, vans: int) -> Zone:
+    """Unless it names a hub, or none, it has the one by which its residents would reach most."""
+    city = ground.city
+    tiles = np.setdiff1d(tiles_in(city, cells), [-1])
+    stop = (*platforms, *ground.best_hubs(tiles), NO_HUB)[0]
+    if not ground.is_joined(ground.centre_of(tiles), tiles).all():
+        warn(
+            f"{table.name}: within {_called(table, row)}, roads join some tiles only by a long way "
+            "round."
+        )
+    outline_km = table.text("outline_km").iloc[row]
+    return replace(Zone.door(Shape(tiles, cells), stop, vans), outline_km=outline_km)
+
+
 def _check_station(table: Table, row: int, zone: Zone, city: City) -> None:
     station = table.text("station").iloc[row] if "station" in table else ""
-    if station and not is_called(station, city, zone.stop):
+    if station and zone.stop != NO_HUB and not is_called(station, city, zone.stop):
         used: Any = city.stops.iloc[zone.stop]
         warn(
             f"{table.name}: {_called(table, row)} feeds {used['name']} ({used['stop_id']}), though "

@@ -1,5 +1,6 @@
 """A city from GTFS and counts, cached by the content of its files."""
 
+import re
 import shutil
 from collections.abc import Iterator
 from contextlib import suppress
@@ -20,6 +21,9 @@ from accesseq.support.progress import progress
 from accesseq.support.storage import cache_folder, content_digest, digest, sha256
 
 _ROLES = ("population", "opportunities")
+_ANY_FILE = re.compile(
+    r"([\W\d_]|gtfs|google|transit|feed|latest|boundary|zone|people|population)*"
+)
 _UNCOVERED_KM, _UNCOVERED_SHARE = 3.0, 0.25
 
 
@@ -72,15 +76,15 @@ def _build(recipe: Files, sources: list[dict[str, str]], ghs_folder: str) -> Cit
     # The geographic libraries are slow to import, and a cached city needs none of them.
     from accesseq.inputs import ghs
     from accesseq.inputs.gtfs.network import read_network
+    from accesseq.inputs.no_timetable import locate
     from accesseq.inputs.study_area import StudyArea
     from accesseq.inputs.tiling import tiles_of
 
     notes: list[str] = []
     credits = list(recipe.credits)
     feeds = paths_of(recipe.gtfs)
-    network = read_network(feeds, recipe, notes)
-    hubs_km = network.stops.loc[network.stops["hub"], ["x_km", "y_km"]].to_numpy().copy()
-    area = StudyArea.of(network.plane, hubs_km, recipe, network.dropped_hubs, notes)
+    network, extent = (read_network(feeds, recipe, notes), None) if feeds else locate(recipe, notes)
+    area = StudyArea.of(network, recipe, notes, extent)
 
     population = as_counts(recipe.population)
     if not paths_of(population.path):
@@ -97,13 +101,16 @@ def _build(recipe: Files, sources: list[dict[str, str]], ghs_folder: str) -> Cit
     facts = (
         network.facts | {"radius_km": recipe.reach_km, "boundary": bool(recipe.boundary)} | counted
     )
-    if not recipe.boundary:
+    facts["radius_from"] = (
+        "hubs" if len(network.stops) and recipe.radius_from == "hubs" else "stops"
+    )
+    if not recipe.boundary and len(network.stops):
         notes += _doubts(tiles, network.stops, counted["residents"], recipe)
     city = City(
         tiles,
         network.stops,
         network.lines,
-        name=str(recipe.name or feeds[0].resolve().stem),
+        name=str(recipe.name or _name(recipe, network.facts.get("agency"))),
         tile_km=float(recipe.tile_km),
         crs=network.plane.crs,
         info={"read": facts},
@@ -121,6 +128,15 @@ def _build(recipe: Files, sources: list[dict[str, str]], ghs_folder: str) -> Cit
     )
 
 
+def _name(recipe: Files, agency: str | None) -> str:
+    """The feed's file, unless that is called what any feed is; then its agency, or its folder."""
+    files = (recipe.gtfs, recipe.boundary, as_counts(recipe.population).path)
+    path = next((path.resolve() for paths in files for path in paths_of(paths)), Path("town"))
+    if not _ANY_FILE.fullmatch(path.stem.casefold()):
+        return path.stem
+    return agency or path.parent.name or "town"
+
+
 def _doubts(
     tiles: pd.DataFrame, stops: pd.DataFrame, residents: dict[str, Any], recipe: Files
 ) -> Iterator[str]:
@@ -136,11 +152,11 @@ def _doubts(
         )
     beyond = nearest(stops_km, stops_km[hub])[1] > recipe.radius_km
     share = residents["counted"] / max(residents["in_files"], 1)
-    if share < 0.5 and beyond.mean() > _UNCOVERED_SHARE:
+    if share < 0.5 and beyond.mean() > _UNCOVERED_SHARE and recipe.radius_from == "hubs":
         yield (
             f"The study area holds only {share:.0%} of the file's {residents['in_files']:,} "
             f"residents, and "
             f"{beyond.sum():,} of {len(hub):,} stops lie outside it. To take "
             f"them in, set "
-            "city.hubs=all, raise city.radius_km, or give city.boundary."
+            "city.radius_from=stops or city.hubs=all, raise city.radius_km, or give city.boundary."
         )

@@ -40,8 +40,11 @@ def read_city(path: PathLike | None = None, detour: float | None = None) -> City
         )
     files = {file.name.casefold(): file for file in folder.iterdir()}
     about = _read_about(files["city.json"]) if "city.json" in files else {}
+    has_transit = "stops.csv" in files or "lines.csv" in files
     tiles, stops, lines = (
         _read(read_table(files.get(f"{name}.csv", folder / f"{name}.csv"), columns), columns)
+        if has_transit or name == "tiles"
+        else pd.DataFrame()
         for name, columns in COLUMNS.items()
     )
     streets = _read_streets(folder / _STREETS) if about.get("streets", _STREETS in files) else None
@@ -59,6 +62,8 @@ def read_city(path: PathLike | None = None, detour: float | None = None) -> City
         )
     except AccesseqError as error:
         raise InputError(f"{folder}: {error}") from error
+    if city.lines.empty and "read" not in city.info:  # a built city's notes say why
+        warn(f"{folder} has no line, so today people can only walk.")
     places_km = np.vstack([city.tile_xy_km, city.stop_xy_km])
     if streets and (new := (streets.walks.find(places_km) < 0).sum()):
         warn(

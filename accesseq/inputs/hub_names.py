@@ -9,16 +9,19 @@ from accesseq.city import City
 from accesseq.errors import some
 from accesseq.inputs.tables import Table
 from accesseq.inputs.text import column_key
-from accesseq.support.arrays import Ints
+from accesseq.model.zones import NO_HUB
+from accesseq.support.arrays import Bools, Ints
 
+WITHOUT_HUB = "none"
 _ONE_STATION_KM = 0.6  # platforms of one name that lie no farther apart are one station
 
 
-def named_hubs(table: Table, city: City) -> list[Ints]:
+def named_hubs(table: Table, city: City, is_door: Bools) -> list[Ints]:
     """For each row, the platforms that it may feed, as rows of the stops; none for the nearest.
 
     `station` counts where `hub` is blank, unless it only repeats what a plan wrote for `stop_id`:
-    a zone that was moved by hand is to find its own nearest hub.
+    a zone that was moved by hand is to find its own nearest hub. A door-to-door zone may say
+    `none`, which gives NO_HUB.
     """
     blank = pd.Series("", table.cells.index)
     hub, station, stop_id = (
@@ -27,6 +30,9 @@ def named_hubs(table: Table, city: City) -> list[Ints]:
     found = []
     for row in range(len(blank)):
         column, text = "hub", hub.iloc[row]
+        if is_door[row] and text.casefold() == WITHOUT_HUB and not len(_stops_called(text, city)):
+            found.append(np.array([NO_HUB]))
+            continue
         if not text and stop_id.iloc[row]:
             written = _stops_called(stop_id.iloc[row], city)
             edited = len(written) and not is_called(station.iloc[row], city, int(written[0]))

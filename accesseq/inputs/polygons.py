@@ -79,6 +79,25 @@ def cells_within(shape: Any, city: City) -> Ints:
     return np.asarray(cells[shapely.contains_xy(shape, origin_km + (cells + _NUDGE) * steps)])
 
 
+def outline_of(cells: Ints, city: City, cut_corners: bool) -> str:
+    """As well-known text: a polygon that holds the centres of just these `cells` [K, 2]."""
+    origin_km = city.tile_xy_km.min(axis=0)
+    steps = shapely.union_all(shapely.box(*(cells - 0.5).T, *(cells + 0.5).T))
+    options = [shapely.simplify(steps, 0)]
+    if cut_corners and steps.geom_type == "Polygon":
+        rings = map(shapely.get_coordinates, shapely.get_rings(shapely.segmentize(steps, 1.01)))
+        shell, *holes = ((ring[1:] + ring[:-1]) / 2 for ring in rings)
+        smooth = shapely.Polygon(shell, holes)
+        options = [*shapely.simplify(smooth, [0.4, 0.25, 0]), *options]
+    for option in options:
+        shape = shapely.transform(option, lambda xy: origin_km + xy * city.tile_km)
+        # With a margin, since coordinates are rounded on their way through other programs.
+        held = (cells_within(shape.buffer(side * 0.03 * city.tile_km), city) for side in (-1, 1))
+        if shape.is_valid and all(np.array_equal(own, np.unique(cells, axis=0)) for own in held):
+            break
+    return str(shapely.to_wkt(shape, 6))
+
+
 def forbidden_cells(path: Path, city: City, cells: Ints) -> Ints:
     """Those of `cells` [N, 2] of which the map of `areas.forbid` covers any part."""
     shapes = polygons_km(

@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 
 from accesseq.city import City
-from accesseq.errors import SettingError, some, warn
+from accesseq.errors import some, warn
 from accesseq.inputs.allocation import match_allocation, read_allocation
 from accesseq.inputs.catalogue import load_city
-from accesseq.model.areas import window_zones
+from accesseq.model.calibration import calibrated
+from accesseq.model.candidates import candidates_of
 from accesseq.model.problem import Problem, prepare
-from accesseq.model.windows import numbered
+from accesseq.model.windows import numbered, offered
 from accesseq.model.zones import Zone, Zones
-from accesseq.settings import Settings
+from accesseq.settings import FEEDER, Settings
 from accesseq.support.arrays import Ints
 from accesseq.support.memory import require_memory
 from accesseq.support.storage import PathLike
@@ -37,36 +38,50 @@ def problem_to_plan(
     city, settings = as_city(city), settings or Settings()
     require_memory(len(city.tiles), hubs=0)
     kept = [] if given is None else match_allocation(given, city, settings).zones
-    areas = window_zones(city, settings)
-    if kept or settings.areas.forbid:
-        cells = areas.windows.cells()
-        barred = [zone.cells for zone in kept]
-        if settings.areas.forbid:
-            barred.append(_forbidden(np.unique(cells.reshape(-1, 2), axis=0), city, settings))
-            if not len(barred[-1]):
-                warn(f"areas.forbid={settings.areas.forbid} covers no part of any candidate area.")
-        clear = ~np.isin(numbered(cells), numbered(np.vstack(barred))).any(axis=1)
-        if not clear.any():
-            raise SettingError("keep and areas.forbid leave no candidate area to plan with.")
-        areas = areas.rows(np.flatnonzero(clear))
+    barred = [np.empty((0, 2), np.int64), *(zone.cells for zone in kept)]
+    if settings.areas.forbid:
+        barred.append(_forbidden(_cells_in_reach(city, settings), city, settings))
+        if not len(barred[-1]):
+            warn(f"areas.forbid={settings.areas.forbid} covers no part of any candidate area.")
     _warn_if_forbidden(kept, city, settings)
-    return prepare(city, settings, objective, focus, Zones(areas), kept)
+    candidates = candidates_of(city, settings, np.vstack(barred))
+    problem = prepare(city, settings, objective, focus, candidates, kept)
+    counted = {row: zone.rides_per_h for row, zone in enumerate(kept, start=len(candidates))}
+    return calibrated(problem, np.zeros(len(candidates), np.int64), counted)
+
+
+def _cells_in_reach(city: City, settings: Settings) -> Ints:
+    """[N, 2] all that a candidate could cover."""
+    low, high = city.tile_cells.min(axis=0), city.tile_cells.max(axis=0) + 1
+    if settings.areas.services == (FEEDER,):
+        return np.unique(offered(city, settings.areas).cells().reshape(-1, 2), axis=0)
+    margin = settings.areas.sizes[-1] // 2
+    return (
+        np.mgrid[low[0] - margin : high[0] + margin, low[1] - margin : high[1] + margin]
+        .reshape(2, -1)
+        .T
+    )
 
 
 def problem_to_evaluate(
-    city: City | PathLike, allocation: pd.DataFrame | PathLike, settings: Settings, objective: str
-) -> tuple[Problem, Ints, dict[int, str]]:
-    """Also the buses [A] that the allocation gives its candidates, and their names."""
-    given, city = read_allocation(allocation), as_city(city)
+    city: City | PathLike,
+    allocation: pd.DataFrame | PathLike,
+    settings: Settings,
+    objective: str,
+    fleet: int | None,
+) -> tuple[Problem, Ints, dict[int, Zone]]:
+    """Also the buses [A] that the allocation gives its candidates, and its zones by candidate."""
+    given, city = read_allocation(allocation, has_fleet=fleet is not None), as_city(city)
     require_memory(len(city.tiles), hubs=0)
-    areas, rows, zones = match_allocation(given, city, settings)
+    areas, rows, zones = match_allocation(given, city, settings, fleet)
     _warn_if_forbidden(zones, city, settings)
     candidates = Zones(areas).plus(zone for row, zone in zip(rows, zones, strict=True) if row < 0)
-    buses, names, drawn = np.zeros(len(candidates), np.int64), {}, count(len(areas))
-    for row, zone in zip(rows, zones, strict=True):
-        area = row if row >= 0 else next(drawn)
-        buses[area], names[area] = zone.buses, zone.name
-    return prepare(city, settings, objective, None, candidates), buses, names
+    buses, drawn = np.zeros(len(candidates), np.int64), count(len(areas))
+    by_area = {row if row >= 0 else next(drawn): z for row, z in zip(rows, zones, strict=True)}
+    buses[list(by_area)] = [zone.buses for zone in by_area.values()]
+    problem = prepare(city, settings, objective, None, candidates)
+    counted = {area: zone.rides_per_h for area, zone in by_area.items()}
+    return calibrated(problem, buses, counted), buses, by_area
 
 
 def _forbidden(cells: Ints, city: City, settings: Settings) -> Ints:

@@ -10,7 +10,7 @@ from typing import Any
 from accesseq.city import USUAL_DETOUR
 from accesseq.errors import SettingError, some
 from accesseq.inputs.text import column_key
-from accesseq.support.checks import check_flag, check_number
+from accesseq.support.checks import check_choice, check_flag, check_number
 from accesseq.support.storage import PathLike
 
 Paths = PathLike | Sequence[PathLike]
@@ -21,6 +21,7 @@ class _Usual(float):
 
 
 _USUAL_RADIUS_KM = _Usual(5)
+_FROM_ANY_STOP_KM = 10.0
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,7 @@ class Clip:
 class Files:
     """Without `population`, GHS-POP is used; without `opportunities`, the residents are."""
 
-    gtfs: Paths
+    gtfs: Paths | None = None
     population: Counts | Paths | None = None
     opportunities: Counts | Paths | None = None
     date: str | dt.date | None = None
@@ -116,10 +117,17 @@ class Files:
     buffer_km: float | None = None  # destinations outside; 5 with a boundary, else 0
     hubs: str | Sequence[str] | None = None  # the modes that DRT may feed
     groups: Mapping[str, Group] = field(default_factory=dict, hash=False)
+    hub_stops: str | Sequence[str] = ()  # the stops that DRT may feed, by id or name
+    radius_from: str = "hubs"  # or "stops": the study area lies around all of them
 
     def __post_init__(self) -> None:
-        if not paths_of(self.gtfs):
-            raise SettingError("city=files needs city.gtfs=FEED.zip, a folder, or a list of them.")
+        has_place = self.boundary or self.clip or paths_of(as_counts(self.population).path)
+        if not (paths_of(self.gtfs) or has_place):
+            raise SettingError(
+                "city=files needs city.gtfs=FEED.zip, a folder, or a list of them. For a place "
+                "without transit, give city.population.path or city.boundary."
+            )
+        check_choice("city.radius_from", self.radius_from, ("hubs", "stops"))
         check_number("city.tile_km", self.tile_km, 0.05, 20)
         check_number("city.radius_km", self.radius_km, 0, 200, above=True)
         check_number("city.detour", self.detour, 1, 5)
@@ -135,8 +143,11 @@ class Files:
 
     @property
     def reach_km(self) -> float | None:
-        """How far from a hub a tile may lie, if that is limited."""
-        return None if self.boundary and isinstance(self.radius_km, _Usual) else self.radius_km
+        """How far from a hub, or from any stop, a tile may lie, if that is limited."""
+        is_usual = isinstance(self.radius_km, _Usual)
+        if not paths_of(self.gtfs) or (self.boundary and is_usual):
+            return None
+        return _FROM_ANY_STOP_KM if is_usual and self.radius_from == "stops" else self.radius_km
 
 
 def paths_of(given: Paths | None) -> list[Path]:

@@ -13,6 +13,7 @@ from scipy.spatial import KDTree
 from accesseq.city import MAX_TILES
 from accesseq.errors import InputError, SettingError
 from accesseq.inputs.gis import read_features
+from accesseq.inputs.gtfs.network import Network
 from accesseq.inputs.plane import Bounds, Plane, great_circle_km
 from accesseq.inputs.polygons import polygons_km
 from accesseq.inputs.recipe import Files, paths_of
@@ -34,14 +35,16 @@ class StudyArea:
 
     @classmethod
     def of(
-        cls, plane: Plane, hubs_km: Floats, recipe: Files, dropped: pd.DataFrame, notes: list[str]
+        cls, network: Network, recipe: Files, notes: list[str], extent: Any = None
     ) -> "StudyArea":
-        """`dropped` has the name, x_km and y_km of the hubs that city.clip left out."""
+        """`extent` is a shape that limits a place without stops."""
+        plane, hubs_km, dropped = network.plane, network.centres_km, network.dropped_hubs
         tile_km, reach_km = recipe.tile_km, recipe.reach_km
         buffer_km = recipe.buffer_km
         if buffer_km is None:
             buffer_km = _USUAL_BUFFER_KM if recipe.boundary else 0.0
         limits = [] if reach_km is None else [(shapely.multipoints(hubs_km), float(reach_km))]
+        limits += [] if extent is None else [(extent, 0.0)]
         if paths := paths_of(recipe.boundary):
             limits.append(
                 (shapely.union_all([_boundary(path, plane, hubs_km, notes) for path in paths]), 0.0)
@@ -52,7 +55,8 @@ class StudyArea:
         kept = beyond_km <= buffer_km
         if not (beyond_km <= 0).any():
             if not paths:
-                raise SettingError(f"city.radius_km={reach_km:g} holds no tile centre. Raise it.")
+                key = "city.clip.km" if reach_km is None else f"city.radius_km={reach_km:g}"
+                raise SettingError(f"{key} holds no tile centre. Raise it.")
             raise no_tile_within(recipe, plane, hubs_km)
         if kept.sum() > MAX_TILES:
             raise _too_many(tile_km)

@@ -19,21 +19,23 @@ from accesseq.model.zones import DRAWN
 
 _LOCATIONS = "locations.geojson"
 _NAMES = ("name", "zone_name", "stop_name")
-_READ = ("buses", "hub", "station", "stop_id")
+_OURS = ("names", "service_id", "services", "riders_per_bus_h", "drt_trips_per_h")  # not misspelt
+_READ = ("buses", "hub", "station", "stop_id", "service", "rides_per_h")
 
 
-def read_zone_map(path: Path, key: str) -> Features:
+def read_zone_map(path: Path, key: str, has_fleet: bool) -> Features:
     locations = _flex_locations(path)
     features = read_features(path, key) if locations is None else _flex_zones(path, locations)
     table = features.table
     if table.cells.empty and not len(features.geometry):
         raise InputError(f"{path} holds no zone.")
-    if "buses" not in table:
+    if "buses" not in table and not has_fleet:
         raise InputError(
             f"{path}: {'no zone has' if locations else 'it lacks'} the property buses. Give each "
-            "zone its number of buses."
+            f"zone its number of buses, or {'evaluate it with' if key == 'keep' else 'set'} "
+            "fleet=N."
         )
-    table.require_spelled(("hub", "name"), known=(*_NAMES, "names"))
+    table.require_spelled(("hub", "name", "service", "rides_per_h"), known=(*_NAMES, *_OURS))
     return features
 
 

@@ -117,7 +117,9 @@ def _run(
 ) -> tuple[float, float, pd.DataFrame]:
     seconds: dict[str, float] = {}
     with stopwatch(seconds, "plan", time.process_time):
-        buses, equilibrium, *_ = make_plan(problem, fleet, method.scorer, method.refine, seed=seed)
+        problem, buses, equilibrium, *_ = make_plan(
+            problem, fleet, method.scorer, method.refine, seed=seed
+        )
     gain = problem.cost(problem.no_drt) - problem.cost(equilibrium)
     return gain, max(seconds["plan"], 1e-4), area_table(problem, equilibrium, buses)
 

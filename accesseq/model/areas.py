@@ -31,6 +31,14 @@ class WindowZones:
     access_km: Floats  # [A] d, from the entry to that hub
     stretch: Floats  # [A] of l in Eq. 2
 
+    @classmethod
+    def none(cls) -> "WindowZones":
+        rows, pairs = np.empty(0, np.int64), np.empty((0, 2), np.int64)
+        points, km = np.empty((0, 2)), np.empty(0)
+        return cls(
+            rows, Windows(pairs, rows, rows), points, pairs, pairs, rows, rows > 0, points, km, km
+        )
+
     def __len__(self) -> int:
         return len(self.stop)
 
@@ -51,6 +59,11 @@ def window_zones(
     city: City, settings: Settings, given: tuple[Windows, Ints] | None = None
 ) -> WindowZones:
     """Those of the settings, and any `given` windows with their stops (-1 for the nearest)."""
+    if not city.stops["hub"].any():
+        raise SettingError(
+            f"{city.name} has no stop that a feeder could serve. Plan door-to-door zones, with "
+            "experiment=town or areas.service=door."
+        )
     own = offered(city, settings.areas)
     every = joined(own, given[0]) if given else own
     _, first, window_of = np.unique(every.keys(), return_index=True, return_inverse=True)

@@ -10,6 +10,7 @@ import numpy as np
 
 from accesseq.errors import AccesseqError
 from accesseq.model.demand import GRID_MIN, Riders, riders
+from accesseq.model.doors import serve_door
 from accesseq.model.service import Loop, door_to_hub_min, timetable
 from accesseq.model.trips import (
     NEVER_MIN,
@@ -155,7 +156,6 @@ def _fill_times(
 def _serve(
     arrays: ProblemArrays, equilibrium: Equilibrium, area: int, buses: int, near_pickups: float
 ) -> float:
-    """Solve one area, all else fixed. Returns the largest move of a t_k."""
     tiles = tiles_of(arrays, area)
     link = links(arrays, equilibrium, area)
     load, drt_min = np.empty(len(tiles)), np.empty(len(tiles))
@@ -242,6 +242,9 @@ def serve(
     buses: int,
     near_pickups: float = 0.0,
 ) -> float:
+    """Solve one area of either kind, all else fixed. Returns the largest move of a time."""
+    if arrays.is_door[area]:
+        return serve_door(arrays, equilibrium, area, buses, 1.0, 0.0)
     return _sweep(arrays, equilibrium, np.array([area]), np.array([buses]), near_pickups)
 
 
@@ -284,16 +287,22 @@ def timetables(
 
 
 def settle(arrays: ProblemArrays, no_drt: Equilibrium, buses: Ints, served: Ints) -> Equilibrium:
-    """The equilibrium of `buses` [A], sweeping over the `served` areas in their order.
+    """The equilibrium of `buses` [A], sweeping over the `served` areas, the feeders first.
 
     It starts from no service, so history cannot matter.
     """
+    doors, served = served[arrays.is_door[served]].tolist(), served[~arrays.is_door[served]]
     equilibrium, collapses = copied(no_drt), Counter(dict.fromkeys(served.tolist(), 0))
     for sweep in range(_MAX_SWEEPS):
         if sweep < _FREE_SWEEPS:
             moved_min = _sweep(arrays, equilibrium, served, buses[served], 0.0)
         else:
             moved_min = _late_sweep(arrays, equilibrium, buses, collapses, sweep)
+        share = 1.0 if sweep < _FREE_SWEEPS else _FREE_SWEEPS / 2 / sweep
+        for area in doors:
+            held_min = 0.0 if sweep < _FREE_SWEEPS else _MINUTES_ALLOWED / 2
+            own_min = serve_door(arrays, equilibrium, area, buses[area], share, held_min)
+            moved_min = max(moved_min, own_min)
         if moved_min < SETTLED_MIN:
             return equilibrium
     raise UnsettledError(

@@ -15,7 +15,7 @@ from accesseq.support.jit import kernel
 TIE_KM = 1e-9
 SAME_STATION_KM = 0.15  # a feed gives each platform its own stop
 _INSIDE_MIN = 8.0  # a usual wait, and ride within the area
-_DRIVES_MIN = np.arange(0.0, 61, 2)
+DRIVES_MIN = np.arange(0.0, 61, 2)
 
 
 def nearest_hubs(km: Floats, entry: Ints) -> Ints:
@@ -30,28 +30,29 @@ def best_connected(
     city: City, settings: Settings, hubs: Ints, km: Floats, entry: Ints, nearest: Ints
 ) -> Ints:
     """[W, areas.hubs] the nearest first, at distinct stations; -1 where there are too few."""
-    eligible = _thinned(city, hubs)
+    eligible = np.arange(len(hubs))
+    if len(hubs) > 2 * len(city.tiles):  # as where every bus stop is one
+        eligible = np.searchsorted(hubs, busiest_of_each_cell(city))
     hubs_km = city.stop_xy_km[hubs]
     minutes = Travel(city, settings).minutes(hubs_km[eligible], city.tile_xy_km)
     opportunities = np.array(city.tiles["opportunities"])
     reach = hub_accessibility(
-        TimeWeight.of(settings.accessibility), minutes, opportunities, _INSIDE_MIN + _DRIVES_MIN
+        TimeWeight.of(settings.accessibility), minutes, opportunities, _INSIDE_MIN + DRIVES_MIN
     )
-    steps_per_km = 60 / settings.drt.speed_kmh / _DRIVES_MIN[1]
+    steps_per_km = 60 / settings.drt.speed_kmh / DRIVES_MIN[1]
     choice = np.full((len(entry), min(settings.areas.hubs, len(hubs))), -1)
     choice[:, 0] = nearest
     _choose(km, entry, eligible, reach, steps_per_km, hubs_km, choice)
     return choice
 
 
-def _thinned(city: City, hubs: Ints) -> Ints:
-    """Where every bus stop is a hub, only the busiest of each cell is worth a longer drive."""
-    if len(hubs) <= 2 * len(city.tiles):
-        return np.arange(len(hubs))
+def busiest_of_each_cell(city: City) -> Ints:
+    """The hubs that are worth a longer drive, as ascending rows of the stops."""
+    hubs = np.flatnonzero(city.stops["hub"])
     per_h = np.where(city.lines["board"], 60 / city.lines["headway_min"].clip(1e-3), 0)
     order = np.argsort(-np.bincount(city.line_stops, per_h, len(city.stops))[hubs], kind="stable")
     cells = np.floor(city.stop_xy_km[hubs[order]] / city.tile_km)
-    return np.sort(order[np.unique(cells, axis=0, return_index=True)[1]])
+    return hubs[np.sort(order[np.unique(cells, axis=0, return_index=True)[1]])]
 
 
 @kernel

@@ -52,7 +52,7 @@ class OnStreets:
             (end[stop_at[end_point[stops + same]]], end[stops + same], np.zeros(len(same))),
         ):
             hops = hops.joined(Hops(*more))
-        graph = Adjacency.of(alighted[-1] + 1, *hops)
+        graph = Adjacency.of(points + len(ends_km) + stops, *hops)
         ends, origins = (km * pace * self.city.detour for km in (ends_km, origins_km))
 
         def solve(batch: Ints) -> None:

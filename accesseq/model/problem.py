@@ -10,7 +10,7 @@ import numpy as np
 from accesseq.city import City
 from accesseq.errors import SettingError, some, warn
 from accesseq.model.accessibility import TimeWeight
-from accesseq.model.areas import window_zones
+from accesseq.model.candidates import candidates_of
 from accesseq.model.equilibrium import serve, settle
 from accesseq.model.measures import NAMES, Objective, all_measures, cost, median, undefined
 from accesseq.model.service import loop_terms, zone_loop_terms
@@ -18,7 +18,7 @@ from accesseq.model.standards import Standards
 from accesseq.model.travel import Travel
 from accesseq.model.trips import IN, OUT, Equilibrium, ProblemArrays, without_drt
 from accesseq.model.zones import Zone, Zones
-from accesseq.settings import Demand, Drt, Measures, Settings
+from accesseq.settings import DOOR, Demand, Drt, Measures, Settings
 from accesseq.support.arrays import Floats, Ints
 from accesseq.support.checks import check_choice
 from accesseq.support.memory import require_memory
@@ -73,6 +73,13 @@ class Problem:
         arrays = self.arrays._replace(**_services(self.city, settings, self.zones, self.hubs))
         return replace(self, settings=settings, arrays=arrays)
 
+    def offering(self, candidates: Zones, service: str | None = None) -> "Problem":
+        """The same with other candidates, perhaps of one `service`. Their hubs must be its own."""
+        areas = replace(self.settings.areas, service=service or self.settings.areas.service)
+        settings, zones = replace(self.settings, areas=areas), candidates.plus(self.kept)
+        arrays = self.arrays._replace(**_services(self.city, settings, zones, self.hubs))
+        return replace(self, settings=settings, candidates=candidates, arrays=arrays)
+
     def cost(self, equilibrium: Equilibrium) -> float:
         return cost(
             self.objective, equilibrium.accessibility, np.argsort(equilibrium.accessibility)
@@ -109,13 +116,16 @@ def prepare(
     require_memory(len(population), hubs=0)
     if candidates is None and settings.areas.forbid:
         raise SettingError("areas.forbid is a map of one city, and cannot be used here.")
-    candidates = Zones(window_zones(city, settings)) if candidates is None else candidates
+    candidates = candidates_of(city, settings) if candidates is None else candidates
     zones = candidates.plus(kept)
-    hubs = np.unique(zones.stop)
+    hubs = np.union1d(
+        zones.stop[zones.stop >= 0], zones.ground.hubs if zones.ground else zones.stop[:0]
+    )
     require_memory(len(population), len(hubs))
 
     minutes = np.empty((2, *(len(population) + len(hubs),) * 2), np.float32)
-    Travel(city, settings).fill_between_places(hubs, minutes[OUT])
+    travel = Travel(city, settings)
+    travel.fill_between_places(hubs, minutes[OUT])
     minutes[IN] = minutes[OUT].T
 
     arrays = ProblemArrays(
@@ -123,6 +133,7 @@ def prepare(
         opportunities=np.array(city.tiles["opportunities"]),
         beta_per_min=max(float(settings.demand.beta_per_min), 1e-12),  # so NEVER_MIN weighs 0
         time_weight=TimeWeight.of(settings.accessibility),
+        van_km=travel.van_km(hubs) if zones.is_door.any() else np.empty((0, 0), np.float32),
         **_services(city, settings, zones, hubs),
     )
     no_drt = without_drt(arrays)
@@ -146,19 +157,27 @@ def prepare(
 def _services(city: City, settings: Settings, zones: Zones, hubs: Ints) -> dict[str, Any]:
     """The fields of `ProblemArrays` that depend on the rate of trips, the buses and the zones."""
     demand, drt, regular = settings.demand, settings.drt, zones.on_windows
-    loops = [loop_terms(drt, city.tile_km * regular.stretch, regular.windows.size)]
-    for zone in zones.shaped:
-        width_km = len(zone.cells) * city.tile_km**2 / zone.length_km
-        loops.append(
-            np.array([zone_loop_terms(drt, zone.stretch * zone.length_km, zone.stretch * width_km)])
-        )
-    access_km = np.append(regular.access_km, [zone.access_km for zone in zones.shaped])
+    loops = np.zeros((len(zones), 3))
+    loops[: len(regular)] = loop_terms(drt, city.tile_km * regular.stretch, regular.windows.size)
+    access_km = np.append(regular.access_km, np.zeros(len(zones.shaped)))
+    for row, zone in enumerate(zones.shaped, start=len(regular)):
+        if zone.service != DOOR:
+            width_km = len(zone.cells) * city.tile_km**2 / zone.length_km
+            loops[row] = zone_loop_terms(
+                drt, zone.stretch * zone.length_km, zone.stretch * width_km
+            )
+            access_km[row] = zone.access_km
     population = np.array(city.tiles["population"])
     return {
         "trips_per_h": demand.trip_rate * demand.transit_share * population,  # Eq. 6
         "area_starts": zones.tiles.starts,
         "area_tiles": zones.tiles.members,
-        "area_hub": len(population) + np.searchsorted(hubs, zones.stop),
+        "area_hub": np.where(
+            zones.stop < 0, -1, len(population) + np.searchsorted(hubs, zones.stop)
+        ),
         "access_min": 60 * access_km / drt.speed_kmh,
-        "loops": np.vstack(loops),
+        "loops": loops,
+        "is_door": zones.is_door,
+        "min_per_km": 60 / drt.speed_kmh,
+        "stop_min": drt.stop_s / 60,
     }

@@ -9,6 +9,9 @@ from accesseq.city import City
 from accesseq.support.arrays import Bools, Floats, Ints
 from accesseq.support.jit import kernel
 
+# Whoever times a trip to a rare bus waits this long, and this share of the headway.
+_TIMED_WAIT_MIN, _TIMED_SHARE = 5.0, 1 / 6
+
 
 class Hops(NamedTuple):
     """Directed edges between stops."""
@@ -25,9 +28,11 @@ class Hops(NamedTuple):
         )
 
 
-def rides(city: City) -> Hops:
+def rides(city: City, waits: str = "random") -> Hops:
     """One edge for each pair of stops that some line joins without a change."""
     lines = city.lines
+    if lines.empty:
+        return Hops(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
     stop = city.line_stops
     line = pd.factorize(lines["line"])[0].astype(np.int64)
     board_row, alight_row = _row_pairs(
@@ -47,6 +52,7 @@ def rides(city: City) -> Hops:
         np.append(first, len(order)),
         ride_min[order],
         1 / lines["headway_min"].to_numpy()[board_row][order],
+        _TIMED_WAIT_MIN if waits == "timed" else np.inf,
     )
     return Hops(pairs // len(city.stops), pairs % len(city.stops), minutes)
 
@@ -73,13 +79,16 @@ def _row_pairs(
 
 
 @kernel
-def _first_worth_taking(starts: Ints, ride_min: Floats, per_min: Floats) -> Floats:
-    """The least (1/2 + sum f * ride) / sum f over the prefixes of each pair's sorted lines."""
+def _first_worth_taking(
+    starts: Ints, ride_min: Floats, per_min: Floats, timed_min: float
+) -> Floats:
+    """The least wait + sum f * ride / sum f over the prefixes of each pair's sorted lines."""
     minutes = np.full(len(starts) - 1, np.inf)
     for pair in range(len(minutes)):
         frequency, weighted = 0.0, 0.5
         for option in range(starts[pair], starts[pair + 1]):
             frequency += per_min[option]
             weighted += per_min[option] * ride_min[option]
-            minutes[pair] = min(minutes[pair], weighted / frequency)
+            timed = timed_min + (weighted - 0.5 + _TIMED_SHARE) / frequency
+            minutes[pair] = min(minutes[pair], weighted / frequency, timed)
     return minutes

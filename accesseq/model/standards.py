@@ -1,4 +1,4 @@
-"""Whether an area's service keeps to the standards: a least headway, a longest wait, and seats.
+"""Whether an area's service keeps to the standards: headway, wait, seats and the vans' load.
 
 The rules are here alone. Curves, the greedy loop and the repair of a settled plan all ask them.
 """
@@ -8,12 +8,23 @@ from typing import NamedTuple
 import numpy as np
 
 from accesseq.model.demand import GRID_MIN, Riders, riders
+from accesseq.model.doors import (
+    MOST_LOAD,
+    DoorDemand,
+    VanTimes,
+    longest_delay,
+    running,
+    van_times,
+    whole_demand,
+)
 from accesseq.model.equilibrium import fixed_point, timetables
 from accesseq.model.service import Loop, timetable
 from accesseq.model.trips import Equilibrium, ProblemArrays, links, loop_of, tiles_of
 from accesseq.settings import Drt
 from accesseq.support.arrays import Floats, Ints
 from accesseq.support.jit import kernel, subkernel
+
+PLANNED_STRAIN = 0.99  # of a door-to-door zone alone, since the others add a little once they run
 
 
 class Standards(NamedTuple):
@@ -86,10 +97,55 @@ def fewest_buses(
 
 
 @kernel
+def van_strain(standards: Standards, times: VanTimes) -> float:
+    """`strain` for a door-to-door zone. Its load stands in for the seats."""
+    return max(times.wait_min / standards.max_wait_min, times.load / MOST_LOAD)
+
+
+@subkernel
+def fewest_vans(
+    standards: Standards, demand: DoorDemand, stop_min: float, limit: int, most_strain: float
+) -> int:
+    """As `fewest_buses`."""
+    too_few, vans, enough = 0, 1, limit + 1
+    while too_few < vans < enough:
+        point, _, rides = longest_delay(demand, vans, stop_min)
+        keeps = (
+            point >= 0 and van_strain(standards, van_times(rides, vans, stop_min)) <= most_strain
+        )
+        too_few, enough = (too_few, vans) if keeps else (vans, enough)
+        vans = min(2 * vans, limit) if enough > limit else (too_few + enough) // 2
+    return enough
+
+
 def fewest_for(
     standards: Standards, arrays: ProblemArrays, equilibrium: Equilibrium, area: int, limit: int
 ) -> int:
-    """`fewest_buses` for a candidate, with the other areas served as they are."""
+    """The fewest buses that a candidate needs, with the other areas served as they are."""
+    if arrays.is_door[area]:
+        return _fewest_for_door(standards, arrays, equilibrium, area, limit)
+    if needs_enough_buses(standards):
+        return _fewest_for_feeder(standards, arrays, equilibrium, area, limit)
+    return 1
+
+
+@kernel
+def _fewest_for_door(
+    standards: Standards, arrays: ProblemArrays, equilibrium: Equilibrium, area: int, limit: int
+) -> int:
+    tiles, hub, link = (
+        tiles_of(arrays, area),
+        arrays.area_hub[area],
+        links(arrays, equilibrium, area),
+    )
+    demand = whole_demand(arrays, equilibrium, tiles, hub, link)
+    return fewest_vans(standards, demand, arrays.stop_min, limit, PLANNED_STRAIN)
+
+
+@kernel
+def _fewest_for_feeder(
+    standards: Standards, arrays: ProblemArrays, equilibrium: Equilibrium, area: int, limit: int
+) -> int:
     demand = riders(arrays, equilibrium, area, links(arrays, equilibrium, area), np.bool_(True))
     return fewest_buses(standards, demand, loop_of(arrays, area), arrays.access_min[area], limit)
 
@@ -116,7 +172,8 @@ def most_now(
 ) -> Ints:
     """[served] `most_buses` for each cycle as it is now."""
     cycles_min = timetables(arrays, equilibrium, served, buses)[:, 0]
-    return np.array([most_buses(standards, cycle_min) for cycle_min in cycles_min], np.int64)
+    most = np.array([most_buses(standards, cycle_min) for cycle_min in cycles_min], np.int64)
+    return np.where(arrays.is_door[served], buses, most)  # vans have no headway
 
 
 def strains_now(
@@ -124,7 +181,14 @@ def strains_now(
 ) -> Floats:
     """[served] the `strain` of each as it runs now."""
     headway_min = timetables(arrays, equilibrium, served, buses)[:, 1].copy()
-    aboard = np.zeros(len(served))
+    aboard, loops = np.zeros(len(served)), ~arrays.is_door[served]
     if standards.capacity < np.inf:
-        aboard = peak_loads(arrays, equilibrium, served, headway_min)
-    return np.array([strain(standards, *own) for own in zip(headway_min, aboard, strict=True)])
+        aboard[loops] = peak_loads(arrays, equilibrium, served[loops], headway_min[loops])
+    return np.array(
+        [
+            strain(standards, headway_min[row], aboard[row])
+            if loops[row]
+            else van_strain(standards, running(arrays, equilibrium, area, buses[row])[1])
+            for row, area in enumerate(served.tolist())
+        ]
+    )

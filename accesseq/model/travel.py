@@ -20,6 +20,7 @@ from accesseq.support.arrays import Bools, Floats, Floats32, Ints
 from accesseq.support.jit import part_of_time
 from accesseq.support.remembering import Arrays, key_of, remembered
 
+NO_ROAD_KM = 1e4
 _TIMED_AS = "travel_times"
 
 
@@ -87,6 +88,13 @@ class Travel:
         ways, ends = ways_of(self.city), (entries_km, hubs_km)
         return np.asarray(self._on_roads(lambda: (ways.drive_km(*ends),), *ends)[0])
 
+    def van_km(self, hubs: Ints) -> Floats32:
+        """[P, P] R, a van's drive among the tiles and the stops `hubs`: half a tile at least."""
+        city = self.city
+        places_km = np.vstack([city.tile_xy_km, city.stop_xy_km[hubs]])
+        km = self.drive_km(places_km, places_km).astype(np.float32)
+        return km.clip(city.detour * city.tile_km / 2, NO_ROAD_KM, out=km)
+
     def loops(self, tiles: Ints, cells_km: Floats, sides_km: Floats) -> tuple[Floats, Bools]:
         given = (tiles, cells_km, sides_km)
         stretch, usable = self._on_roads(lambda: ways_of(self.city).loops(*given), *given)
@@ -101,7 +109,8 @@ class Travel:
             return remembered(key_of(_code(), *roads, *lattice, *given), lambda _: compute())
 
     def _found(self, origins_km: Floats, places_km: Floats, backwards: bool = False) -> Floats32:
-        out, ride = np.empty((len(origins_km), len(places_km)), np.float32), rides(self.city)
+        out = np.empty((len(origins_km), len(places_km)), np.float32)
+        ride = rides(self.city, self.settings.waits)
         if backwards:  # walks are the same both ways
             ride = Hops(ride.destination, ride.origin, ride.minutes)
         ways_of(self.city).fill_minutes(origins_km, places_km, self.settings.walk_kmh, ride, out)
@@ -113,7 +122,8 @@ class Travel:
         city, lines = self.city, self.city.lines
         times = ("arrival_min", "departure_min", "headway_min", "board", "alight")
         return key_of(
-            *(_code(), city.detour, self.settings.walk_kmh, city.stop_xy_km, city.line_stops),
+            *(_code(), city.detour, self.settings.walk_kmh, self.settings.waits),
+            *(city.stop_xy_km, city.line_stops),
             *(pd.factorize(lines["line"])[0], *(lines[column].to_numpy() for column in times)),
             *(vars(city.streets.walks).values() if city.streets else ()),
         )

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from accesseq.model.accessibility import TimeWeight, trip_weight, weight_rise
 from accesseq.model.service import Loop
-from accesseq.support.arrays import Floats, Floats32, Ints
+from accesseq.support.arrays import Bools, Floats, Floats32, Ints
 from accesseq.support.jit import kernel, subkernel
 
 NEVER_MIN = 1e18  # stands for infinity; its square still fits a float32
@@ -28,9 +28,13 @@ class ProblemArrays(NamedTuple):
     time_weight: TimeWeight
     area_starts: Ints  # [A + 1] where each area's tiles begin in the next array
     area_tiles: Ints  # in visiting order; -1 for an empty cell
-    area_hub: Ints  # [A] a place
+    area_hub: Ints  # [A] a place; -1 for a door-to-door zone that has none
     access_min: Floats  # [A] d / v
     loops: Floats  # [A, 3] the fields of each area's Loop
+    is_door: Bools  # [A]
+    van_km: Floats32  # [P, P] R; empty if no zone is door-to-door
+    min_per_km: float
+    stop_min: float
 
     def tiles(self, area: int) -> Ints:
         """[K] as `tiles_of` gives them to kernels."""
@@ -47,6 +51,8 @@ class Equilibrium(NamedTuple):
     cycle_pickups: Floats  # n of the tile's area
     accessibility: Floats  # Eq. 10, or another measure
     denominator: Floats  # the denominator of Eq. 7
+    delay_min: Floats  # y of the tile's door-to-door zone, or NEVER_MIN
+    rides: Floats  # [M, 3] that zone's `doors.Rides`; empty if no zone is door-to-door
 
 
 class Links(NamedTuple):
@@ -95,18 +101,22 @@ def _with_far_end_drt(
 
 @kernel
 def links(arrays: ProblemArrays, equilibrium: Equilibrium, area: int) -> Links:
-    tiles, size = tiles_of(arrays, area), len(equilibrium.drt_min)
+    return links_of(arrays, equilibrium, tiles_of(arrays, area), arrays.area_hub[area])
+
+
+@subkernel
+def links_of(arrays: ProblemArrays, equilibrium: Equilibrium, tiles: Ints, hub: int) -> Links:
+    size = len(equilibrium.drt_min)
     without_min = np.empty((2, len(tiles), size), np.float32)
-    beyond_min = np.empty((2, size), np.float32)
-    elsewhere_min = equilibrium.drt_min.copy()  # DRT serves no trip within one area
+    beyond_min = np.full((2, size), NEVER_MIN, np.float32)
+    elsewhere_min = equilibrium.drt_min.copy()  # no trip within one area goes by its hub
     for tile in tiles:
         if tile >= 0:
             elsewhere_min[tile] = NEVER_MIN
     for way in range(2):
         minutes = arrays.minutes[way]
-        _with_far_end_drt(
-            minutes[arrays.area_hub[area]], equilibrium.hub, elsewhere_min, beyond_min[way]
-        )
+        if hub >= 0:
+            _with_far_end_drt(minutes[hub], equilibrium.hub, elsewhere_min, beyond_min[way])
         for k, tile in enumerate(tiles):
             if tile >= 0:
                 _with_far_end_drt(
@@ -149,7 +159,9 @@ def retime(
     )
     to_hub_min, time_weight = link.beyond_min[IN], arrays.time_weight
     for k, tile in enumerate(tiles_of(arrays, area)):
-        if tile < 0 or drt_min[k] == equilibrium.drt_min[tile]:
+        if tile < 0:
+            continue
+        if drt_min[k] == equilibrium.drt_min[tile] and equilibrium.delay_min[tile] == NEVER_MIN:
             continue
         old, new, weight = equilibrium.drt_min[tile], drt_min[k], arrays.opportunities[tile]
         without_min = link.without_min[IN, k]
@@ -161,10 +173,10 @@ def retime(
         accessibility[tile], denominator[tile] = _row_sums(
             arrays, tile, link.without_min[OUT, k], link.beyond_min[OUT], new
         )
-        equilibrium.drt_min[tile], equilibrium.hub[tile] = new, arrays.area_hub[area]
+        equilibrium.drt_min[tile], equilibrium.hub[tile] = new, max(arrays.area_hub[area], 0)
 
 
-@subkernel
+@kernel
 def without_overlapping(
     arrays: ProblemArrays, equilibrium: Equilibrium, tiles: Ints
 ) -> Equilibrium:
@@ -180,7 +192,7 @@ def without_overlapping(
         retime(arrays, cleared, area, links(arrays, cleared, area), np.full(len(own), NEVER_MIN))
         for tile in own:
             if tile >= 0:
-                cleared.area[tile] = -1
+                cleared.area[tile], cleared.delay_min[tile] = -1, NEVER_MIN
                 cleared.drt_trips_per_h[tile] = cleared.cycle_pickups[tile] = 0.0
     return cleared
 
@@ -201,6 +213,9 @@ def _row(arrays: ProblemArrays, equilibrium: Equilibrium, tile: int) -> tuple[Fl
     for j in range(size):
         if equilibrium.area[j] == equilibrium.area[tile]:
             beyond_min[j] = NEVER_MIN
+            if equilibrium.delay_min[tile] < NEVER_MIN:
+                by_van = equilibrium.delay_min[tile] + arrays.min_per_km * arrays.van_km[tile, j]
+                without_min[j] = min(without_min[j], by_van)
     without_min[tile] = NEVER_MIN
     return without_min, beyond_min
 
@@ -240,16 +255,23 @@ def copied(equilibrium: Equilibrium) -> Equilibrium:
         equilibrium.cycle_pickups.copy(),
         equilibrium.accessibility.copy(),
         equilibrium.denominator.copy(),
+        equilibrium.delay_min.copy(),
+        equilibrium.rides.copy(),
     )
 
 
 def without_drt(arrays: ProblemArrays) -> Equilibrium:
     size = len(arrays.opportunities)
     equilibrium = Equilibrium(
-        np.full(size, -1, np.int64),
-        np.zeros(size, np.uint32),
-        np.full(size, NEVER_MIN),
-        *(np.zeros(size) for _ in range(4)),
+        area=np.full(size, -1, np.int64),
+        hub=np.zeros(size, np.uint32),
+        drt_min=np.full(size, NEVER_MIN),
+        drt_trips_per_h=np.zeros(size),
+        cycle_pickups=np.zeros(size),
+        accessibility=np.zeros(size),
+        denominator=np.zeros(size),
+        delay_min=np.full(size, NEVER_MIN),
+        rides=np.zeros((size if len(arrays.van_km) else 0, 3)),
     )
     recount(arrays, equilibrium)
     return equilibrium

@@ -5,27 +5,31 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from accesseq.city import City
 from accesseq.model.areas import WindowZones
+from accesseq.model.ground import Ground, Shape
 from accesseq.model.hubs import TIE_KM
 from accesseq.model.travel import ways_of
 from accesseq.model.windows import ORIENTATIONS, Windows, numbered, tiles_in
+from accesseq.settings import DOOR, FEEDER
 from accesseq.support.arrays import Bools, Floats, Ints
 from accesseq.support.jit import kernel
 from accesseq.support.sets import Sets
 
 DRAWN = "drawn"  # the orientation of a zone that is no window
+NO_HUB = -1
 _ROUND = 1.2  # a zone that is not this much longer than it is wide has no axis of its own
 
 
 @dataclass(frozen=True, eq=False)
 class Zone:
     cells: Ints  # [K, 2] column and row, as in `City.tile_cells`
-    tiles: Ints  # [K] in visiting order; -1 for an empty cell
+    tiles: Ints  # [K] in visiting order, -1 for an empty cell; if door-to-door, the tiles alone
     orientation: str
     length_km: float  # L, along the axis from its entry; its width W is its area over that
-    stop: int  # its hub, as a row of the city's stops
+    stop: int  # its hub, as a row of the city's stops; a door-to-door zone may have NO_HUB
     entry_km: Floats  # [2]
     access_km: float
     stretch: float
@@ -33,6 +37,16 @@ class Zone:
     hub_was_chosen: bool
     name: str = ""
     outline_km: str = ""  # as well-known text, for a drawn zone
+    service: str = FEEDER
+    rides_per_h: float = np.nan  # as counted on the real service, if that is known
+
+    @classmethod
+    def door(cls, shape: Shape, stop: int, buses: int = 0) -> "Zone":
+        """It has no loop, and so no length, entry or stretch."""
+        loop = (np.full(2, np.nan), np.nan, np.nan)
+        return cls(
+            shape.cells, shape.tiles, DRAWN, np.nan, int(stop), *loop, buses, True, service=DOOR
+        )
 
     @classmethod
     def on_window(
@@ -54,6 +68,10 @@ class Zone:
             name,
         )
 
+    @cached_property
+    def numbered_cells(self) -> Ints:
+        return numbered(self.cells)
+
     @property
     def key(self) -> int:
         """It orders zones as candidates are ordered."""
@@ -68,13 +86,14 @@ class Zones:
 
     on_windows: WindowZones
     shaped: tuple[Zone, ...] = ()
+    ground: Ground | None = None  # on which further door-to-door zones may be shaped
 
     def __len__(self) -> int:
         return len(self.on_windows) + len(self.shaped)
 
     def plus(self, further: Iterable[Zone]) -> "Zones":
         further = tuple(further)
-        return Zones(self.on_windows, self.shaped + further) if further else self
+        return replace(self, shaped=self.shaped + further) if further else self
 
     def zone(self, row: int, buses: int, tile_km: float) -> Zone:
         if row < len(self.on_windows):
@@ -90,11 +109,11 @@ class Zones:
     @cached_property
     def cells(self) -> Sets:
         """Numbered from 0, so that overlapping zones share a number."""
-        known, own = self.on_windows.lattice, [numbered(zone.cells) for zone in self.shaped]
-        lattice = np.append(known, np.setdiff1d(np.concatenate([known[:0], *own]), known))
-        order = np.argsort(lattice, kind="stable")
-        own = [order[np.searchsorted(lattice, cells, sorter=order)] for cells in own]
-        return Sets.of(self.on_windows.cells, self.on_windows.windows.size, own)
+        regular, own = self.on_windows, [zone.numbered_cells for zone in self.shaped]
+        cells = Sets.of(regular.cells, regular.windows.size, own)
+        further = cells.members[cells.starts[len(regular)] :]  # a view
+        further[:] = pd.factorize(np.append(regular.lattice, further))[0][len(regular.lattice) :]
+        return cells
 
     @cached_property
     def cell_count(self) -> int:
@@ -110,6 +129,18 @@ class Zones:
     def stop(self) -> Ints:
         """[Z] the hub, as a row of the city's stops."""
         return np.append(self.on_windows.stop, [zone.stop for zone in self.shaped]).astype(np.int64)
+
+    @cached_property
+    def is_door(self) -> Bools:
+        shaped = [zone.service == DOOR for zone in self.shaped]
+        return np.append(np.zeros(len(self.on_windows)), shaped).astype(bool)
+
+    @cached_property
+    def corner(self) -> Ints:
+        """[Z, 2] the column and row of the south-west corner."""
+        return np.vstack(
+            [self.on_windows.windows.corner, *(z.cells.min(axis=0) for z in self.shaped)]
+        )
 
     def in_order(self, rows: Ints) -> Ints:
         """Those rows as windows are ordered, so that it does not matter how a zone was made."""

@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from accesseq.errors import counted, some
+from accesseq.model.doors import MOST_LOAD
 from accesseq.model.windows import numbered
+from accesseq.output import published
 from accesseq.output.findings import facts_read
 from accesseq.result import Result
-from accesseq.settings import Demand
+from accesseq.settings import DOOR, Demand
 
 _SHORT_HEADWAY_MIN = 3.0
 _LONG_WAIT_MIN = 15.0  # published feeder services wait 8 to 15 minutes
@@ -58,6 +60,7 @@ def lacks_buses(result: Result) -> bool:
 
 def _of_the_data(result: Result) -> Iterator[Caution]:
     areas, read = result.areas, facts_read(result.city)
+    yield from _unlike_real_services(result)
     if lacks_buses(result):
         yield Caution(
             f"The timetable has only {' and '.join(read['routes'])} lines. If the city also runs "
@@ -79,6 +82,21 @@ def _of_the_data(result: Result) -> Iterator[Caution]:
         )
 
 
+def _unlike_real_services(result: Result) -> Iterator[Caution]:
+    rides_per_h = float(result.areas["drt_trips_per_h"].sum())
+    rates = published.rates(result, rides_per_h) if rides_per_h else {}
+    odd = {own: rate for own, rate in rates.items() if not own.low <= round(rate, 1) <= own.high}
+    if not odd:
+        return
+    figures = "; and ".join(
+        f"{rate:,.1f} {own.what.lower()}, where they have {own.span}" for own, rate in odd.items()
+    )
+    advice = "Check the demand, and whether the fleet suits the place."
+    if result.settings.demand.is_far_above_observed:
+        advice = "This is the paper's demand; demand=observed is that of real services."
+    yield Caution(f"This lies outside what real services report: {figures}.", advice)
+
+
 def _of_the_service(result: Result) -> Iterator[Caution]:
     areas, drt = result.areas, result.settings.drt
     idle = areas["drt_trips_per_h"] == 0
@@ -92,7 +110,7 @@ def _of_the_service(result: Result) -> Iterator[Caution]:
         yield Caution(
             f"In {slow.sum()} of the {counted(len(areas), 'zone')} riders would wait over "
             f"{_LONG_WAIT_MIN:g} minutes (up to {areas['wait_min'][slow].max():.0f}).",
-            "Set drt.max_wait_min, or use experiment=service.",
+            "Set drt.max_wait_min, or use experiment=town.",
         )
     frequent = ~idle & (areas["headway_min"] < _SHORT_HEADWAY_MIN)
     busy = areas["drt_trips_per_h"] >= _BUSY_PER_BUS_H * areas["buses"]
@@ -111,7 +129,7 @@ def _of_the_service(result: Result) -> Iterator[Caution]:
     if (
         result.fleet >= 10
         and len(result.steps)
-        and areas["buses"][~areas["kept"]].max() > result.fleet / 2
+        and areas["buses"][~areas["kept"] & (areas["service"] != DOOR)].max() > result.fleet / 2
     ):
         yield Caution(
             f"One zone has {areas['buses'].max():,} of the {result.fleet:,} buses.",
@@ -128,10 +146,11 @@ def _of_the_service(result: Result) -> Iterator[Caution]:
             f"that a bus holds, in {counted(crowded.sum(), 'zone')}. The model lets all board.",
             "Set drt.enforce_capacity=true.",
         )
-    if (drawn := areas["outline_km"] != "").any():
+    if (drawn := (areas["outline_km"] != "") & (areas["service"] != DOOR)).any():
         yield Caution(
             f"{_zones(areas[drawn])}, drawn by hand, would also carry trips that stay within a "
-            "zone. Only those to and from its station are counted here."
+            "zone. Only those to and from its station are counted here.",
+            "Give it the property service=door, or use experiment=town.",
         )
 
 
@@ -146,12 +165,21 @@ def _broken_standards(result: Result) -> Iterator[Caution]:
         if limit and (broken := sign * (areas[column] - limit) > 1e-6).any():
             worst = sign * (sign * areas[column][broken]).max()
             yield Caution(f"{_zones(areas[broken])} would have {what.format(limit)}: {worst:.1f}.")
+    if (overloaded := areas["load"] > MOST_LOAD + 1e-6).any():
+        yield Caution(
+            f"{_zones(areas[overloaded])} would be overloaded: the vans would have up to "
+            f"{areas['load'].max():.1f} hours of work in an hour. Real trips would take longer "
+            "than is shown.",
+            "Give it more vans, or make it smaller.",
+        )
 
 
 def _off_peak(result: Result) -> Iterator[Caution]:
     read = facts_read(result.city)
     times = re.findall(r"(\d+):(\d\d)", str(read.get("window", "")))
-    if result.settings.demand.trip_rate != Demand().trip_rate or len(times) != 2:
+    demand = result.settings.demand  # the observed one is the mean of a whole day
+    is_peak = demand.trip_rate == Demand().trip_rate and demand.is_far_above_observed
+    if not is_peak or len(times) != 2:
         return
     start, end = (60 * int(hours) + int(minutes) for hours, minutes in times)
     in_peak = sum(max(min(end, high) - max(start, low), 0) for low, high in _PEAKS_MIN)
@@ -166,7 +194,7 @@ def _off_peak(result: Result) -> Iterator[Caution]:
 
 
 def _across_the_void(result: Result) -> Iterator[Caution]:
-    city, areas = result.city, result.areas
+    city, areas = result.city, result.areas[result.areas["service"] != DOOR]
     if city.streets or areas.empty:
         return
     start = areas[["entry_x_km", "entry_y_km"]].to_numpy(np.float64)

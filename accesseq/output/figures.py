@@ -83,7 +83,9 @@ def plan_map(result: Result) -> Figure:
     shapes = geometry.area_shapes(result)
     outlines = [ring for row in range(len(result.areas)) for ring in shapes.rings(row)]
     axes.add_collection(PolyCollection(outlines, facecolors="none", edgecolors=COLOURS[1]))
-    axes.add_collection(LineCollection(list(shapes.links), colors=COLOURS[1], linewidths=0.8))
+    axes.add_collection(
+        LineCollection([own for own in shapes.links if len(own)], colors=COLOURS[1], linewidths=0.8)
+    )
     return figure
 
 

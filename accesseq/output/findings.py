@@ -11,6 +11,7 @@ from accesseq.model.areas import nearest
 from accesseq.model.measures import ranked_shares
 from accesseq.places import direction
 from accesseq.result import Result
+from accesseq.settings import DOOR
 from accesseq.support.arrays import Floats
 
 LABELS = {
@@ -140,23 +141,28 @@ class Gist(NamedTuple):
     in_zones: Reach
     worst_served: Reach  # the 40% of all residents who reach least today
     wait_min: float  # the mean over riders, as is the next
-    door_to_hub_min: float
+    trip_min: float
+    trip: str  # what that time is of
 
 
 def gist(result: Result) -> Gist | None:
     """None if nobody rides."""
-    areas, tiles = result.areas.dropna(subset="door_to_hub_min"), result.tiles
+    areas, tiles = result.areas.dropna(subset="trip_min"), result.tiles
     if areas.empty:
         return None
     people = tiles["population"].to_numpy()
-    served = people * tiles["drt_min"].notna().to_numpy()
+    served = people * result.is_served
     worst = ranked_shares(tiles["reach_before"].to_numpy(), people / people.sum(), np.array([0.4]))
-    minutes = np.average(areas[["wait_min", "door_to_hub_min"]], 0, areas["drt_trips_per_h"])
-    return Gist(float(served.sum()), reach_of(result, served), reach_of(result, worst[0]), *minutes)
+    minutes = np.average(areas[["wait_min", "trip_min"]], 0, areas["drt_trips_per_h"])
+    trip = "for a whole ride" if (areas["service"] == DOOR).any() else "from door to station"
+    reaches = reach_of(result, served), reach_of(result, worst[0])
+    return Gist(float(served.sum()), *reaches, minutes[0], minutes[1], trip)
 
 
 def rounded(count: float) -> str:
-    """To three figures: the model knows no more."""
+    """To three figures, since the model knows no more; a count under 10 to two."""
+    if abs(count) < 9.95:
+        return np.format_float_positional(float(f"{round(count, 3):.2g}") + 0.0, trim="-")
     return f"{float(f'{count:.3g}'):,.0f}"
 
 
@@ -221,14 +227,17 @@ def left_out(result: Result, most: int = 6) -> LeftOut:
     worst = ranked_shares(before, tiles["population"].to_numpy() / city.residents, np.array([0.1]))[
         0
     ]
-    people = worst * city.residents * tiles["drt_min"].isna().to_numpy()
-    hubs = city.stops[city.stops["hub"]]
-    hubs_km = city.stop_xy_km[hubs.index]
+    people = worst * city.residents * ~result.is_served
+    is_hub = city.stops["hub"].to_numpy()
+    hubs_km, names = city.stop_xy_km[is_hub], city.stop_names.to_numpy()[is_hub]
+    if not len(names):
+        hubs_km = (tiles["population"].to_numpy() @ city.tile_xy_km / city.residents)[None]
+        names = np.array(["the centre"])
     hub = nearest(city.tile_xy_km, hubs_km)[0]
     east_km, north_km = (city.tile_xy_km - hubs_km[hub]).T
     table = pd.DataFrame(
         {
-            "station": hubs["name"].where(hubs["name"] != "", hubs["stop_id"]).to_numpy()[hub],
+            "station": names[hub],
             "way": list(map(direction, east_km, north_km)),
             "people": people,
             "km": people * np.hypot(east_km, north_km),

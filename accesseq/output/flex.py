@@ -1,4 +1,4 @@
-"""The plan as a GTFS-Flex feed: each area a zone, with trips to and from its hub."""
+"""The plan as a GTFS-Flex feed: zones with trips to and from their hubs, and within them."""
 
 import datetime as dt
 import json
@@ -19,10 +19,12 @@ from accesseq.inputs.text import defused
 from accesseq.model.travel import ways_of
 from accesseq.output.geojson import zone_geometries
 from accesseq.result import Result
+from accesseq.settings import DOOR
 
 PLACEHOLDER = "PLACEHOLDER"
 _URL = "https://example.com/PLACEHOLDER"
 _DEGREES_PER_HOUR = 15
+_DELAY_AT_95 = 2.6  # times the mean, as `benchmarks.towns` finds it
 _CAR_KMH = 40.0  # what a journey planner may assume on town roads, without traffic
 
 
@@ -40,7 +42,7 @@ def write_flex(result: Result, path: Path) -> None:
     first = dt.date.fromisoformat(read.get("date") or dt.date.today().isoformat())
     dates = {"start_date": f"{first:%Y%m%d}", "end_date": f"{first + dt.timedelta(364):%Y%m%d}"}
     days = range(5) if first.weekday() < 5 or "date" not in read else [first.weekday()]
-    hours_east = round(stops["stop_lon"].iloc[0] / _DEGREES_PER_HOUR)
+    hours_east = round(plane.to_crs(city.tile_xy_km[:1])[0, 0] / _DEGREES_PER_HOUR)
 
     # Every id in stops.txt and locations.geojson must differ.
     prefix = "area_"
@@ -52,40 +54,49 @@ def write_flex(result: Result, path: Path) -> None:
     routes, trips, calls, rules, zones = [], [], [], [], []
     outlines = compress(zone_geometries(result), riding)
     for area, outline in zip(areas.to_dict("records"), outlines, strict=True):
-        zone, hub = f"{prefix}{area['area']}", stops.loc[area["stop_id"]]
-        name = defused(" ".join(area["name"].split()))
+        zone, name = f"{prefix}{area['area']}", defused(" ".join(area["name"].split()))
+        here, ways = {"location_group_id": "", "location_id": zone}, []
+        long_name = f"On demand in {name}"
+        if area["service"] == DOOR:
+            ways.append(("within", name, 0, (here, here)))
+        if area["stop_id"]:
+            hub = stops.loc[area["stop_id"]]
+            there = {"location_group_id": groups[hub["stop_id"]], "location_id": ""}
+            long_name = (
+                f"{long_name + ', and' if ways else 'On demand'} to and from {hub['stop_name']}"
+            )
+            ways += [
+                ("to_hub", hub["stop_name"], 0, (here, there)),
+                ("from_hub", name, 1, (there, here)),
+            ]
         routes.append(
             {"route_id": zone, "agency_id": "drt", "route_short_name": f"DRT {area['zone']}"}
-            | {"route_long_name": f"On demand to and from {hub['stop_name']}", "route_type": 3}
+            | {"route_long_name": long_name, "route_type": 3}
         )
         rules.append(
             {"booking_rule_id": zone, "booking_type": 1}
-            | {"prior_notice_duration_min": math.ceil(area["headway_min"])}
-            | {"message": f"{PLACEHOLDER}: say how to book. The notice is one headway."}
+            | {"prior_notice_duration_min": math.ceil(2 * area["wait_min"])}
+            | {"message": f"{PLACEHOLDER}: say how to book. The notice is twice the mean wait."}
             | {"info_url": _URL}
         )
-        # Beyond the standard, so that `evaluate` can read the feed back.
-        ours = {key: area[key] for key in ("buses", "orientation")} | {"hub": area["stop_id"]}
+        # Beyond the standard, so that `evaluate` can read the feed back. R5 takes only text.
+        ours = {key: str(area[key]) for key in ("buses", "orientation", "service")}
+        ours["hub"] = area["stop_id"] or area["hub"]
         zones.append(
             {"type": "Feature", "id": zone, "properties": {"stop_name": name} | ours}
             | {"geometry": outline}
         )
-        ends = [
-            {"location_group_id": "", "location_id": zone},
-            {"location_group_id": groups[hub["stop_id"]], "location_id": ""},
-        ]
+        safe, longest_min = _safe_durations(result, area)
         # OpenTripPlanner refuses a ride that would arrive after the window for drop-offs.
-        last_drop_off = _later(end, area["wait_min"] + area["cycle_min"])
-        for direction, (way, headsign) in enumerate(
-            (("to_hub", hub["stop_name"]), ("from_hub", name))
-        ):
+        last_drop_off = _later(end, longest_min)
+        for way, headsign, direction, ends in ways:
             trip = {"trip_id": f"{zone}_{way}"}
             trips.append(
                 {"route_id": zone, "service_id": PLACEHOLDER, **trip}
                 | {"trip_headsign": headsign, "direction_id": direction}
-                | _safe_durations(result, area)
+                | safe
             )
-            for boards, place in zip((True, False), ends[:: 1 - 2 * direction], strict=True):
+            for boards, place in zip((True, False), ends, strict=True):
                 calls.append(
                     trip
                     | {"stop_sequence": 2 - boards, "stop_id": "", **place}
@@ -127,9 +138,10 @@ def write_flex(result: Result, path: Path) -> None:
         "stop_times": calls,
         "booking_rules": rules,
     }
-    files = {
+    files = {"stops.txt": "stop_id,stop_name,stop_lat,stop_lon\n"} | {
         f"{name}.txt": pd.DataFrame(rows).to_csv(index=False, lineterminator="\n")
         for name, rows in tables.items()
+        if rows
     }
     files["locations.geojson"] = json.dumps({"type": "FeatureCollection", "features": zones})
     with zipfile.ZipFile(path, "w") as archive:
@@ -137,21 +149,33 @@ def write_flex(result: Result, path: Path) -> None:
             archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
 
 
-def _safe_durations(result: Result, area: Mapping[Any, Any]) -> dict[str, float]:
-    """A journey planner takes factor * a car's time + offset seconds, and R5 calls that the wait.
+def _safe_durations(result: Result, area: Mapping[Any, Any]) -> tuple[dict[str, float], float]:
+    """Such that factor * a car's time + offset seconds bounds 95% of trips; and the longest trip.
 
-    The factor makes a car's drive from the riders' tiles as long as their mean ride.
+    R5 calls the offset the wait. OpenTripPlanner ignores it if the factor is just 1.
     """
     city, tiles = result.city, result.tiles[result.tiles["area"] == area["area"]]
-    hub_km = city.stop_xy_km[city.stop_rows(pd.Series([area["stop_id"]]))]
-    km = ways_of(city).drive_km(np.array(tiles[["x_km", "y_km"]], order="C"), hub_km)[:, 0]
-    km = np.where(np.isfinite(km), km, area["access_km"]).clip(city.tile_km / 2)
-    car_min = 60 * np.average(km, weights=tiles["drt_trips_per_h"]) / _CAR_KMH
-    factor = max((area["door_to_hub_min"] - area["wait_min"]) / car_min, 1.0)
+    places_km, drt = np.array(tiles[["x_km", "y_km"]], order="C"), result.settings.drt
+    if area["service"] == DOOR:
+        factor, offset_min = _CAR_KMH / drt.speed_kmh, _DELAY_AT_95 * area["delay_min"]
+        across_km = city.detour * np.hypot(*np.ptp(places_km, axis=0))
+        longest_min = offset_min + max(60 * across_km / drt.speed_kmh, 2 * area["trip_min"])
+    else:  # the wait is spread evenly over a headway, and at worst a rider stays for the whole loop
+        hub_km = city.stop_xy_km[city.stop_rows(pd.Series([area["stop_id"]]))]
+        km = ways_of(city).drive_km(places_km, hub_km)[:, 0]
+        car_min = (
+            60 * np.where(np.isfinite(km), km, area["access_km"]).clip(city.tile_km / 2) / _CAR_KMH
+        )
+        ratios, weights = (tiles["drt_min"] - area["wait_min"]) / car_min, tiles["drt_trips_per_h"]
+        factor = np.quantile(ratios, 0.95, weights=weights, method="inverted_cdf")
+        offset_min, longest_min = (
+            0.95 * area["headway_min"],
+            area["headway_min"] + area["cycle_min"],
+        )
     return {
-        "safe_duration_factor": round(factor, 2),
-        "safe_duration_offset": round(60 * area["wait_min"]),
-    }
+        "safe_duration_factor": math.ceil(100 * max(factor, 1.01)) / 100,
+        "safe_duration_offset": math.ceil(60 * offset_min),
+    }, longest_min
 
 
 def _later(time: str, minutes: float) -> str:
@@ -161,7 +185,7 @@ def _later(time: str, minutes: float) -> str:
 
 def _stops(result: Result, areas: pd.DataFrame, plane: Plane, read: dict[str, Any]) -> pd.DataFrame:
     """By our stop_id. Each has the id of its own feed, unless two feeds' hubs would share one."""
-    rows = np.unique(result.city.stop_rows(areas["stop_id"]))
+    rows = np.unique(result.city.stop_rows(areas["stop_id"][areas["stop_id"] != ""]))
     ours = result.city.stops.iloc[rows]
     prefixes = "|".join(re.escape(f"{feed}:") for feed in read.get("feeds", ()))
     ids = ours["stop_id"].str.replace(f"^(?:{prefixes})", "", regex=True)

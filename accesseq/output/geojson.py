@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Sequence
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -28,11 +29,12 @@ def write_geojson(result: Result, folder: Path) -> None:
         (folder / f"{name}.geojson").write_text(text, "utf-8")
 
     write("plan", zone_geometries(result), result.areas.drop(columns="outline_km"))
-    links = in_degrees(plane, shapes.links)
+    is_linked = np.array([len(link) > 0 for link in shapes.links], bool)
+    links = in_degrees(plane, list(compress(shapes.links, is_linked)))
     write(
         "links",
         ({"type": "LineString", "coordinates": line.tolist()} for line in links),
-        result.areas[["area", "stop_id", "station", "buses", "zone"]],
+        result.areas.loc[is_linked, ["area", "stop_id", "station", "buses", "zone"]],
     )
     tiles, squares = result.tiles, rings(tile_boxes(city.tile_xy_km, city.tile_km))
     write(

@@ -9,6 +9,7 @@ import pandas as pd
 from accesseq.city import City
 from accesseq.model.travel import ways_of
 from accesseq.result import Result
+from accesseq.settings import DOOR
 from accesseq.support.arrays import Floats
 
 
@@ -33,9 +34,31 @@ def area_shapes(result: Result) -> AreaShapes:
         _drawn(outline) if outline else [[window]]
         for outline, window in zip(areas["outline_km"], windows, strict=True)
     ]
-    entries_km = np.array(areas[["entry_x_km", "entry_y_km"]], np.float64, order="C")
-    hubs_km = city.stop_xy_km[city.stop_rows(areas["stop_id"])]
-    return AreaShapes(polygons, ways_of(city).routes(entries_km, hubs_km))
+    loops = areas[areas["service"] != DOOR]
+    entries_km = np.array(loops[["entry_x_km", "entry_y_km"]], np.float64, order="C")
+    hubs_km = city.stop_xy_km[city.stop_rows(loops["stop_id"])]
+    routes = iter(ways_of(city).routes(entries_km, hubs_km))
+    links = [
+        _to_hub(polygon, city.stop_xy_km[stop : stop + (stop >= 0)])
+        if service == DOOR
+        else next(routes)
+        for polygon, service, stop in zip(
+            polygons, areas["service"], city.stop_rows(areas["stop_id"]), strict=True
+        )
+    ]
+    return AreaShapes(polygons, links)
+
+
+def _to_hub(polygon: list[list[Floats]], hub_km: Floats) -> Floats:
+    """From a door-to-door zone's outline; no point if its hub [0 or 1, 2] is within, or lacking."""
+    import shapely
+
+    shape = shapely.MultiPolygon([shapely.Polygon(part[0]) for part in polygon])
+    if not len(hub_km) or shapely.contains_xy(shape, *hub_km[0]):
+        return np.empty((0, 2))
+    return np.asarray(
+        shapely.get_coordinates(shapely.shortest_line(shape, shapely.Point(hub_km[0])))
+    )
 
 
 def _drawn(outline: str) -> list[list[Floats]]:
@@ -51,6 +74,8 @@ def rings(boxes: Floats) -> Floats:
 
 def track_segments(city: City) -> tuple[Floats, Floats]:
     """[segments, 2, 2] of the lines that call at hubs only, and of the other lines."""
+    if city.lines.empty:
+        return np.empty((0, 2, 2)), np.empty((0, 2, 2))
     stop, line = city.line_stops, pd.factorize(city.lines["line"])[0]
     main = np.bincount(line, ~city.stops["hub"].to_numpy()[stop])[line] == 0
     pairs, within = np.sort(np.column_stack([stop[:-1], stop[1:]])), line[:-1] == line[1:]

@@ -32,7 +32,8 @@ def map_data(result: Result, areas: list[dict[str, Any]], score_name: str | None
         return ((points_km - [west, north]) * [1, -1]).round(3).tolist()
 
     def path(lines: Iterable[Floats]) -> str:
-        return "".join("M" + " ".join(f"{x:g} {y:g}" for x, y in on_page(line)) for line in lines)
+        drawn = (on_page(line) for line in lines if len(line))
+        return "".join("M" + " ".join(f"{x:g} {y:g}" for x, y in line) for line in drawn)
 
     before, after = (tiles[f"accessibility_{when}"].to_numpy() for when in ("before", "after"))
     people = tiles["population"].to_numpy()
@@ -50,8 +51,7 @@ def map_data(result: Result, areas: list[dict[str, Any]], score_name: str | None
     if score_name:
         paper = paper_score(result)
         scores["paper"] = _layer(paper, _breaks(paper), "YlOrRd", "The paper's score")
-    hubs = city.stops[city.stops["hub"]]
-    hubs = hubs.assign(name=hubs["name"].where(hubs["name"] != "", hubs["stop_id"]))
+    hubs = city.stops.assign(name=city.stop_names)[city.stops["hub"]]
     fed = hubs["name"].map(result.areas.groupby("station")["buses"].sum())
     hubs = hubs.assign(buses=fed.where(hubs["stop_id"].isin(result.areas["stop_id"]), 0))
     hubs = hubs.sort_values("buses", ascending=False, kind="stable")

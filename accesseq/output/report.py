@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from accesseq.errors import counted
-from accesseq.output import cautions, figures, findings
+from accesseq.output import cautions, figures, findings, published
 from accesseq.output.drawing import rendered
 from accesseq.output.map_data import map_data
 from accesseq.output.pages import write_page
 from accesseq.output.provenance import Provenance
 from accesseq.result import Result
+from accesseq.settings import DOOR
 
 _MOST_TILES_DRAWN = 1500
 
@@ -45,7 +46,8 @@ def write_report(result: Result, folder: Path, provenance: Provenance, save_figu
     areas, city, read = _area_rows(result), result.city, findings.facts_read(result.city)
     stations, found = _station_rows(result, areas), cautions.cautions(result)
     notes = dict.fromkeys([*city.info.get("notes", ()), *provenance.warnings])
-    edge = cautions.edge_note(result) if areas else None
+    edge = cautions.edge_note(result) if result.areas["at_edge"].any() else None
+    gist = findings.gist(result)
     write_page(
         "run.html",
         folder / "report.html",
@@ -68,7 +70,10 @@ def write_report(result: Result, folder: Path, provenance: Provenance, save_figu
         priced=result.settings.drt.cost_per_bus_h is not None,
         left_out=findings.left_out(result),
         cautions=found,
-        gist=findings.gist(result),
+        gist=gist,
+        published_header=published.HEADER,
+        published=published.rows(result, gist.wait_min) if gist else [],
+        kinds=set(result.areas["service"]),
         rounded=findings.rounded,
         reached=findings.reached(city),
         unit=findings.accessibility_unit(result),
@@ -88,6 +93,10 @@ def write_report(result: Result, folder: Path, provenance: Provenance, save_figu
     )
 
 
+def _figure(value: float, decimals: int) -> str:
+    return "–" if np.isnan(value) else f"{value:.{decimals}f}"
+
+
 def _costs(result: Result, row: Mapping[Any, Any]) -> dict[str, str]:
     price, riders = result.settings.drt.cost_per_bus_h or 0, row["drt_trips_per_h"]
     return {
@@ -100,11 +109,11 @@ def _costs(result: Result, row: Mapping[Any, Any]) -> dict[str, str]:
 def _station_rows(result: Result, areas: list[dict[str, Any]]) -> list[dict[str, Any]]:
     return [
         {
-            "name": name,
+            "name": name or "No station",
             "count": row["buses"],
             "areas": [area for area in areas if area["station"] == name],
             "residents": f"{row['residents']:,.0f}",
-            "perHour": f"{row['drt_trips_per_h']:,.0f}",
+            "perHour": findings.rounded(row["drt_trips_per_h"]),
             "saved": f"{row['saved'] / row['drt_trips_per_h']:.1f}"
             if row["drt_trips_per_h"]
             else "idle",
@@ -124,17 +133,19 @@ def _area_rows(result: Result) -> list[dict[str, Any]]:
             "drawn": bool(area["outline_km"]),
             "marks": [
                 word for word, key in (("kept", "kept"), ("at the edge", "at_edge")) if area[key]
-            ],
-            "wait": f"{area['wait_min']:.0f}",
-            "trip": f"{area['door_to_hub_min']:.0f}" if area["drt_trips_per_h"] else "idle",
+            ]
+            + ["door to door"] * (area["service"] == DOOR),
+            "door": area["service"] == DOOR,
+            "wait": _figure(area["wait_min"], 0),
+            "trip": f"{area['trip_min']:.0f}" if area["drt_trips_per_h"] else "idle",
             "stillServed": f"{area.get('still_served', 1):.0%}",
             "fragile": bool(area.get("still_served", 1) < cautions.FIRM),
             "row": area["row"],
             "station": area["station"],
             "buses": f"{area['buses']:,}",
             "residents": f"{area['residents']:,.0f}",
-            "headway": f"{area['headway_min']:.1f}",
-            "perHour": f"{area['drt_trips_per_h']:,.0f}",
+            "headway": _figure(area["headway_min"], 1),
+            "perHour": findings.rounded(area["drt_trips_per_h"]),
             "cells": area["cells"],
             **_costs(result, area),
             "saved": f"{area['saved_min']:.1f}" if area["drt_trips_per_h"] else "idle",

@@ -77,6 +77,7 @@ def fill_run_folder(result: Result, folder: Path, provenance: Provenance, figure
         "worst_served_tenth_gain_percent": float(decile_gains_percent(result)[0]),
         "groups": _finite(result.groups),
         "costs": result.costs,
+        "rides_per_h_range": result.rides_range,
         "seconds": dict(result.seconds),
         "settings": asdict(result.settings),
     }

@@ -8,7 +8,7 @@ import pandas as pd
 
 from accesseq.city import City
 from accesseq.errors import counted
-from accesseq.output import cautions, findings
+from accesseq.output import cautions, findings, published
 from accesseq.result import Result
 
 _STATIONS_SHOWN = 8
@@ -43,15 +43,20 @@ def run_account(result: Result) -> str:
             f"{findings.rounded(gist.in_zones.after)} {within} ({gist.in_zones.percent:+.1f}%).\n"
             f"For the 40% of all residents who reach least, that changes by "
             f"{gist.worst_served.percent:+.1f}%.\nRiders wait {gist.wait_min:.0f} minutes, and "
-            f"need {gist.door_to_hub_min:.0f} from door to station."
+            f"need {gist.trip_min:.0f} {gist.trip}."
         )
+        if not result.settings.demand.is_far_above_observed:
+            parts.append(columns([published.HEADER, *published.rows(result, gist.wait_min)]))
     measures = [row[:4] for row in findings.measure_rows(result)]
     parts.append(columns([("", "Before", "After", "Change"), *measures]))
     if groups := findings.group_rows(result):
         parts.append(columns([findings.GROUP_HEADER, *groups]))
     stations = findings.by_station(result)
     rows = [
-        (str(name), *(f"{station[key]:,.0f}" for key in ("areas", "buses", "drt_trips_per_h")))
+        (
+            str(name) or "(none)",
+            *(f"{station[key]:,.0f}" for key in ("areas", "buses", "drt_trips_per_h")),
+        )
         for name, station in stations.head(_STATIONS_SHOWN).iterrows()
     ]
     if rows:
@@ -64,7 +69,6 @@ def run_account(result: Result) -> str:
 
 def city_account(city: City, candidate_areas: int) -> str:
     read = city.info.get("read", {})
-    headways_min = city.lines["headway_min"][city.lines["board"]]
     routes = ", ".join(f"{count} {mode}" for mode, count in read.get("routes", {}).items())
     patterns = counted(
         city.lines["line"].nunique(), "direction or pattern", "directions and patterns"
@@ -74,11 +78,7 @@ def city_account(city: City, candidate_areas: int) -> str:
     rows += [
         ("Lines", f"{routes}, in {patterns}" if routes else patterns),
         ("Stops", stops + (f" ({read['hubs']})" if "hubs" in read else "")),
-        (
-            "Headways",
-            f"{headways_min.min():.1f} to {headways_min.max():.1f} min, median "
-            f"{headways_min.median():.1f}, for each pattern alone",
-        ),
+        ("Departures", _departures(city)),
         (
             "Tiles",
             f"{len(city.tiles):,} of {city.tile_km:g} km, in {candidate_areas:,} candidate areas",
@@ -86,13 +86,16 @@ def city_account(city: City, candidate_areas: int) -> str:
     ]
     for label, role in (("Residents", "population"), ("Opportunities", "opportunities")):
         text, in_files = (
-            f"{city.tiles[role].sum():,.0f} in the study area",
+            f"{city.tiles[role][city.inside].sum():,.0f} in the study area",
             read.get(f"{role}_in_files"),
         )
         if in_files:
             text += f" ({_extent(read)}), of {in_files:,.0f} in the file"
-        same = role == "opportunities" and city.tiles[role].equals(city.tiles["population"])
-        rows.append((label, "the residents" if same else text))
+        if role == "opportunities" and findings.reached(city) == "people":
+            text = "the residents"
+        if beyond := city.tiles[role][~city.inside].sum():
+            text += f", and {beyond:,.0f} outside the study area"
+        rows.append((label, text))
     if outside := int((~city.inside).sum()):
         rows.append(("Outside", f"{outside:,} of the tiles are destinations only"))
     rows += [("Group", f"{name}: {city.group(name)[0].sum():,.0f}") for name in city.groups]
@@ -111,6 +114,18 @@ def city_account(city: City, candidate_areas: int) -> str:
         if isinstance(read.get(key), dict)
     ]
     return "\n\n".join([gist, columns(rows, left=2), *accounts])
+
+
+def _departures(city: City) -> str:
+    """By stop, since a pattern that runs once has just the window's length for its headway."""
+    boarding = city.lines[city.lines["board"]]
+    if boarding.empty:
+        return "none"
+    per_h = (60 / boarding["headway_min"]).groupby(boarding["stop_id"]).sum()
+    return (
+        f"{per_h.median():.2g} an hour at the median stop, and {per_h.max():,.1f} at the busiest, "
+        f"{city.stop_names.iloc[city.stop_rows(pd.Series([per_h.idxmax()]))[0]]}"
+    )
 
 
 def _account(what: str, counts: dict[str, Any], kept: str) -> list[tuple[str, str]]:
@@ -139,8 +154,11 @@ def training_account(folder: Path) -> str:
 
 def _extent(read: dict[str, Any]) -> str:
     limits = ["the boundary"] * bool(read.get("boundary"))
-    limits += [f"{read['radius_km']:g} km of a hub"] if read.get("radius_km") else []
-    return f"within {' and '.join(limits)}"
+    near = "any stop" if read.get("radius_from") == "stops" else "a hub"
+    limits += [f"{read['radius_km']:g} km of {near}"] if read.get("radius_km") else []
+    if limits and read.get("dropped_hubs"):
+        limits[-1] += " that city.clip keeps"
+    return f"within {' and '.join(limits)}" if limits else "as the files or city.clip give it"
 
 
 def _when(read: dict[str, str]) -> str:

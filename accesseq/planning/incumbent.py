@@ -1,10 +1,14 @@
 """The best plan so far, and the check of a draft by the exact model."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from accesseq.model.equilibrium import UnsettledError
 from accesseq.model.problem import Problem
-from accesseq.planning.curves.exact import Curves, counts_to_try, gain_curves
+from accesseq.model.zones import Zone
+from accesseq.planning.curves.exact import gain_curves
+from accesseq.planning.curves.gains import Curves, counts_to_try
 from accesseq.planning.draft import Draft
 from accesseq.planning.packing.program import pack
 from accesseq.planning.standards import settle_to_standards
@@ -41,16 +45,27 @@ class Incumbent:
             if self.gained_since(before, 5):
                 break
 
-    def offer(self, buses: Ints) -> None:
+    def offer(self, buses: Ints, further: Sequence[Zone] = ()) -> bool:
+        """Take that plan if it is better. `further` zones, with their buses, become candidates."""
+        problem = self.problem
+        if further:
+            problem = problem.offering(problem.candidates.plus(further))
+            buses = np.append(buses, [zone.buses for zone in further])
         if np.array_equal(buses, self.buses):
-            return
+            return False
         try:
-            buses, equilibrium = settle_to_standards(self.problem, buses, self.fleet)
+            buses, equilibrium = settle_to_standards(problem, buses, self.fleet)
         except UnsettledError:
-            return
-        gain = self._start - self.problem.cost(equilibrium)
-        if gain > self.gain + 1e-9 * abs(self._start):  # more than rounding
-            self.buses, self.equilibrium, self.gain = buses, equilibrium, gain
+            return False
+        gain = self._start - problem.cost(equilibrium)
+        if is_better := gain > self.gain + 1e-9 * abs(self._start):  # more than rounding
+            self.problem, self.buses, self.equilibrium, self.gain = (
+                problem,
+                buses,
+                equilibrium,
+                gain,
+            )
+        return is_better
 
 
 def check(best: Incumbent, among: Ints, shortlist: Ints) -> Draft:

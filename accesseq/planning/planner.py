@@ -1,14 +1,23 @@
 """A whole plan: a draft from the greedy loop or from packing, perhaps the search, and settling."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
+from accesseq.model.areas import WindowZones
 from accesseq.model.problem import Problem
 from accesseq.model.trips import Equilibrium
+from accesseq.model.zones import Zones
+from accesseq.planning.curves.exact import gain_curves
+from accesseq.planning.curves.gains import counts_to_try
 from accesseq.planning.greedy import allocate, place_draft
 from accesseq.planning.incumbent import Incumbent
 from accesseq.planning.scorers.packed import drafts
 from accesseq.planning.search import Search, search
+from accesseq.planning.shortlist import make_estimate
 from accesseq.planning.state import PlanState, Scorer, Shortlisting
+from accesseq.settings import DOOR, FEEDER
 from accesseq.support.arrays import Floats, Ints
 from accesseq.support.progress import progress
 
@@ -18,6 +27,7 @@ Trace = list[tuple[int, int, int, Floats]]  # step, area, buses placed, and acce
 
 
 class Plan(NamedTuple):
+    problem: Problem  # the one given, perhaps with further zones that the search shaped
     buses: Ints  # [A]
     equilibrium: Equilibrium
     trace: Trace
@@ -32,6 +42,17 @@ def make_plan(
     step: int = 1,
     seed: int = 0,
 ) -> Plan:
+    zones = problem.candidates
+    if fleet and drafts(scorer) and len(zones.on_windows) and zones.shaped:
+        kinds = {
+            FEEDER: Zones(zones.on_windows),
+            DOOR: replace(zones, on_windows=WindowZones.none()),
+        }
+        feeders, doors = (
+            make_plan(problem.offering(own, kind), fleet, scorer, refine, step, seed)
+            for kind, own in kinds.items()
+        )
+        return _of_both_kinds(problem, fleet, feeders, doors, refine, seed)
     state, trace, placed = PlanState(problem, fleet, seed), Trace(), 0
     every = step * max(1, round(fleet / step / _TRACE_ROWS))
     with progress("Allocating buses", fleet) as advance:
@@ -52,4 +73,24 @@ def make_plan(
         elif refine.shortlist and not draft and isinstance(scorer, Shortlisting):
             among = scorer.likely_areas(state)
         search(best, refine.rounds, among, seed)
-    return Plan(best.buses, best.equilibrium, trace, state.first_tile_scores)
+    return Plan(best.problem, best.buses, best.equilibrium, trace, state.first_tile_scores)
+
+
+def _of_both_kinds(
+    problem: Problem, fleet: int, feeders: Plan, doors: Plan, refine: Search | None, seed: int
+) -> Plan:
+    """From the plan of each kind alone, so that offering both never does worse than either."""
+    shaped, count = doors.problem.candidates.shaped, len(feeders.buses)
+    problem = problem.offering(replace(problem.candidates, shaped=shaped))
+    by_feeders, by_doors = np.pad(feeders.buses, (0, len(shaped))), np.pad(doors.buses, (count, 0))
+    best = Incumbent(problem, by_feeders, fleet)
+    trace = feeders.trace
+    if best.offer(by_doors):
+        trace = [(step, count + area, *rest) for step, area, *rest in doors.trace]  # type: ignore[misc]
+    among = np.union1d(np.flatnonzero(by_feeders), count + np.arange(len(shaped)))
+    best.repack(gain_curves(problem, problem.start, among, counts_to_try(fleet)), biases=(0.0,))
+    if refine:
+        if best.buses[:count].any():  # else not even the feeders' best places pay
+            among = np.union1d(among, make_estimate(feeders.problem, fleet).curves.areas)
+        search(best, refine.rounds, among, seed)
+    return Plan(best.problem, best.buses, best.equilibrium, trace, None)

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from accesseq.planning.curves.exact import Curves
+from accesseq.planning.curves.gains import Curves
 from accesseq.planning.incumbent import Incumbent
 from accesseq.planning.packing.program import contenders, pack
+from accesseq.planning.reshape import redivide, reshape
 from accesseq.support.arrays import Ints
 from accesseq.support.checks import check_flag, check_whole
 from accesseq.support.progress import progress
@@ -32,7 +33,7 @@ class Search:
 
 def search(best: Incumbent, rounds: int, among: Ints | None, seed: int) -> None:
     """Improve the plan in hand. The search may be kept to the candidates `among`."""
-    problem, rng = best.problem, np.random.default_rng(seed)
+    rng = np.random.default_rng(seed)
     among = np.arange(len(best.buses)) if among is None else among
     with progress("Searching", None):
         for _ in range(rounds):
@@ -40,7 +41,9 @@ def search(best: Incumbent, rounds: int, among: Ints | None, seed: int) -> None:
             best.repack(curves)
             if not best.gained_since(before):
                 _perturb(best, curves, rng)
-            among = contenders(curves, problem.candidates)
+            among = contenders(curves, best.problem.candidates)
+            reshape(best)
+            redivide(best)
             if not best.gained_since(before):
                 break
 
@@ -48,7 +51,7 @@ def search(best: Incumbent, rounds: int, among: Ints | None, seed: int) -> None:
 def _perturb(best: Incumbent, curves: Curves, rng: np.random.Generator) -> None:
     """Pack with noisy gains around one served area at a time. The others stay where they are."""
     zones, tile_km = best.problem.candidates, best.problem.city.tile_km
-    corner_km = zones.on_windows.corner_km[curves.areas]
+    corner_km = best.problem.city.tile_xy_km.min(axis=0) + zones.corner[curves.areas] * tile_km
     for _ in range(_PERTURBATIONS * best.buses.any()):
         in_place = best.buses[curves.areas] > 0
         apart_km = np.hypot(*(corner_km - rng.choice(corner_km[in_place])).T)

@@ -12,7 +12,7 @@ import numpy as np
 from accesseq.model.problem import Problem
 from accesseq.model.trips import NEVER_MIN
 from accesseq.planning.curves.estimated import estimate_curves
-from accesseq.planning.curves.exact import Curves, counts_to_try
+from accesseq.planning.curves.gains import Curves, counts_to_try
 from accesseq.planning.curves.tables import ReferencePlan, Tables, tabulate
 from accesseq.planning.packing.duals import Duals, best_columns, find_duals, rough_plan
 from accesseq.planning.packing.program import pack

@@ -19,6 +19,7 @@ from unittest.mock import patch
 import numba
 from llvmlite import binding
 from numba.core import event
+from numba.core.registry import CPUDispatcher
 
 from accesseq.support.storage import cache_folder
 
@@ -40,8 +41,15 @@ def kernel(function: Function) -> Function:
 
 
 def subkernel(function: Function) -> Function:
-    """A kernel that only kernels call. Without an entry from Python it compiles much sooner."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    """A kernel for kernels to call. Without an entry from Python it compiles much sooner."""
+    dispatcher = numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    dispatcher.__class__ = _InterpretedFromPython
+    return cast(Function, dispatcher)
+
+
+class _InterpretedFromPython(CPUDispatcher):  # type: ignore[misc]
+    def __call__(self, *arguments: object) -> object:
+        return self.py_func(*arguments)  # the missing entry would crash the process
 
 
 @cache

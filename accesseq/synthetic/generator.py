@@ -11,6 +11,7 @@ from accesseq.support.arrays import Floats
 from accesseq.support.checks import check_choice, check_number, check_whole
 from accesseq.support.targets import locate
 from accesseq.synthetic.families import FAMILIES, Layout
+from accesseq.synthetic.town import town
 
 _DWELL_MIN = 0.4
 
@@ -26,7 +27,8 @@ def synthetic_city(
 ) -> City:
     """An invented city. The same arguments give the same city.
 
-    family: radial, grid, corridor, polycentric, coastal, river, or your own "module.function".
+    family: radial, grid, corridor, polycentric, coastal, river, town, or your own
+        "module.function".
     seed: draws its lines and residents. Training uses those from 2**32 up.
     tiles: exactly how many it has.
     name: for reports; by default made of the family and the seed.
@@ -37,7 +39,11 @@ def synthetic_city(
     check_whole("city.tiles", tiles, 6, MAX_TILES)
     check_number("city.tile_km", tile_km, 0.1, 4)
     if "." not in str(family):
-        check_choice("city.family", family, FAMILIES)
+        check_choice("city.family", family, (*FAMILIES, "town"))
+    name = name or f"{family}-{tiles}-{seed}"
+    if family == "town":  # its residents are not drawn around its lines, as a city's are
+        tables = town(np.random.default_rng([seed, *b"town"]), tiles, tile_km)
+        return City(*tables, name, float(tile_km), detour=detour)
     draw = FAMILIES.get(family) or locate(family, "city.family")
 
     # The network grows until enough inhabited tiles lie within reach of it.
@@ -73,9 +79,7 @@ def synthetic_city(
     mean_residents = np.exp(rng.uniform(np.log(1200), np.log(14_000))) * tile_km**2
     population = np.ceil(density[kept] / density[kept].mean() * mean_residents)
     table = pd.DataFrame({"x_km": cells[kept, 0], "y_km": cells[kept, 1], "population": population})
-    city = City(
-        table, stops, lines, name or f"{family}-{tiles}-{seed}", float(tile_km), detour=detour
-    )
+    city = City(table, stops, lines, name, float(tile_km), detour=detour)
     if layout.land is None or layout.bridges is None:
         return city
 

@@ -1,5 +1,5 @@
 _target_: accesseq.synthetic_city
-family: radial # radial, grid, corridor, polycentric, coastal, river, or your own module.function
+family: radial # radial, grid, corridor, polycentric, coastal, river, town, or your own module.function
 seed: 0
 tiles: 300
 tile_km: 1.0

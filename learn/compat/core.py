@@ -22,7 +22,7 @@ from accesseq.model.trips import (
     tiles_of,
 )
 from accesseq.planning.curves.estimated import Details, estimate_curves
-from accesseq.planning.curves.exact import accessibility_rise
+from accesseq.planning.curves.gains import accessibility_rise
 from accesseq.planning.packing import duals as packing
 from accesseq.planning.packing.program import pack
 from accesseq.planning.scorers.estimated import draft_from

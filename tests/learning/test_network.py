@@ -12,11 +12,11 @@ import accesseq
 import learn
 from accesseq import Settings, synthetic_city
 from accesseq.for_learning import Instance
+from accesseq.model.trip_sums import RISE
 from learn import model_file
 from learn.data import label_file
 from learn.data.dataset import training_graphs
 from learn.graph.build import NEXT_TO, ON, TILE_IN, TRANSIT, default_features
-from learn.graph.trip_sums import RISE
 from learn.graph.view import View
 from learn.training.data_module import cached
 from tests.learning.conftest import SHIPPED, SMALL, reduction

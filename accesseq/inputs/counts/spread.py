@@ -15,7 +15,7 @@ from accesseq.inputs.archives import require_file
 from accesseq.inputs.counts import rasters, rows
 from accesseq.inputs.counts.rates import members_by_rate
 from accesseq.inputs.counts.shapes import Request, Shapes
-from accesseq.inputs.plane import great_circle_km
+from accesseq.inputs.plane import Bounds, Plane, great_circle_km
 from accesseq.inputs.recipe import Counts, Group, paths_of
 from accesseq.inputs.study_area import StudyArea
 from accesseq.support.arrays import Floats
@@ -40,12 +40,23 @@ class OnTiles(NamedTuple):
 def _read(
     area: StudyArea, counts: Counts, role: str, notes: list[str], shares_file: bool
 ) -> list[Shapes]:
+    return read_counts(counts, role, area.plane, area.bounds_km, area.tile_km, notes, shares_file)
+
+
+def read_counts(
+    counts: Counts,
+    role: str,
+    plane: Plane,
+    bounds_km: Bounds,
+    tile_km: float,
+    notes: list[str],
+    shares_file: bool = False,
+) -> list[Shapes]:
+    """What each file holds within the bounds."""
     read = []
     for path in paths_of(counts.path):
         require_file(path)
-        request = Request(
-            path, counts, role, area.plane, area.bounds_km, area.tile_km, notes, shares_file
-        )
+        request = Request(path, counts, role, plane, bounds_km, tile_km, notes, shares_file)
         if _is_street_map(path):
             raise request.fault(
                 "this is an OpenStreetMap file, which only city.streets takes. Export the places "
@@ -60,9 +71,9 @@ def _read(
         else:
             read.append(rows.read_points(request))
         side_km = _resolution_km(read[-1])
-        if side_km > _COARSE_TILES * area.tile_km and role == "population":
+        if side_km > _COARSE_TILES * tile_km and role == "population":
             request.note(
-                f"it is much coarser (about {side_km:.1f} km) than the {area.tile_km:g} km tiles, "
+                f"it is much coarser (about {side_km:.1f} km) than the {tile_km:g} km tiles, "
                 "so single tiles mean little. Use a finer source, or raise city.tile_km."
             )
     return read

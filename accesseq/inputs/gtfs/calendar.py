@@ -72,10 +72,15 @@ class Calendar:
                 days.update(range(start, min(last + 1, start + 7 * _WEEKS_SAMPLED)))
         return days
 
-    def covered(self) -> str:
+    def _ends(self) -> list[int]:
         used = self._on.any(axis=0)
-        days = [*self._first[used].tolist(), *self._last[used].tolist(), *self._added]
-        if not days:
+        return [*self._first[used].tolist(), *self._last[used].tolist(), *self._added]
+
+    def covers(self, day: int) -> bool:
+        return min(self._ends(), default=day + 1) <= day <= max(self._ends())
+
+    def covered(self) -> str:
+        if not (days := self._ends()):
             return "no day"
         return f"{dt.date.fromordinal(min(days))} to {dt.date.fromordinal(max(days))}"
 

@@ -1,5 +1,6 @@
 """The stops and lines of a city, from one or more feeds."""
 
+import difflib
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
@@ -22,6 +23,7 @@ from accesseq.inputs.gtfs.runs import IdleError, Run, runs_in_window
 from accesseq.inputs.gtfs.stops import all_stops, feed_names, misplaced, shared_platforms
 from accesseq.inputs.plane import Plane, great_circle_km
 from accesseq.inputs.recipe import Clip, Files
+from accesseq.inputs.text import column_key
 from accesseq.support.arrays import Bools, Floats, Ints
 from accesseq.support.progress import progress
 
@@ -36,6 +38,12 @@ class Network:
     plane: Plane
     facts: dict[str, Any]
     dropped_hubs: pd.DataFrame  # name, x_km and y_km of those outside city.clip
+    centres_km: Floats  # [N, 2] the study area lies around these
+
+    @classmethod
+    def without_lines(cls, plane: Plane, centres_km: Floats, **facts: Any) -> "Network":
+        dropped = pd.DataFrame(columns=["name", "x_km", "y_km"])
+        return cls(pd.DataFrame(), pd.DataFrame(), plane, facts, dropped, centres_km)
 
 
 def read_network(paths: Sequence[Path], recipe: Files, notes: list[str]) -> Network:
@@ -72,7 +80,11 @@ def read_network(paths: Sequence[Path], recipe: Files, notes: list[str]) -> Netw
         running.append(feed)
         notes += feed.source.notes
     if not running:
-        raise idle[0]
+        if not any(feed.calendar.covers(date.toordinal()) for feed in feeds):
+            raise idle[0]
+        notes.append(f"Today people can only walk, since no fixed line runs. {idle[0]}")
+        when = {"date": date.isoformat(), "date_chosen": recipe.date is None, "window": str(window)}
+        return _idle(feeds, modes, recipe, when | {"timezone": _timezone(feeds[0])})
     notes += [f"Left out, as it gives no service: {error}" for error in idle]
     feeds = running
 
@@ -95,10 +107,20 @@ def read_network(paths: Sequence[Path], recipe: Files, notes: list[str]) -> Netw
         )
 
     used = np.unique(lines["stop"])
-    hub, hubs_are = _hubs(lines, used, lon_lat, recipe, notes)
+    if named := [str(name) for name in np.atleast_1d(recipe.hub_stops)]:
+        hub, hubs_are = _named_hubs(named, stops, stands_for, used), "as city.hub_stops says"
+        if recipe.hubs is not None:
+            hub |= _hubs(lines, used, lon_lat, recipe, notes)[0]
+    else:
+        hub, hubs_are = _hubs(lines, used, lon_lat, recipe, notes)
     plane = Plane.around(*_middle(lon_lat[used[hub]]))
     x_km, y_km = plane.from_crs(lon_lat[used]).round(6).T
-    fed = modes if hubs_are.startswith("all stops") else _hub_modes(recipe)
+    is_centre = hub | (recipe.radius_from == "stops")
+    fed = (
+        modes
+        if hubs_are.startswith("all stops") or recipe.radius_from == "stops"
+        else _hub_modes(recipe)
+    )
     ids, names = stops["stop_id"].iloc[used], stops["stop_name"].iloc[used]
     facts = {
         "date": date.isoformat(),
@@ -109,6 +131,7 @@ def read_network(paths: Sequence[Path], recipe: Files, notes: list[str]) -> Netw
         "stops_unserved": len(stops) - len(used),
         "feeds": feed_names(feeds) if len(feeds) > 1 else [],
         "timezone": _timezone(feeds[0]),
+        "agency": _agency(feeds[0], "agency_name"),
         "trips": {
             "in_files": trips_in_files,
             "counted": fates.pop("", 0),
@@ -129,7 +152,46 @@ def read_network(paths: Sequence[Path], recipe: Files, notes: list[str]) -> Netw
         plane,
         facts,
         _dropped_hubs(every_feed, recipe.clip, set(fed) & set(modes), plane),
+        np.column_stack([x_km, y_km])[is_centre],
     )
+
+
+def _idle(
+    feeds: Sequence[Feed], modes: Sequence[str], recipe: Files, facts: dict[str, Any]
+) -> Network:
+    """For a window without service. The stops of other times say where the town is."""
+    calls = (f.calls[f.trips["mode"].isin(modes).to_numpy()[f.calls["trip"]]] for f in feeds)
+    called = (
+        f.stops.iloc[np.setdiff1d(own["stop"], -1)] for f, own in zip(feeds, calls, strict=True)
+    )
+    lon_lat = pd.concat(called)[["lon", "lat"]].dropna().to_numpy()
+    usable = _clipped(lon_lat, np.ones(len(lon_lat), bool), recipe.clip, [])
+    lon_lat = lon_lat[_within_reach(lon_lat, usable, [])]
+    plane, name = Plane.around(*_middle(lon_lat)), _agency(feeds[0], "agency_name")
+    return Network.without_lines(plane, plane.from_crs(lon_lat), agency=name, **facts)
+
+
+def _named_hubs(named: Sequence[str], stops: pd.DataFrame, stands_for: Ints, used: Ints) -> Bools:
+    """By used stop. A name or a station's id stands for all its platforms."""
+    hub, ids = np.zeros(len(used), bool), stops["stop_id"]
+    ways = (ids, ids.str.partition(":")[2], stops["parent_station"], stops["stop_name"])
+    for name in named:
+        fits = [way == name for way in ways] + [
+            ways[-1].map(column_key) == (column_key(name) or None)
+        ]
+        own = next(
+            (o for fit in fits if (o := np.isin(used, stands_for[fit.to_numpy()])).any()), None
+        )
+        if own is None:
+            near = difflib.get_close_matches(
+                name, stops["stop_name"].iloc[used].unique().tolist(), 3
+            )
+            raise SettingError(
+                f"city.hub_stops: no stop with service in the window has the id or name {name!r}."
+                + f" Did you mean {some(near)}?" * bool(near)
+            )
+        hub |= own
+    return hub
 
 
 def _check_clip(feeds: Sequence[Feed], clip: Clip | None) -> None:
@@ -241,11 +303,15 @@ def _hubs(
     return np.ones(len(used), bool), "all stops, as hardly any rail runs"
 
 
-def _timezone(feed: Feed) -> str | None:
+def _agency(feed: Feed, column: str) -> str:
     with suppress(InputError):  # nothing else needs agency.txt
-        for zone in feed.source.table("agency", (), ("agency_timezone",))["agency_timezone"]:
-            return str(zone) if re.fullmatch(r"[A-Z]\w+(/[\w+-]+)*", zone) else None
-    return None
+        return str(next(iter(feed.source.table("agency", (), (column,))[column]), ""))
+    return ""
+
+
+def _timezone(feed: Feed) -> str | None:
+    zone = _agency(feed, "agency_timezone")
+    return zone if re.fullmatch(r"[A-Z]\w+(/[\w+-]+)*", zone) else None
 
 
 def _served(runs: Sequence[Run], size: int) -> Bools:

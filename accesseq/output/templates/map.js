@@ -9,6 +9,7 @@ const tileAt = new Map();
 const outside = new Set(data.outside);
 const whole = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
 const short = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
+const percent = new Intl.NumberFormat("en", { style: "percent", signDisplay: "always", minimumFractionDigits: 1 });
 
 function draw(parent, tag, attributes = {}, text = "") {
   const element = document.createElementNS(parent.namespaceURI, tag);
@@ -32,8 +33,9 @@ for (const area of data.areas) {
   stationOf.set(outline, area.station);
   described.set(
     outline,
-    `${area.number}. ${area.name}\nTo ${area.station}\nBuses: ${area.buses}, with a wait of ${area.wait} min\n` +
-      `Door to station: ${area.trip} min\nRides an hour: ${area.perHour}`,
+    `${area.number}. ${area.name}\n${area.door ? "Door to door" : "Feeder"}${area.station && `, to ${area.station}`}\n` +
+      `Buses: ${area.buses}, with a wait of ${area.wait} min\n` +
+      `${area.door ? "Whole ride" : "Door to station"}: ${area.trip} min\nRides an hour: ${area.perHour}`,
   );
 }
 const stations = data.stations.toReversed().map(({ name, at: [cx, cy], buses }) => {
@@ -164,9 +166,9 @@ for (const rows of document.querySelectorAll("#areas tbody")) {
 }
 for (const link of document.querySelectorAll("a[data-area]")) {
   link.addEventListener("click", () => {
-    const { middle, station } = data.areas.find((area) => `${area.number}` === link.dataset.area);
+    const { middle, across, station } = data.areas.find((area) => `${area.number}` === link.dataset.area);
     [view.x, view.y] = middle;
-    view.zoom = Math.max(1, width / (14 * data.tileKm));
+    view.zoom = Math.max(1, width / Math.max(14 * data.tileKm, 1.5 * across));
     pick(station);
   });
 }
@@ -185,7 +187,7 @@ function describe(event) {
     const value = (name) => data.layers[name].values[tile];
     parts.push(
       `This tile: ${whole.format(value("residents"))} residents\nAccessibility ` +
-        `${short.format(value("before"))} → ${short.format(value("after"))} (+${value("gain").toFixed(1)}%)`,
+        `${short.format(value("before"))} → ${short.format(value("after"))} ${value("before") ? `(${percent.format(value("gain") / 100)})` : ""}`,
     );
   }
   tip.textContent = parts.filter(Boolean).join("\n\n");

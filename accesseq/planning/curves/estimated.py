@@ -8,7 +8,7 @@ from accesseq.model.problem import Problem
 from accesseq.model.service import Loop, door_to_hub_min, timetable
 from accesseq.model.standards import Standards, strain
 from accesseq.model.trips import NEVER_MIN, ProblemArrays, loop_of, tiles_of
-from accesseq.planning.curves.exact import Curves, flat_curves
+from accesseq.planning.curves.gains import Curves, flat_curves
 from accesseq.planning.curves.tables import (
     LEAVING,
     OTHERS,

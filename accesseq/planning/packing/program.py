@@ -10,7 +10,7 @@ import numpy as np
 from accesseq.errors import AccesseqError
 from accesseq.model.problem import Problem
 from accesseq.model.zones import Zones
-from accesseq.planning.curves.exact import Curves
+from accesseq.planning.curves.gains import Curves
 from accesseq.planning.packing.duals import Columns, best_columns, find_duals
 from accesseq.support.arrays import Bools, Floats, Ints
 from accesseq.support.jit import kernel

@@ -1,0 +1,72 @@
+"""How many people would ride: scaled to a real count, or as a range where there is none."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from accesseq.errors import InputError, warn
+from accesseq.model.equilibrium import UnsettledError
+from accesseq.model.problem import Problem
+from accesseq.settings import OBSERVED_TRANSIT_SHARE
+from accesseq.support.arrays import Ints
+
+# Of `demand=observed`: a young pilot has had a tenth, and the busiest services three times as much.
+OBSERVED_RANGE = (0.1, 3.0)
+_LEAST_SHARE = 1e-9
+
+
+def _with_share(problem: Problem, share: float) -> Problem:
+    return problem.assuming(
+        replace(problem.settings.demand, transit_share=share), problem.settings.drt
+    )
+
+
+def calibrated(problem: Problem, buses: Ints, rides_per_h: Mapping[int, float]) -> Problem:
+    """With the share of trips at which the zones carry their `rides_per_h` in all; NaN is none."""
+    from scipy.optimize import brentq
+
+    areas = [area for area, count in rides_per_h.items() if np.isfinite(count)]
+    if not areas:
+        return problem
+    wanted, share = sum(rides_per_h[a] for a in areas), problem.settings.demand.transit_share
+
+    @cache
+    def excess(log_share: float) -> float:
+        equilibrium = _with_share(problem, min(np.exp(log_share), 1)).settle(buses)
+        return float(
+            equilibrium.drt_trips_per_h[np.isin(equilibrium.area, areas)].sum() / wanted - 1
+        )
+
+    low = high = np.log(min(share, OBSERVED_TRANSIT_SHARE))
+    while excess(low) > 0 and low > np.log(_LEAST_SHARE):
+        low, high = low - 1, low
+    while excess(high) < 0 and high < 0:
+        low, high = high, min(high + 1, 0)
+    if not excess(low) <= 0 <= excess(high):
+        raise InputError(
+            f"rides_per_h is {wanted:,.4g} in all, but at no demand do these buses carry that: the "
+            f"nearest is {wanted * (1 + excess(high)):,.4g}. Give the rides of one hour, not of a "
+            "day."
+        )
+    found = min(float(np.exp(brentq(excess, low, high, xtol=1e-4) if low < high else low)), 1)
+    warn(
+        f"Demand was scaled to the {wanted:,.4g} rides an hour of rides_per_h: "
+        f"demand.transit_share is {found:.3g}, {found / OBSERVED_TRANSIT_SHARE:.2g} times that of "
+        "demand=observed."
+    )
+    return _with_share(problem, found)
+
+
+def rides_range(problem: Problem, buses: Ints) -> tuple[float, float] | None:
+    """The rides an hour over OBSERVED_RANGE. None for a demand far beyond it, as the paper's is."""
+    if problem.settings.demand.is_far_above_observed or not problem.with_kept(buses)[0].any():
+        return None
+    others = (_with_share(problem, OBSERVED_TRANSIT_SHARE * factor) for factor in OBSERVED_RANGE)
+    try:
+        low, high = (float(other.settle(buses).drt_trips_per_h.sum()) for other in others)
+    except UnsettledError:
+        warn("At another demand this plan reaches no equilibrium, so its rides have no range.")
+        return None
+    return low, high

@@ -1,0 +1,186 @@
+"""Improve the door-to-door zones of a plan: move their sides and borders, and choose hubs again."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations, product
+
+import numpy as np
+
+from accesseq.model.ground import NORMAL_LENGTHS, Ground, Shape
+from accesseq.model.problem import Problem
+from accesseq.model.standards import PLANNED_STRAIN
+from accesseq.model.trips import without_overlapping
+from accesseq.model.windows import numbered
+from accesseq.model.zones import NO_HUB, Zone
+from accesseq.planning.curves.doors import DoorValuer
+from accesseq.planning.incumbent import Incumbent
+from accesseq.support.arrays import Bools, Floats, Ints
+
+_HUBS_TRIED = 6
+_NEIGHBOURS_CELLS = 3.0  # the widest gap between two zones that are divided anew
+_WORTH_ANOTHER_PASS = 2e-3  # of the zone's gain
+_SIDES = len(NORMAL_LENGTHS)
+
+
+def reshape(best: Incumbent) -> None:
+    """Each zone in turn, with the others as they are."""
+    for area in np.flatnonzero(best.buses * best.problem.candidates.is_door).tolist():
+        # At the very limit of its load, a zone may not bear what the others add.
+        for most_strain in (PLANNED_STRAIN, 0.94):
+            if (
+                not best.buses[area]
+                or (zone := _Shaper(best, area, most_strain).improved()) is None
+            ):
+                break
+            if best.offer(best.buses * (np.arange(len(best.buses)) != area), [zone]):
+                break
+
+
+def redivide(best: Incumbent) -> None:
+    """Divide the tiles and vans of two neighbours anew, along a straight line; or join them."""
+    zones = best.problem.candidates
+    for pair in combinations(np.flatnonzero(best.buses * zones.is_door).tolist(), 2):
+        if best.buses[list(pair)].all() and (found := _best_division(best, pair)):
+            buses = best.buses.copy()
+            buses[list(pair)] = 0
+            best.offer(buses, found)
+
+
+def _best_division(best: Incumbent, pair: tuple[int, int]) -> list[Zone]:
+    """Nothing unless it beats the present one, each zone being valued without the other."""
+    problem, ground, vans = best.problem, _ground(best), int(best.buses[list(pair)].sum())
+    first, second = (problem.arrays.tiles(area) for area in pair)
+    gaps = (ground.levels[second].min(axis=0) - ground.levels[first].max(axis=0)) / NORMAL_LENGTHS
+    if gaps.max() > _NEIGHBOURS_CELLS:
+        return []
+    tiles, taken = np.union1d(first, second), _cells_taken(best, pair)
+    valuer = DoorValuer(problem, without_overlapping(problem.arrays, best.equilibrium, tiles))
+
+    def valued(shape: Shape, stop: int) -> Floats:
+        """[vans + 1] by the number of vans."""
+        gains, fewest = valuer.gains(shape.tiles, _place(problem, stop), np.arange(vans + 1))
+        return np.append(gains, np.full(vans + 1 - len(gains), gains[-1])) * (
+            np.arange(vans + 1) >= fewest
+        )
+
+    stops, found = problem.candidates.stop[list(pair)], list[Zone]()
+    to_beat = sum(
+        valued(Shape(own, own), stop)[best.buses[area]]
+        for own, stop, area in zip((first, second), stops, pair, strict=True)
+    ) * (1 + _WORTH_ANOTHER_PASS)
+    for parts in _divisions(ground.levels[tiles], int(gaps.argmax()), len(first) / len(tiles)):
+        shapes = [
+            ground.shape(ground.levels[tiles[own]].max(axis=0), ground.centre_of(tiles[own]))
+            for own in parts
+        ]
+        kept = [
+            shape for shape in shapes if shape and not np.isin(numbered(shape.cells), taken).any()
+        ]
+        if len(kept) < len(parts):
+            continue
+        # Each keeps the hub of the zone from which it has most tiles.
+        own_stops = [stops[int(np.isin(shape.tiles, second).mean() > 0.5)] for shape in kept]
+        gains = [valued(shape, stop) for shape, stop in zip(kept, own_stops, strict=True)]
+        total = gains[0] + (gains[1][::-1] if len(gains) > 1 else 0)
+        shares = (int(total.argmax()), vans - int(total.argmax()))
+        if total.max() > to_beat:
+            to_beat = total.max()
+            found = [
+                Zone.door(*own) for own in zip(kept, own_stops, shares, strict=False) if own[2]
+            ]
+    return found
+
+
+def _divisions(levels: Ints, side: int, share: float) -> Iterator[list[Bools]]:
+    """Of tiles with `levels` [K, 16], now divided across `side` with `share` on the near one."""
+    yield [np.ones(len(levels), bool)]
+    near = [(turn, share + step) for turn in (-1, 0, 1) for step in (-0.12, -0.05, 0, 0.05, 0.12)]
+    for turn, part in (*near, *product((-2, 2, 4), (0.35, 0.5, 0.65))):
+        along = levels[:, (side + turn) % _SIDES]
+        is_near = along <= np.quantile(along, np.clip(part, 0, 1))
+        if not is_near.all():
+            yield [is_near, ~is_near]
+
+
+def _ground(best: Incumbent) -> Ground:
+    assert best.problem.candidates.ground  # the candidates of any plan with doors have it
+    return best.problem.candidates.ground
+
+
+def _cells_taken(best: Incumbent, but: Sequence[int]) -> Ints:
+    zones, tile_km = best.problem.candidates, best.problem.city.tile_km
+    others = np.setdiff1d(np.flatnonzero(best.buses), but)
+    return np.concatenate([others[:0], *(zones.zone(a, 0, tile_km).numbered_cells for a in others)])
+
+
+def _place(problem: Problem, stop: int) -> int:
+    return (
+        NO_HUB
+        if stop == NO_HUB
+        else len(problem.population) + int(np.searchsorted(problem.hubs, stop))
+    )
+
+
+class _Shaper:
+    def __init__(self, best: Incumbent, area: int, most_strain: float) -> None:
+        problem, self.ground, self.taken = best.problem, _ground(best), _cells_taken(best, [area])
+        self.problem, self.most_strain, self.vans = problem, most_strain, best.buses[[area]]
+        zone = problem.candidates.zone(area, 0, problem.city.tile_km)
+        cleared = without_overlapping(problem.arrays, best.equilibrium, zone.tiles)
+        self.valuer, self.tried = DoorValuer(problem, cleared), set[tuple[bytes, int]]()
+        self.shape, self.stop, self.gain = Shape(zone.tiles, zone.cells), zone.stop, 0.0
+        self._try(self.shape, self.stop)
+
+    def improved(self) -> Zone | None:
+        start, before = self.gain, -np.inf
+        while self.gain - before > _WORTH_ANOTHER_PASS * abs(self.gain):
+            before, centre = self.gain, self.ground.centre_of(self.shape.tiles)
+            for stop in (*self.ground.best_hubs(self.shape.tiles, _HUBS_TRIED).tolist(), NO_HUB):
+                self._try(self.shape, stop)
+            for side, width, way in _moves():
+                while self._try(
+                    self.ground.shape(self._moved(side, width, way), centre), self.stop
+                ):
+                    pass
+        if self.gain - start > 0.1 * _WORTH_ANOTHER_PASS * abs(self.gain):
+            return Zone.door(self.shape, self.stop, int(self.vans[0]))
+        return None
+
+    def _moved(self, side: int, width: int, way: int) -> Ints:
+        """[16] the limits with a side moved out (1) or in (-1), and `width` more on each hand."""
+        levels = self.ground.levels
+        limits: Ints = levels[self.shape.tiles].max(axis=0)
+        sides = np.arange(side - width, side + width + 1) % _SIDES
+        if way < 0:
+            limits[sides] -= np.rint(NORMAL_LENGTHS[sides]).astype(np.int64) if width else 1
+            return limits
+        beyond = (levels[self.ground.free] - limits) / NORMAL_LENGTHS  # [tiles, 16] in cells
+        away = beyond.max(axis=1)
+        ahead = np.flatnonzero((away > 0) & np.isin(beyond.argmax(axis=1), sides))
+        if len(ahead):  # the nearest tile there; or with a width, all that are about as near
+            nearest = (
+                ahead[away[ahead] <= away[ahead].min() + 0.6]
+                if width
+                else ahead[[away[ahead].argmin()]]
+            )
+            limits = np.maximum(limits, levels[self.ground.free[nearest]].max(axis=0))
+        return limits
+
+    def _try(self, shape: Shape | None, stop: int) -> bool:
+        """Take it if it is better."""
+        if shape is None or (shape.tiles.tobytes(), stop) in self.tried:
+            return False
+        self.tried.add((shape.tiles.tobytes(), stop))
+        if np.isin(numbered(shape.cells), self.taken).any():
+            return False
+        hub = _place(self.problem, stop)
+        gain = float(self.valuer.gains(shape.tiles, hub, self.vans, self.most_strain)[0][0])
+        if is_better := gain > self.gain * (1 + 1e-9):
+            self.shape, self.stop, self.gain = shape, stop, gain
+        return is_better
+
+
+def _moves() -> Iterator[tuple[int, int, int]]:
+    """Broad ones first."""
+    for width in (1, 0):
+        for side in range(0, _SIDES, 1 + width):
+            yield from ((side, width, way) for way in (1, -1))
