@@ -66,6 +66,8 @@ def make_plan(
     if placed and (not trace or trace[-1][2] < placed):
         trace.append((number, area, placed, state.accessibility.copy()))
     best = Incumbent(problem, state.buses, fleet)
+    if draft and draft.stands_whole and not np.array_equal(draft.buses, state.buses):
+        best.offer(draft.buses)
     if refine and fleet:
         among = draft.contenders if draft else None
         if refine.shortlist and draft and draft.shortlist is not None:

@@ -55,4 +55,6 @@ class PackedScorer(Drafter):
         zones = problem.candidates
         curves = gain_curves(problem, problem.start, np.arange(len(zones)), counts_to_try(fleet))
         buses = pack(curves, problem, fleet)
-        return Draft.from_curves(buses, curves, contenders=contenders(curves, zones))
+        return Draft.from_curves(
+            buses, curves, contenders=contenders(curves, zones), stands_whole=False
+        )
