@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.3.0"
 
 if TYPE_CHECKING:
-    from accesseq.api import evaluate, plan, tile_scores, travel_times
+    from accesseq.api import evaluate, plan, routes, tile_scores, travel_times
     from accesseq.city import City
     from accesseq.environment import Env
     from accesseq.errors import AccesseqError, AccesseqWarning, InputError, SettingError
@@ -28,13 +28,13 @@ if TYPE_CHECKING:
     from accesseq.planning.search import Search
     from accesseq.planning.state import AreaScorer, PlanState, TileScorer
     from accesseq.result import Result
-    from accesseq.settings import Accessibility, Areas, Demand, Drt, Measures, Settings
+    from accesseq.settings import Accessibility, Areas, Demand, Drt, Measures, Routes, Settings
     from accesseq.synthetic.families import Layout
     from accesseq.synthetic.generator import synthetic_city
 
 # Imported on first use, so that `accesseq --help` need not wait for numba and pandas.
 _HOMES = {
-    "api": "evaluate plan tile_scores travel_times",
+    "api": "evaluate plan routes tile_scores travel_times",
     "environment": "Env",
     "city": "City",
     "errors": "AccesseqError AccesseqWarning InputError SettingError",
@@ -51,19 +51,50 @@ _HOMES = {
     "planning.search": "Search",
     "planning.state": "AreaScorer PlanState TileScorer",
     "result": "Result",
-    "settings": "Accessibility Areas Demand Drt Measures Settings",
+    "settings": "Accessibility Areas Demand Drt Measures Routes Settings",
     "synthetic.families": "Layout",
     "synthetic.generator": "synthetic_city",
 }
 
 __all__ = [
-    "AccesseqError", "AccesseqWarning", "Accessibility",
-    "AreaScorer", "Areas", "City", "Clip", "Counts", "Demand",
-    "Drt", "Env",
-    "EstimatedScorer", "Files", "Group", "InputError", "Layout", "LookaheadScorer",
-    "Measures", "PackedScorer", "PaperScorer", "PlanState", "RandomScorer", "Result", "Search",
-    "SettingError", "Settings", "TileScorer", "evaluate", "load_city", "measure", "plan",
-    "synthetic_city", "tile_scores", "travel_times", "write_city", "write_run",
+    "AccesseqError",
+    "AccesseqWarning",
+    "Accessibility",
+    "AreaScorer",
+    "Areas",
+    "City",
+    "Clip",
+    "Counts",
+    "Demand",
+    "Drt",
+    "Env",
+    "EstimatedScorer",
+    "Files",
+    "Group",
+    "InputError",
+    "Layout",
+    "LookaheadScorer",
+    "Measures",
+    "PackedScorer",
+    "PaperScorer",
+    "PlanState",
+    "RandomScorer",
+    "Result",
+    "Routes",
+    "Search",
+    "SettingError",
+    "Settings",
+    "TileScorer",
+    "evaluate",
+    "load_city",
+    "measure",
+    "plan",
+    "routes",
+    "synthetic_city",
+    "tile_scores",
+    "travel_times",
+    "write_city",
+    "write_run",
 ]  # fmt: skip
 
 

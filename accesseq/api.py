@@ -1,22 +1,29 @@
 """`plan` and `evaluate`: the whole product, without Hydra."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from accesseq.city import City
 from accesseq.errors import SettingError, warn
-from accesseq.inputs.allocation import MAX_FLEET
+from accesseq.inputs.allocation import MAX_FLEET, read_allocation
 from accesseq.inputs.problems import as_city, problem_to_evaluate, problem_to_plan
+from accesseq.model.areas import WindowZones
+from accesseq.model.fixed_routes import factors_of, further_bus_hours
 from accesseq.model.measures import NAMES
-from accesseq.model.problem import Problem
+from accesseq.model.problem import Problem, prepare
 from accesseq.model.travel import Travel
+from accesseq.model.trips import NEVER_MIN
+from accesseq.model.zones import Zones
 from accesseq.output import cautions
 from accesseq.planning import greedy
 from accesseq.planning.planner import Plan, make_plan
 from accesseq.planning.robustness import share_still_served
+from accesseq.planning.route_worth import route_table, same_money
 from accesseq.planning.scorers.paper import PaperScorer
 from accesseq.planning.scorers.random import RandomScorer
 from accesseq.planning.search import Search
@@ -24,7 +31,7 @@ from accesseq.planning.standards import require_attainable
 from accesseq.planning.state import PlanState, Scorer, TileScorer
 from accesseq.result import Result
 from accesseq.result_tables import tabulate_plan
-from accesseq.settings import Drt, Settings
+from accesseq.settings import Drt, Routes, Settings
 from accesseq.support.arrays import Floats, Floats32
 from accesseq.support.checks import check_choice, check_flag, check_number, check_whole
 from accesseq.support.jit import stopwatch
@@ -51,6 +58,7 @@ def plan(
     keep: pd.DataFrame | PathLike | None = None,
     budget: float | None = None,
     robustness: bool = False,
+    routes: Routes | Mapping[str, Any] | None = None,
 ) -> Result:
     """Decide where the buses go.
 
@@ -66,17 +74,21 @@ def plan(
     keep: zones that stay as they are, in any form that `evaluate` reads.
     budget: money a year, in place of `fleet`. It needs `cost_per_bus_h` and `hours_per_year`.
     robustness: plan again under other demand and speeds, and mark the zones that survive.
+    routes: fixed routes to drop, or to run more or less often. Their bus-hours count in a budget.
     """
     settings = settings or Settings()
     check_options(fleet, objective, step, seed)
     check_flag("robustness", robustness)
-    fleet = affordable_fleet(budget, fleet, settings.drt)
+    check_budget(budget, fleet, settings.drt, routes := Routes.of(routes))
     if refine is not None and not isinstance(refine, Search):
         check_choice("refine", refine, ("none", "search"))
         refine = Search() if refine == "search" else None
     scorer, city, seconds = _as_scorer(scorer), as_city(city), dict[str, float]()
+    factors = factors_of(city, routes)
+    if budget is not None:
+        fleet = _affordable(budget, settings.drt, further_bus_hours(city, factors))
     with stopwatch(seconds, "prepare"), progress("Finding travel times", None):
-        problem = problem_to_plan(city, settings, objective, focus, keep)
+        problem = problem_to_plan(city, settings, objective, focus, keep, factors)
     fleet = default_fleet(city) if fleet is None else int(fleet)
     further = _buses_to_place(problem, fleet, budget)
     if refine or not isinstance(scorer, PaperScorer | RandomScorer):
@@ -95,18 +107,19 @@ def plan(
     if robustness:
         with stopwatch(seconds, "robustness"):
             result = result.with_still_served(share_still_served(problem, replan))
-    return _with_warnings(replace(result, focus=focus))
+    return _finished(replace(result, focus=focus, routes=factors), problem, routes)
 
 
 def evaluate(
     city: City | PathLike,
-    allocation: pd.DataFrame | PathLike,
+    allocation: pd.DataFrame | PathLike | None = None,
     *,
     settings: Settings | None = None,
     objective: str = "atkinson",
     fleet: int | None = None,
+    routes: Routes | Mapping[str, Any] | None = None,
 ) -> Result:
-    """The outcome of zones of your own.
+    """The outcome of zones of your own, of changes to the fixed routes, or of both.
 
     city: a City, or anything that `load_city` takes.
     allocation: a map of zones or a GTFS-Flex feed, each zone with its `buses`; or a table or
@@ -114,16 +127,47 @@ def evaluate(
     settings: the model's parameters.
     objective: the measure that the headline gives.
     fleet: the buses of a map or feed whose zones state none. They share them by residents.
+    routes: fixed routes to drop, or to run more or less often.
     """
     check_options(fleet, objective)
-    seconds: dict[str, float] = {}
+    routes, seconds = Routes.of(routes), dict[str, float]()
+    if allocation is None and not routes.change_anything:
+        raise SettingError("evaluate needs allocation=FILE, routes.drop or routes.frequency.")
+    no_zones = pd.DataFrame(columns=["x_km", "y_km", "orientation", "buses"])
+    given = read_allocation(
+        no_zones if allocation is None else allocation, has_fleet=fleet is not None
+    )
+    factors = factors_of(city := as_city(city), routes)
     with stopwatch(seconds, "prepare"), progress("Finding travel times", None):
         problem, buses, zones = problem_to_evaluate(
-            city, allocation, settings or Settings(), objective, fleet
+            city, given, settings or Settings(), objective, fleet, factors
         )
     with stopwatch(seconds, "plan"):
-        given = Plan(problem, buses, problem.settle(buses), [], None)
-    return _with_warnings(tabulate_plan(given, int(buses.sum()), seconds, zones))
+        settled = Plan(problem, buses, problem.settle(buses), [], None)
+    result = tabulate_plan(settled, int(buses.sum()), seconds, zones)
+    return _finished(replace(result, routes=factors), problem, routes)
+
+
+def routes(
+    city: City | PathLike,
+    *,
+    settings: Settings | None = None,
+    objective: str = "atkinson",
+    focus: str | None = None,
+) -> pd.DataFrame:
+    """Each fixed route's bus-hours, and what dropping or doubling it would do; the weakest first.
+
+    A gain is the fall in the objective, or the rise in one of which more is better. `attrs` has
+    the objective's value today. The arguments are those of `plan`.
+    """
+    check_options(objective=objective)
+    if (city := as_city(city)).lines.empty:
+        raise SettingError(f"{city.name} has no fixed route in this window.")
+    today = prepare(city, settings or Settings(), objective, focus, Zones(WindowZones.none()))
+    today.require_defined_objective()
+    table = route_table(today)
+    table.attrs["today"] = abs(today.cost(today.no_drt))
+    return table
 
 
 def tile_scores(
@@ -154,13 +198,16 @@ def tile_scores(
 def travel_times(city: City | PathLike, *, settings: Settings | None = None) -> Floats32:
     """[M, M] minutes from each tile to each other without DRT, in the order of `city.tiles`.
 
+    They are infinite where no street or line leads.
+
     city: a City, or anything that `load_city` takes.
-    settings: of these, only `walk_kmh` matters.
+    settings: of these, only `walk_kmh` and `waits` matter.
     """
     city = as_city(city)
     require_memory(len(city.tiles), hubs=0)
     minutes = np.empty((len(city.tiles),) * 2, np.float32)
     Travel(city, settings or Settings()).fill_between_places(np.empty(0, np.int64), minutes)
+    minutes[minutes >= NEVER_MIN] = np.inf
     return minutes
 
 
@@ -178,23 +225,32 @@ def check_options(
     check_whole("seed", seed, 0)
 
 
-def affordable_fleet(budget: float | None, fleet: int | None, drt: Drt) -> int | None:
-    """The buses that a yearly budget pays for; or without a budget, `fleet`."""
+def check_budget(budget: float | None, fleet: int | None, drt: Drt, routes: Routes) -> None:
+    """As far as that can be done without the city."""
     if budget is None:
-        return fleet
-    check_number("budget", budget, 0, above=True)
+        return
+    check_number("budget", budget, 0, above=not routes.change_anything)
     if fleet is not None:
         raise SettingError(f"budget={budget:.12g} stands in place of fleet={fleet}; give only one.")
     if not (drt.cost_per_bus_h and drt.hours_per_year):
         raise SettingError(
             "budget needs what a bus costs: set drt.cost_per_bus_h and drt.hours_per_year."
         )
-    per_bus = drt.cost_per_bus_h * drt.hours_per_year
-    if budget < per_bus:
+    if not routes.change_anything:
+        _affordable(budget, drt, 0.0)
+
+
+def _affordable(budget: float, drt: Drt, route_hours: float) -> int:
+    """The buses that a yearly budget pays for, after the further bus-hours on fixed routes."""
+    per_bus = (drt.cost_per_bus_h or 0) * (drt.hours_per_year or 0)
+    if (buses := budget / per_bus - route_hours + 1e-9) < 1:
+        verb = "take" if route_hours > 0 else "save"
+        routes = f", and the changed routes {verb} {abs(route_hours) * per_bus:,.0f}"
         raise SettingError(
-            f"budget={budget:.12g} pays for no bus: one costs {per_bus:,.0f} a year."
+            f"budget={budget:.12g} pays for no bus: one costs {per_bus:,.0f} a year"
+            f"{routes * bool(route_hours)}."
         )
-    return min(int(budget / per_bus + 1e-9), MAX_FLEET)
+    return min(int(buses), MAX_FLEET)
 
 
 def _buses_to_place(problem: Problem, fleet: int, budget: float | None) -> int:
@@ -215,7 +271,10 @@ def _as_scorer(scorer: Scorer | str) -> Scorer:
     return made
 
 
-def _with_warnings(result: Result) -> Result:
+def _finished(result: Result, problem: Problem, routes: Routes) -> Result:
+    if routes.compare:
+        hours = result.areas["buses"].sum() + further_bus_hours(result.city, result.routes)
+        result = replace(result, same_money=same_money(problem.today or problem, float(hours)))
     if len(result.areas) and not result.areas["drt_trips_per_h"].any():
         warn("Nobody rides: in every zone, walking is faster than DRT with these buses.")
     for caution in cautions.doubts(result):

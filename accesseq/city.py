@@ -22,10 +22,11 @@ COLUMNS = {
     "lines": ("line", "stop_id", "arrival_min", "departure_min", "headway_min", "board", "alight"),
 }
 OPTIONAL_COLUMNS = ("opportunities", "name", "hub", "board", "alight")
-TEXT_COLUMNS = ("stop_id", "name", "line")
+ROUTE_COLUMNS = ("route", "route_id", "mode")  # of lines.csv, if it was given them
+TEXT_COLUMNS = ("stop_id", "name", "line", *ROUTE_COLUMNS)
 FLAG_COLUMNS = ("hub", "board", "alight", "inside")
 USUAL_DETOUR = 1.3  # of walks and short drives in real cities
-GROUP_PREFIX, BASE_PREFIX = "group_", "base_"
+GROUP_PREFIX, BASE_PREFIX, DESTINATION_PREFIX = "group_", "base_", "destination_"
 _GROUP_EXCESS = 0.02  # of a group; sources on other zones may put that many where too few live
 
 
@@ -71,6 +72,12 @@ class City:
         columns = [str(c) for c in self.tiles if str(c).startswith(GROUP_PREFIX)]
         return [column.removeprefix(GROUP_PREFIX) for column in columns]
 
+    @property
+    def destinations(self) -> dict[str, Bools]:
+        """By kind, [M] whether the tile holds one."""
+        columns = [str(c) for c in self.tiles if str(c).startswith(DESTINATION_PREFIX)]
+        return {c.removeprefix(DESTINATION_PREFIX): np.array(self.tiles[c] > 0) for c in columns}
+
     def group(self, name: str) -> tuple[Floats, Floats]:
         """[M] its members, and [M] everyone else: of its own base, or of the residents."""
         members = np.array(self.tiles[GROUP_PREFIX + name])
@@ -113,7 +120,11 @@ def further_columns(tiles: pd.DataFrame) -> list[str]:
     """Those of tiles.csv that a city has only if it was given them."""
     groups = [c for c in map(str, tiles) if c.startswith(GROUP_PREFIX)]
     bases = [BASE_PREFIX + c.removeprefix(GROUP_PREFIX) for c in groups]
-    return [c for c in map(str, tiles) if c in ("inside", *groups, *bases)]
+    return [
+        c
+        for c in map(str, tiles)
+        if c in ("inside", *groups, *bases) or c.startswith(DESTINATION_PREFIX)
+    ]
 
 
 def _completed(name: str, given: pd.DataFrame) -> pd.DataFrame:
@@ -127,6 +138,7 @@ def _completed(name: str, given: pd.DataFrame) -> pd.DataFrame:
     table = given.reset_index(drop=True)
     defaults = {"opportunities": table.get("population"), "name": table.get("stop_id")}
     columns = [*COLUMNS[name], *(further_columns(table) if name == "tiles" else ())]
+    columns += [column for column in ROUTE_COLUMNS if name == "lines" and column in table]
     for column in columns:
         if column not in table:
             table[column] = defaults.get(column, 1)
@@ -168,6 +180,10 @@ def _check_tiles(city: City) -> None:
         ~city.inside & (tiles["population"] > 0),
         "has residents, but inside is 0. A tile outside is a destination only",
     )
+    for name, held in city.destinations.items():
+        refuse(tiles[DESTINATION_PREFIX + name] < 0, f"has a negative {DESTINATION_PREFIX}{name}")
+        if not held.any():
+            raise InputError(f"tiles.csv: {DESTINATION_PREFIX}{name} is 0 in every tile.")
     if len(tiles) < 2:
         raise InputError("tiles.csv has one tile; trips need at least two.")
     steps = (xy_km - xy_km[0]) / city.tile_km
@@ -259,6 +275,8 @@ def _check_lines(lines: pd.DataFrame, stops: pd.DataFrame) -> None:
     refuse(~lines["stop_id"].isin(stops["stop_id"]), "stops.csv has no such stop_id")
     refuse(by_line["stop_id"].transform("size") < 2, "a line needs at least two stops")
     refuse(lines["board"] & (lines["headway_min"] <= 0), "headway_min must be above 0")
+    if "route" in lines:
+        refuse(by_line["route"].transform("nunique") > 1, "the rows of a line must name one route")
     refuse(lines["departure_min"] < lines["arrival_min"], "departure_min is before arrival_min")
     refuse(
         lines["arrival_min"] < by_line["departure_min"].shift(),

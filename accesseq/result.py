@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from accesseq.city import City
-from accesseq.model.measures import all_measures
+from accesseq.model.fixed_routes import further_bus_hours
+from accesseq.model.measures import all_measures, changed_reach, median
+from accesseq.planning.route_worth import SameMoney
 from accesseq.settings import Settings
-from accesseq.support.arrays import Bools, Floats
+from accesseq.support.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +33,42 @@ class Result:
     poverty_line: float | None = None  # the accessibility below which a resident counts as poor
     # The rides an hour at the least and the most demand that real services have met.
     rides_range: tuple[float, float] | None = field(default=None, repr=False)
+    # By changed route, how many times as often it runs. `city` and `before` are today's.
+    routes: Mapping[str, float] = field(default_factory=dict, repr=False)
+    same_money: SameMoney | None = field(default=None, repr=False)
+
+    @property
+    def change(self) -> Ints:
+        """[M] 1 where reach rises by over 1% against today, -1 where it falls so, and else 0."""
+        return changed_reach(
+            *(np.array(self.tiles[f"reach_{when}"]) for when in ("before", "after"))
+        )
+
+    @property
+    def losers(self) -> float:
+        return float(self.tiles["population"].to_numpy() @ (self.change < 0))
+
+    @property
+    def gainers(self) -> float:
+        return float(self.tiles["population"].to_numpy() @ (self.change > 0))
+
+    @property
+    def destinations(self) -> dict[str, dict[str, dict[str, float]]]:
+        """By kind, before and after: the residents' median minutes to the nearest, and how many of
+        them are within 30 and 45."""
+        people = self.tiles["population"].to_numpy()
+
+        def figures(minutes: Floats) -> dict[str, float]:
+            within = {f"within_{most}_min": float(people @ (minutes <= most)) for most in (30, 45)}
+            return {"median_min": median(minutes, people)} | within
+
+        return {
+            name: {
+                when: figures(np.array(self.tiles[f"to_{name}_{when}"]))
+                for when in ("before", "after")
+            }
+            for name in self.city.destinations
+        }
 
     @property
     def is_served(self) -> Bools:
@@ -62,28 +100,36 @@ class Result:
     def _fared(self, members: Floats) -> dict[str, Any]:
         served = members[self.is_served].sum() / members.sum()
         measures = replace(self.settings.measures, poverty_line=self.poverty_line)
-        return {"members": float(members.sum()), "share_served": float(served)} | {
+        gaining, losing = (float(members @ (self.change == way) / members.sum()) for way in (1, -1))
+        shares = {"share_served": float(served), "share_gaining": gaining, "share_losing": losing}
+        return {"members": float(members.sum()), **shares} | {
             when: all_measures(np.array(self.tiles[f"accessibility_{when}"]), members, measures)
             for when in ("before", "after")
         }
 
     @property
     def costs(self) -> dict[str, float | None]:
-        """Of the buses in service. Without a price, hours or riders, a figure is None."""
+        """Of the buses in service. Without a price, hours or riders, a figure is None.
+
+        The costs of an hour and a year also count the bus-hours added to or saved on fixed routes.
+        """
         hours, km, riders = (
             float(self.areas[column].sum())
             for column in ("buses", "bus_km_per_h", "drt_trips_per_h")
         )
         price, yearly = self.settings.drt.cost_per_bus_h, self.settings.drt.hours_per_year
+        on_routes = further_bus_hours(self.city, self.routes)
+        net = hours + on_routes
         return {
             "bus_hours_per_h": hours,
+            "route_bus_hours_per_h": on_routes,
             "bus_km_per_h": km,
             "riders_per_h": riders,
             "riders_per_bus_h": riders / hours if hours else None,
-            "cost_per_h": None if price is None else price * hours,
+            "cost_per_h": None if price is None else price * net,
             "cost_per_rider": price * hours / riders if price is not None and riders else None,
-            "bus_hours_per_year": None if yearly is None else hours * yearly,
-            "cost_per_year": None if price is None or yearly is None else price * hours * yearly,
+            "bus_hours_per_year": None if yearly is None else net * yearly,
+            "cost_per_year": None if price is None or yearly is None else price * net * yearly,
         }
 
     @property

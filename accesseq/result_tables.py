@@ -40,7 +40,7 @@ def tabulate_plan(
 ) -> Result:
     """`given` are the user's own zones, by candidate."""
     problem, equilibrium = plan.problem, plan.equilibrium
-    kept = sum(zone.buses for zone in problem.kept)
+    today, kept = problem.today or problem, sum(zone.buses for zone in problem.kept)
     recount(problem.arrays, equilibrium)
     areas = area_table(problem, equilibrium, plan.buses, given)
     tiles = _tile_table(problem, equilibrium, areas)
@@ -49,11 +49,11 @@ def tabulate_plan(
         for step, area, placed, values in plan.trace
     ]
     return Result(
-        city=problem.city,
+        city=today.city,
         settings=problem.settings,
         objective=problem.objective.name,
         fleet=fleet,
-        before=problem.measures(problem.no_drt.accessibility),
+        before=problem.measures(today.no_drt.accessibility),
         after=problem.measures(equilibrium.accessibility),
         tiles=tiles if plan.tile_scores is None else tiles.assign(score=plan.tile_scores),
         areas=areas,
@@ -72,17 +72,34 @@ def _tile_table(problem: Problem, equilibrium: Equilibrium, areas: pd.DataFrame)
     for tiles in map(problem.arrays.tiles, areas["area"][areas["service"] != DOOR]):
         visit_order[tiles[tiles >= 0]] = 1 + np.flatnonzero(tiles >= 0)
     area = pd.Series(equilibrium.area, dtype="Int64").where(served)
+    today = problem.today or problem
+    states = {"before": (today, today.no_drt), "after": (problem, equilibrium)}
+    nearest = {when: _to_destinations(*state) for when, state in states.items()}
     return problem.city.tiles.assign(
-        accessibility_before=problem.no_drt.accessibility,
+        accessibility_before=today.no_drt.accessibility,
         accessibility_after=equilibrium.accessibility,
         area=area,
         visit_order=pd.Series(visit_order, dtype="Int64").where(visit_order > 0),
         drt_min=np.where(equilibrium.drt_min < NEVER_MIN, equilibrium.drt_min, np.nan),
         drt_trips_per_h=np.where(served, equilibrium.drt_trips_per_h, np.nan),
-        reach_before=_reach(problem, problem.no_drt),
+        reach_before=_reach(today, today.no_drt),
         reach_after=_reach(problem, equilibrium),
         zone=area.map(areas.set_index("area")["zone"]).astype("Int64"),
+        **{
+            f"to_{name}_{when}": nearest[when][name] for name in nearest["after"] for when in states
+        },
     )
+
+
+def _to_destinations(problem: Problem, equilibrium: Equilibrium) -> dict[str, Floats]:
+    """By kind, [M] the minutes to the nearest tile that holds one; infinite if there is no way."""
+    kinds, size = problem.city.destinations, len(problem.population)
+    found = {name: np.empty(size) for name in kinds}
+    for tile in range(size * bool(kinds)):
+        minutes = trips_from(problem.arrays, equilibrium, tile)[0]
+        for name, held in kinds.items():
+            found[name][tile] = minutes[held].min()
+    return {name: np.where(own < NEVER_MIN / 2, own, np.inf) for name, own in found.items()}
 
 
 def _reach(problem: Problem, equilibrium: Equilibrium) -> Floats:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -171,6 +172,51 @@ class Settings:
     def has_standards(self) -> bool:
         """With any, buses may be left spare. Door-to-door zones always have that of their load."""
         return self.drt.has_standards or DOOR in self.areas.services
+
+
+@dataclass(frozen=True, kw_only=True)
+class Routes:
+    """Changes to the fixed routes, each by its name or id. "Before" is always today.
+
+    drop: those that no longer run.
+    frequency: how many times as often each of these runs.
+    compare: also find what the same bus-hours would do on today's routes.
+    """
+
+    drop: Sequence[str] = ()
+    frequency: Mapping[str, float] = field(default_factory=dict, hash=False)
+    compare: bool = False
+
+    def __post_init__(self) -> None:
+        given: Any = () if self.drop is None else self.drop
+        drop = given if isinstance(given, list | tuple) else [given]
+        frequency: Any = self.frequency or {}
+        if isinstance(frequency, str):  # as the command line gives it, so that names stay text
+            with suppress(ValueError):
+                pairs = [pair.rpartition(":") for pair in frequency.strip("{} ").split(",") if pair]
+                if all(colon for _, colon, _ in pairs):
+                    frequency = {name.strip(" '\""): float(by) for name, _, by in pairs}
+        if not isinstance(frequency, Mapping):
+            raise SettingError(f"routes.frequency={frequency}: write it as {{ROUTE:FACTOR}}.")
+        for route, factor in frequency.items():
+            check_number(f"routes.frequency of {route}", factor, 0, 100)
+        check_flag("routes.compare", self.compare)
+        object.__setattr__(self, "drop", tuple(map(str, drop)))
+        object.__setattr__(self, "frequency", {str(k): v for k, v in frequency.items()})
+
+    @classmethod
+    def of(cls, given: "Routes | Mapping[str, Any] | None") -> "Routes":
+        if isinstance(given, Routes):
+            return given
+        if not isinstance(given := given or {}, Mapping) or set(given) - {
+            k.name for k in fields(cls)
+        }:
+            raise SettingError(f"routes={given}: set routes.drop or routes.frequency.")
+        return cls(**given)
+
+    @property
+    def change_anything(self) -> bool:
+        return bool(self.drop or self.frequency)
 
 
 def settings_from(config: Mapping[str, Any]) -> Settings:

@@ -122,8 +122,16 @@ def times() -> None:
             command_seconds("plan", f"city={name}", f"fleet={fleet}", f"experiment={own}", runs=1)
             for own in ("service", "town")
         )
-        rows.append((name, f"{service:.1f}", f"{town:.1f}", f"{town / service:.1f}"))
-    print(markdown(("Whole command", "service, s", "town, s", "Ratio"), rows), flush=True)
+        routes = command_seconds("routes", f"city={name}", "experiment=town", runs=1)
+        figures = (service, town, town / service, routes, routes / town)
+        rows.append((name, *(f"{figure:.1f}" for figure in figures)))
+    print(
+        markdown(
+            ("Whole command", "service, s", "town, s", "Ratio", "routes, s", "Over town"), rows
+        ),
+        flush=True,
+    )
+    print(f"routes for Riga: {command_seconds('routes', 'city=riga', runs=1):.0f} s")
     print("5,000 tiles and 20 vans: {:.0f} s and {:.0f} MB".format(*apart(_large_town)))
 
 

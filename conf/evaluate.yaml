@@ -11,6 +11,10 @@ defaults:
 allocation: null # a map of zones, a GTFS-Flex feed, or a table with x_km, y_km, orientation, buses
 fleet: null # buses, for zones that state none; several zones share them by their residents
 objective: atkinson # the measure that the headline gives
+routes: # changes to the fixed routes, by name or id; "before" is always today
+  drop: []
+  frequency: null # as in {1010:2}, for twice as often
+  compare: false # also find what the same bus-hours would do on today's routes
 figures: true
 seed: 0
 out: null

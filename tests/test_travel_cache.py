@@ -18,7 +18,7 @@ def searches(monkeypatch, tmp_path, count_calls):
     monkeypatch.setenv("ACCESSEQ_CACHE", str(tmp_path))
     monkeypatch.setattr(remembering, "_in_memory", {})
     monkeypatch.setattr(remembering, "_WORTH_A_FILE_S", -1)
-    return count_calls(Travel, "_found")
+    return count_calls(Travel, "search")
 
 
 def test_a_second_call_or_process_searches_nothing(searches):

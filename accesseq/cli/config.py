@@ -85,7 +85,7 @@ class Configs:
                 f"{self.verb} has no setting {key}, which {' '.join(groups) or 'its config'} sets."
             )
         if key == "experiment":
-            return f"{self.verb} takes no experiment; plan, evaluate, city and label do."
+            return f"{self.verb} takes no experiment; plan, evaluate, city, routes and label do."
         known: list[str] = []
         with suppress(SettingError):
             tree = cast(dict[str, Any], OmegaConf.to_container(self.first(groups)[0]))
@@ -95,7 +95,15 @@ class Configs:
         if meant := meant or [k for k in known if k.endswith(f".{key}")]:
             hint = f"Did you mean {meant[0]}?"
         elif key.startswith(
-            ("scorer.", "network.", "optimizer.", "callbacks.", "logger.", "city.groups.")
+            (
+                "scorer.",
+                "network.",
+                "optimizer.",
+                "callbacks.",
+                "logger.",
+                "city.groups.",
+                "city.destinations.",
+            )
         ):
             hint = f"A key of your own is written +{typed}."
         elif key.startswith("city."):

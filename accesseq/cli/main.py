@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 from accesseq import __version__
 from accesseq.errors import AccesseqError, SettingError
 
-VERBS = ("plan", "evaluate", "city", "compare", "label", "train", "judge")
+VERBS = ("plan", "evaluate", "city", "routes", "compare", "label", "train", "judge")
 _FAILED, _INTERRUPTED = 1, 130
 _INFO = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
 _HYDRA_FLAGS: dict[tuple[str, ...], dict[str, Any]] = {  # those that show and run nothing
@@ -111,7 +111,7 @@ def _run(argv: list[str]) -> int:
 
 
 def _help(verb: str | None) -> str:
-    parts = [verb, *["city_keys"] * (verb in VERBS[:3]), "common"] if verb else ["accesseq"]
+    parts = [verb, *["city_keys"] * (verb in VERBS[:4]), "common"] if verb else ["accesseq"]
     return "".join(
         (Path(__file__).parent / "help" / f"{part}.txt").read_text("utf-8") for part in parts
     )

@@ -15,6 +15,7 @@ from accesseq.errors import SettingError
 _TEXT_KEYS = {"out", "path", "gtfs", "allocation", "labels", "runs", "model", "cache", "name"}
 _TEXT_KEYS |= {"exclude_services", "train_cities", "validation_cities", "layer", "focus"}
 _TEXT_KEYS |= {"streets", "boundary", "cases", "rivals", "keep", "forbid", "init"}
+_TEXT_KEYS |= {"drop", "hub_stops"}
 # Only these may gain keys with `+`. Elsewhere a new key is a typing error that nothing would read.
 _OPEN_GROUPS = (
     "scorer.",
@@ -25,6 +26,7 @@ _OPEN_GROUPS = (
     "hydra.",
     "hydra/",
     "city.groups",
+    "city.destinations",
     "city.population.where",
     "city.opportunities.where",
 )
@@ -53,8 +55,12 @@ def _tidied(word: str, sweep: bool) -> str:
         )
     if not key_of(word).startswith(_OPEN_GROUPS):
         key = key_of(word)
-    elif ".where." in key or key.startswith("city.groups."):  # nothing is there yet to override
+    elif ".where." in key or key.startswith(
+        ("city.groups.", "city.destinations.")
+    ):  # nothing is there yet to override
         key = f"++{key_of(word)}"
+    if key == "routes.frequency" and value.startswith("{"):
+        return f"{key}={_by_route(value)}"
     is_text = key == "dataset.city" or key.rpartition(".")[2] in (
         ("dir",) if "hydra" in key else _TEXT_KEYS
     )
@@ -72,6 +78,11 @@ def _tidied(word: str, sweep: bool) -> str:
     if not _parses(f"{key}={value}"):
         raise SettingError(f"Cannot read the setting {word!r}. Try: \"{key}='VALUE'\".")
     return f"{key}={value}"
+
+
+def _by_route(text: str) -> str:
+    """Each {ROUTE:FACTOR} as text, since Hydra would make 1.10 a number and cannot take 5 (a)."""
+    return ",".join(map(quoted, re.findall(r"\{[^{}]*\}", text) or [text]))
 
 
 def _items(text: str) -> list[str]:

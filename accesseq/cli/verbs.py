@@ -19,7 +19,7 @@ from accesseq.output.job import RECORD, Job
 from accesseq.output.provenance import Provenance
 from accesseq.output.run_folder import SUMMARY, fill_run_folder, objective_in
 from accesseq.result import Result
-from accesseq.settings import DOOR, settings_from
+from accesseq.settings import DOOR, Routes, settings_from
 from accesseq.support.options import packaged
 from accesseq.support.storage import new_folder, require_vacant, sha256
 from accesseq.support.targets import SHARED_SCORER_KEYS, instantiate, locate
@@ -32,7 +32,8 @@ def plan(job: Job, warned: list[str]) -> str:
     api.check_options(**how)
     settings = settings_from(config)
     how |= _present(config, "budget", "keep", "robustness")
-    api.affordable_fleet(how.get("budget"), how.get("fleet"), settings.drt)
+    how["routes"] = Routes.of(config.get("routes"))
+    api.check_budget(how.get("budget"), how.get("fleet"), settings.drt, how["routes"])
     require_vacant(job.out)
     if how.get("keep") is not None:
         read_allocation(str(how["keep"]), "keep")
@@ -52,13 +53,15 @@ def plan(job: Job, warned: list[str]) -> str:
 
 
 def evaluate(job: Job, warned: list[str]) -> str:
-    allocation = _required(job, "allocation", "FILE")
+    routes, allocation = Routes.of(job.config.get("routes")), None
+    if job.config.get("allocation") is not None or not routes.change_anything:
+        allocation = _required(job, "allocation", "FILE")
     settings = settings_from(job.config)
     require_vacant(job.out)
     how = _present(job.config, "objective", "fleet")
-    # A bad file is reported before any download.
-    read_allocation(allocation, has_fleet=how.get("fleet") is not None)
-    result = api.evaluate(_city(job.config), allocation, settings=settings, **how)
+    if allocation:  # a bad file is reported before any download
+        read_allocation(allocation, has_fleet=how.get("fleet") is not None)
+    result = api.evaluate(_city(job.config), allocation, settings=settings, routes=routes, **how)
     return _write_run(job, result, {"scorer": "given", "refine": "none"}, warned, {})
 
 
@@ -74,6 +77,21 @@ def city(job: Job, warned: list[str]) -> str:
     # Notes on what was dropped belong to the account itself.
     warned[:] = [warning for warning in warned if warning not in built.info.get("notes", ())]
     return f"{terminal.city_account(built, len(areas))}\n\nCity folder: {job.out}"
+
+
+def routes(job: Job, warned: list[str]) -> str:
+    from accesseq.output.route_report import fill_route_report
+
+    config, settings = job.config, settings_from(job.config)
+    objective, focus = config.get("objective", "atkinson"), config.get("focus")
+    api.check_options(objective=objective)
+    require_vacant(job.out)
+    built, focus = _city(config), None if focus is None else str(focus)
+    table = api.routes(built, settings=settings, objective=objective, focus=focus)
+    with new_folder(job.out, last=RECORD) as folder:
+        text = fill_route_report(table, built, settings, objective, folder, warned)
+        job.write_record(folder, _sources(built))
+    return f"{text}\n\nReport: {job.out / 'report.html'}"
 
 
 def compare(job: Job, _: list[str]) -> str:
@@ -141,7 +159,7 @@ def judge(job: Job, _: list[str]) -> str:
 
 
 RUN: dict[str, Callable[[Job, list[str]], str]] = {
-    verb.__name__: verb for verb in (plan, evaluate, city, compare, label, train, judge)
+    verb.__name__: verb for verb in (plan, evaluate, city, routes, compare, label, train, judge)
 }
 
 

@@ -85,7 +85,7 @@ def match_allocation(
     )
     stated_stops = np.concatenate([_NONE.size, *(stops[row] for row in free)])
     areas = WindowZones.none()
-    if not (len(is_door) and is_door.all()):
+    if not is_door.all():
         areas = window_zones(city, settings, (stated, stated_stops) if len(stated_stops) else None)
 
     rows, zones, keys, taken = [], [], areas.windows.keys(), dict[int, int]()

@@ -36,7 +36,9 @@ def build_city(recipe: Files, ghs_folder: str = "ghs_pop") -> City:
     cached = (
         cache_folder()
         / "cities"
-        / digest([asdict(recipe), list(recipe.groups), recipe.reach_km, sources, code])[:32]
+        / digest(
+            [asdict(recipe), [*recipe.groups, *recipe.destinations], recipe.reach_km, sources, code]
+        )[:32]
     )
     city = None
     if cached.exists():
@@ -59,6 +61,10 @@ def _sources(recipe: Files) -> list[dict[str, str]]:
     paths = {role: paths_of(as_counts(getattr(recipe, role)).path) for role in _ROLES}
     paths |= {role: paths_of(getattr(recipe, role)) for role in ("streets", "boundary")}
     paths |= {f"groups.{name}": paths_of(group.path) for name, group in recipe.groups.items()}
+    paths |= {
+        f"destinations.{name}": paths_of(as_counts(own).path)
+        for name, own in recipe.destinations.items()
+    }
     sources = []
     for role, files in {"gtfs": paths_of(recipe.gtfs), **paths}.items():
         seen: dict[str, Path] = {}
@@ -75,6 +81,7 @@ def _sources(recipe: Files) -> list[dict[str, str]]:
 def _build(recipe: Files, sources: list[dict[str, str]], ghs_folder: str) -> City:
     # The geographic libraries are slow to import, and a cached city needs none of them.
     from accesseq.inputs import ghs
+    from accesseq.inputs.destinations import with_destinations
     from accesseq.inputs.gtfs.network import read_network
     from accesseq.inputs.no_timetable import locate
     from accesseq.inputs.study_area import StudyArea
@@ -106,6 +113,8 @@ def _build(recipe: Files, sources: list[dict[str, str]], ghs_folder: str) -> Cit
     )
     if not recipe.boundary and len(network.stops):
         notes += _doubts(tiles, network.stops, counted["residents"], recipe)
+    for name, places in recipe.destinations.items():
+        tiles = with_destinations(tiles, str(name), as_counts(places), area, network.stops, notes)
     city = City(
         tiles,
         network.stops,

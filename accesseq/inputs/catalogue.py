@@ -88,16 +88,22 @@ def configured_city(
     if gtfs is None and entry:
         gtfs, credits = entry["gtfs"]["path"], [entry["gtfs"]["credit"], *credits]
     plain["streets"] = [found(path) for path in paths_of(plain.get("streets"))]
-    groups = plain.pop("groups", None) or {}
-    if not isinstance(groups, Mapping):
-        raise SettingError(f"city.groups={groups}: write +city.groups.NAME.column=COLUMN.")
-    plain["groups"] = {}
-    for group, node in groups.items():
-        keys = _set_keys(
-            asdict(node) if isinstance(node, Counts) else node, Group, f"city.groups.{group}"
-        )
-        keys["path"] = [found(path) for path in paths_of(keys.get("path"))]
-        plain["groups"][str(group)] = Group(**keys)
+    for key, kind, example in (
+        ("groups", Group, "column=COLUMN"),
+        ("destinations", Counts, "path=FILE"),
+    ):
+        nodes = plain.pop(key, None) or {}
+        if not isinstance(nodes, Mapping):
+            raise SettingError(f"city.{key}={nodes}: write +city.{key}.NAME.{example}.")
+        plain[key] = {}
+        for own_name, node in nodes.items():
+            if kind is Counts and isinstance(node, str | Path):
+                node = {"path": node}
+            keys = _set_keys(
+                asdict(node) if isinstance(node, Counts) else node, kind, f"city.{key}.{own_name}"
+            )
+            keys["path"] = [found(path) for path in paths_of(keys.get("path"))]
+            plain[key][str(own_name)] = kind(**keys)
     circle = _set_keys(clip, Clip, "city.clip")
     if 0 < len(circle) < 3:
         raise SettingError("city.clip needs all of city.clip.lon, city.clip.lat and city.clip.km.")

@@ -10,9 +10,11 @@ import pandas as pd
 from accesseq.city import (
     BASE_PREFIX,
     COLUMNS,
+    DESTINATION_PREFIX,
     FLAG_COLUMNS,
     GROUP_PREFIX,
     OPTIONAL_COLUMNS,
+    ROUTE_COLUMNS,
     TEXT_COLUMNS,
     City,
     further_columns,
@@ -24,7 +26,7 @@ from accesseq.inputs.tables import Table, read_table, write_table
 from accesseq.streets.distances import Streets
 from accesseq.support.storage import PathLike, check_format, new_folder, write_json
 
-FORMAT = 2
+FORMAT = 3
 _STREETS = "streets.npz"
 _OWN_KEYS = ("format", "name", "tile_km", "crs", "detour", "streets")
 
@@ -103,6 +105,8 @@ def _read(table: Table, columns: tuple[str, ...]) -> pd.DataFrame:
     table.require(column for column in columns if column not in OPTIONAL_COLUMNS)
     if "population" in columns:
         columns = tuple(dict.fromkeys([*columns, "inside", *further_columns(table.cells)]))
+    if "line" in columns:
+        columns += ROUTE_COLUMNS
     table.require_spelled(columns)
     for note in table.notes:
         warn(note)
@@ -110,17 +114,24 @@ def _read(table: Table, columns: tuple[str, ...]) -> pd.DataFrame:
     for column in (column for column in columns if column in table):
         if column in TEXT_COLUMNS:
             read[column] = table.text(column).to_numpy()
-            if column != "name" and (read[column] == "").any():
+            if column not in ("name", *ROUTE_COLUMNS) and (read[column] == "").any():
                 table.refuse(column, read[column] == "", "but must not be blank")
         elif column in FLAG_COLUMNS:  # hubs are ticked, whereas bans on boarding are
             read[column] = table.flags(column, blank=int(column != "hub"))
+        elif column.startswith(DESTINATION_PREFIX):  # most rows would be left blank
+            read[column] = np.nan_to_num(table.numbers(column, count=True, blanks=True))
         else:
             read[column] = table.numbers(column, count=_is_count(column))
     return pd.DataFrame(read).rename(columns=lambda column: _as_named(column, table))
 
 
 def _as_named(column: str, table: Table) -> str:
-    """A group keeps its name as it was typed, whereas other headers may be in any dress."""
+    """A group or destination keeps its name as it was typed, unlike other headers."""
+    if column.startswith(DESTINATION_PREFIX):
+        return (
+            DESTINATION_PREFIX
+            + table.headers.get(column, column).strip()[len(DESTINATION_PREFIX) :]
+        )
     prefix = next((p for p in (GROUP_PREFIX, BASE_PREFIX) if column.startswith(p)), None)
     if prefix is None:
         return column
@@ -130,7 +141,7 @@ def _as_named(column: str, table: Table) -> str:
 
 def _is_count(column: str) -> bool:
     return column in ("population", "opportunities") or column.startswith(
-        (GROUP_PREFIX, BASE_PREFIX)
+        (GROUP_PREFIX, BASE_PREFIX, DESTINATION_PREFIX)
     )
 
 

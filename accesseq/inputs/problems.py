@@ -1,8 +1,9 @@
 """A planning problem from what a user gives: a city, settings, and perhaps maps."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import count
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,8 +12,10 @@ from accesseq.city import City
 from accesseq.errors import some, warn
 from accesseq.inputs.allocation import match_allocation, read_allocation
 from accesseq.inputs.catalogue import load_city
+from accesseq.inputs.tables import Table
 from accesseq.model.calibration import calibrated
 from accesseq.model.candidates import candidates_of
+from accesseq.model.fixed_routes import changed
 from accesseq.model.problem import Problem, prepare
 from accesseq.model.windows import numbered, offered
 from accesseq.model.zones import Zone, Zones
@@ -20,6 +23,9 @@ from accesseq.settings import FEEDER, Settings
 from accesseq.support.arrays import Ints
 from accesseq.support.memory import require_memory
 from accesseq.support.storage import PathLike
+
+if TYPE_CHECKING:
+    from accesseq.inputs.gis import Features
 
 
 def as_city(city: City | PathLike) -> City:
@@ -32,10 +38,15 @@ def problem_to_plan(
     objective: str,
     focus: str | None = None,
     keep: pd.DataFrame | PathLike | None = None,
+    factors: Mapping[str, float] | None = None,
 ) -> Problem:
-    """Its candidates stay clear of the zones to `keep` and of `areas.forbid`."""
+    """Its candidates stay clear of the zones to `keep` and of `areas.forbid`.
+
+    `factors` change the frequencies of fixed routes.
+    """
     given = None if keep is None else read_allocation(keep, "keep")
-    city, settings = as_city(city), settings or Settings()
+    today, settings = as_city(city), settings or Settings()
+    city = changed(today, factors or {})
     require_memory(len(city.tiles), hubs=0)
     kept = [] if given is None else match_allocation(given, city, settings).zones
     barred = [np.empty((0, 2), np.int64), *(zone.cells for zone in kept)]
@@ -45,7 +56,9 @@ def problem_to_plan(
             warn(f"areas.forbid={settings.areas.forbid} covers no part of any candidate area.")
     _warn_if_forbidden(kept, city, settings)
     candidates = candidates_of(city, settings, np.vstack(barred))
-    problem = prepare(city, settings, objective, focus, candidates, kept)
+    problem = prepare(
+        city, settings, objective, focus, candidates, kept, today if factors else None
+    )
     counted = {row: zone.rides_per_h for row, zone in enumerate(kept, start=len(candidates))}
     return calibrated(problem, np.zeros(len(candidates), np.int64), counted)
 
@@ -64,14 +77,15 @@ def _cells_in_reach(city: City, settings: Settings) -> Ints:
 
 
 def problem_to_evaluate(
-    city: City | PathLike,
-    allocation: pd.DataFrame | PathLike,
+    today: City,
+    given: "Table | Features",
     settings: Settings,
     objective: str,
     fleet: int | None,
+    factors: Mapping[str, float],
 ) -> tuple[Problem, Ints, dict[int, Zone]]:
     """Also the buses [A] that the allocation gives its candidates, and its zones by candidate."""
-    given, city = read_allocation(allocation, has_fleet=fleet is not None), as_city(city)
+    city = changed(today, factors)
     require_memory(len(city.tiles), hubs=0)
     areas, rows, zones = match_allocation(given, city, settings, fleet)
     _warn_if_forbidden(zones, city, settings)
@@ -79,7 +93,7 @@ def problem_to_evaluate(
     buses, drawn = np.zeros(len(candidates), np.int64), count(len(areas))
     by_area = {row if row >= 0 else next(drawn): z for row, z in zip(rows, zones, strict=True)}
     buses[list(by_area)] = [zone.buses for zone in by_area.values()]
-    problem = prepare(city, settings, objective, None, candidates)
+    problem = prepare(city, settings, objective, None, candidates, (), today if factors else None)
     counted = {area: zone.rides_per_h for area, zone in by_area.items()}
     return calibrated(problem, buses, counted), buses, by_area
 

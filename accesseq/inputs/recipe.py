@@ -117,6 +117,7 @@ class Files:
     buffer_km: float | None = None  # destinations outside; 5 with a boundary, else 0
     hubs: str | Sequence[str] | None = None  # the modes that DRT may feed
     groups: Mapping[str, Group] = field(default_factory=dict, hash=False)
+    destinations: Mapping[str, Counts | Paths] = field(default_factory=dict, hash=False)  # by kind
     hub_stops: str | Sequence[str] = ()  # the stops that DRT may feed, by id or name
     radius_from: str = "hubs"  # or "stops": the study area lies around all of them
 
@@ -133,11 +134,13 @@ class Files:
         check_number("city.detour", self.detour, 1, 5)
         if wrong := [name for name, group in self.groups.items() if not isinstance(group, Group)]:
             raise SettingError(f"groups: give {some(wrong)} as accesseq.Group(column=...).")
-        keys = [column_key(name) for name in self.groups]
-        if "" in keys or len(set(keys)) < len(keys):
-            raise SettingError(
-                f"city.groups: {some(self.groups)} must differ in letters or digits."
-            )
+        for key, names in (("groups", self.groups), ("destinations", self.destinations)):
+            keys = [column_key(str(name)) for name in names]
+            if "" in keys or len(set(keys)) < len(keys):
+                raise SettingError(f"city.{key}: {some(names)} must differ in letters or digits.")
+        for name, places in self.destinations.items():
+            if not paths_of(as_counts(places).path):
+                raise SettingError(f"city.destinations.{name} needs a path.")
         if self.buffer_km is not None:
             check_number("city.buffer_km", self.buffer_km, 0, 200)
 

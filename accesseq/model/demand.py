@@ -9,12 +9,22 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from accesseq.model.trips import IN, OUT, Equilibrium, Links, ProblemArrays, decay, tiles_of
+from accesseq.model.trips import (
+    IN,
+    NEVER_MIN,
+    OUT,
+    Equilibrium,
+    Links,
+    ProblemArrays,
+    decay,
+    tiles_of,
+)
 from accesseq.support.arrays import Floats, Floats32, Ints
 from accesseq.support.jit import subkernel
 
 # Half the 0.1 min that the equilibrium condition allows; the rest is for the sweeps' last moves.
 GRID_MIN = 0.05
+_LONGEST_MIN = 300.0  # of a ride to a hub to which there is no other way
 
 
 class Riders(NamedTuple):
@@ -36,9 +46,9 @@ def riders(
     for tile in tiles:
         for way in range(2):
             if tile >= 0:
-                last = max(
-                    last, int(arrays.minutes[way, tile, arrays.area_hub[area]] / GRID_MIN) + 1
-                )
+                without_min = arrays.minutes[way, tile, arrays.area_hub[area]]
+                slowest_min = without_min if without_min < NEVER_MIN / 2 else _LONGEST_MIN
+                last = max(last, int(slowest_min / GRID_MIN) + 1)
     eased = np.empty(last + 1)
     for point in range(len(eased)):
         eased[point] = decay(beta * GRID_MIN * point)

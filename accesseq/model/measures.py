@@ -87,6 +87,13 @@ def undefined(values: Floats, residents: Floats, settings: Measures) -> dict[str
     return reasons
 
 
+def changed_reach(before: Floats, after: Floats) -> Ints:
+    """1 where reach rises by over 1%, -1 where it falls by as much, and else 0."""
+    return np.asarray(
+        np.sign(after - before) * (np.abs(after - before) > 0.01 * before + 1e-6), np.int64
+    )
+
+
 def median(values: Floats, residents: Floats) -> float:
     """The least value that half of the residents do not exceed."""
     return float(np.quantile(values, 0.5, weights=residents, method="inverted_cdf"))

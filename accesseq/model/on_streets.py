@@ -8,6 +8,7 @@ import numpy as np
 from accesseq.city import City
 from accesseq.model.rides import Hops
 from accesseq.model.straight import StraightLines, in_batches, relax, straight, walk_on
+from accesseq.model.trips import NEVER_MIN
 from accesseq.streets.distances import Streets
 from accesseq.support.arrays import Bools, Floats, Floats32, Ints
 from accesseq.support.graphs import Adjacency
@@ -15,6 +16,7 @@ from accesseq.support.jit import kernel, subkernel
 
 # Two tiles are "joined only by a far bridge" if the road exceeds the grid by more than this.
 _FAR_TILES, _FAR_KM = 2.5, 1.5
+_NO_WAY_MIN = 1e6  # finite during the search, whose bounds take differences
 
 
 @dataclass(frozen=True)
@@ -68,11 +70,11 @@ class OnStreets:
             changed = np.flatnonzero(np.isfinite(at).any(axis=1))
             while len(changed):
                 _spread(graph, at, changed)
-                cut_off = np.isinf(at[end])  # lines were edited, and left a bank without a link
-                at[end] = np.where(cut_off, direct, at[end])
+                cut_off = np.isinf(at[end])  # as a bank is whose only line was dropped
+                at[end] = np.where(cut_off, _NO_WAY_MIN, at[end])
                 walked = _walk_off_street(at, alighted, end, ends, on)
                 changed = end[cut_off.any(axis=1) | walked]
-            out[batch] = at[end[stops:]].T
+            out[batch] = np.where(at[end[stops:]] < _NO_WAY_MIN, at[end[stops:]], NEVER_MIN).T
 
         in_batches(solve, origins_km, self.city.tile_km)
 

@@ -10,13 +10,14 @@ import numpy as np
 from accesseq.city import City
 from accesseq.errors import SettingError, some, warn
 from accesseq.model.accessibility import TimeWeight
+from accesseq.model.areas import WindowZones
 from accesseq.model.candidates import candidates_of
 from accesseq.model.equilibrium import serve, settle
 from accesseq.model.measures import NAMES, Objective, all_measures, cost, median, undefined
 from accesseq.model.service import loop_terms, zone_loop_terms
 from accesseq.model.standards import Standards
 from accesseq.model.travel import Travel
-from accesseq.model.trips import IN, OUT, Equilibrium, ProblemArrays, without_drt
+from accesseq.model.trips import IN, NEVER_MIN, OUT, Equilibrium, ProblemArrays, without_drt
 from accesseq.model.zones import Zone, Zones
 from accesseq.settings import DOOR, Demand, Drt, Measures, Settings
 from accesseq.support.arrays import Floats, Ints
@@ -38,6 +39,8 @@ class Problem:
     hubs: Ints  # [H] those of `arrays`, as rows of the city's stops
     kept: tuple[Zone, ...]  # zones that stay as they are
     measure_settings: Measures  # with the poverty line filled in, unless the median is 0
+    # Where fixed routes were changed, the city as it is today, with no zone. It is "before".
+    today: "Problem | None" = None
 
     @property
     def standards(self) -> Standards:
@@ -106,8 +109,12 @@ def prepare(
     focus: str | None = None,
     candidates: Zones | None = None,
     kept: Sequence[Zone] = (),
+    today: City | None = None,
 ) -> Problem:
-    """By default the `candidates` are those of the settings. None may overlap `kept`."""
+    """By default the `candidates` are those of the settings. None may overlap `kept`.
+
+    `today` is the city before its fixed routes were changed, if they were.
+    """
     population = np.array(city.tiles["population"])
     if focus is not None and focus not in city.groups:
         known = f"choose one of {some(city.groups)}" if city.groups else "this city has no groups"
@@ -137,11 +144,23 @@ def prepare(
         **_services(city, settings, zones, hubs),
     )
     no_drt = without_drt(arrays)
+    unchanged = None
+    if today is not None:
+        unchanged = prepare(today, settings, objective, focus, Zones(WindowZones.none()))
+    if impossible := np.count_nonzero(
+        minutes[OUT, : len(population), : len(population)] >= NEVER_MIN
+    ):
+        warn(
+            f"{'With the changed routes' if today else 'Today'}, no street or line serves "
+            f"{impossible / len(population) ** 2:.1%} of the trips between tiles. They count as "
+            "impossible."
+        )
     lone = bool(np.count_nonzero(arrays.opportunities) == 1)
     cause = " All opportunities lie in one tile, and trips within a tile do not count." * lone
     for reason in undefined(no_drt.accessibility, population, settings.measures).values():
         warn(f"{reason}{cause} The index is left blank.")
-    line = settings.measures.poverty_line or median(no_drt.accessibility, population)
+    before = (unchanged.no_drt if unchanged else no_drt).accessibility
+    line = settings.measures.poverty_line or median(before, population)
     if not line and objective == "poverty":
         raise SettingError(
             "Half of the residents reach no opportunity, so their median is no poverty line. Set "
@@ -150,7 +169,17 @@ def prepare(
     measures = replace(settings.measures, poverty_line=line or None)
     goal = Objective.of(objective, population if focus is None else city.group(focus)[0], measures)
     return Problem(
-        city, settings, candidates, population, goal, arrays, no_drt, hubs, tuple(kept), measures
+        city,
+        settings,
+        candidates,
+        population,
+        goal,
+        arrays,
+        no_drt,
+        hubs,
+        tuple(kept),
+        measures,
+        unchanged,
     )
 
 

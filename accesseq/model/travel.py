@@ -58,7 +58,7 @@ class Travel:
         """[origins, places] D."""
         with part_of_time(_TIMED_AS):
             key = key_of(self._timetable, origins_km, places_km)
-            return np.asarray(remembered(key, lambda _: (self._found(origins_km, places_km),))[0])
+            return np.asarray(remembered(key, lambda _: (self.search(origins_km, places_km),))[0])
 
     def fill_between_places(self, hubs: Ints, out: Floats32) -> None:
         """[P, P] D over the tiles and then the stops `hubs`. Hubs that are new cost only theirs."""
@@ -69,10 +69,10 @@ class Travel:
             held = np.append(old, np.setdiff1d(hubs, old))
             places_km = np.vstack([tiles_km, stops_km[held]])
             if known is None:
-                return held, self._found(places_km, places_km)
+                return held, self.search(places_km, places_km)
             old_km, new_km = np.split(places_km, [len(known[1])])
-            to_new = self._found(new_km, old_km, backwards=True).T
-            return held, np.block([[known[1], to_new], [self._found(new_km, places_km)]])
+            to_new = self.search(new_km, old_km, backwards=True).T
+            return held, np.block([[known[1], to_new], [self.search(new_km, places_km)]])
 
         with part_of_time(_TIMED_AS):
             key = key_of(self._timetable, tiles_km)
@@ -108,7 +108,8 @@ class Travel:
             lattice = self.city.tile_xy_km, self.city.tile_km, self.city.detour
             return remembered(key_of(_code(), *roads, *lattice, *given), lambda _: compute())
 
-    def _found(self, origins_km: Floats, places_km: Floats, backwards: bool = False) -> Floats32:
+    def search(self, origins_km: Floats, places_km: Floats, backwards: bool = False) -> Floats32:
+        """[origins, places] D, found anew and not kept. NEVER_MIN where there is no way."""
         out = np.empty((len(origins_km), len(places_km)), np.float32)
         ride = rides(self.city, self.settings.waits)
         if backwards:  # walks are the same both ways
@@ -140,4 +141,4 @@ def _code() -> str:
 
 def shortest_minutes(city: City, places_km: Floats, walk_kmh: float) -> Floats32:
     """[P, P] minutes from each of any places [P, 2] to each other, found anew."""
-    return Travel(city, Settings(walk_kmh=walk_kmh))._found(places_km, places_km)
+    return Travel(city, Settings(walk_kmh=walk_kmh)).search(places_km, places_km)

@@ -12,7 +12,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 from accesseq.inputs.folder import read_city
 from accesseq.inputs.tables import write_table
 from accesseq.model.measures import NAMES
-from accesseq.output import margins, terminal
+from accesseq.output import margins, scenarios, terminal
 from accesseq.output.drawing import COLOURS, chart, rendered, styled
 from accesseq.output.figures import draw_tiles
 from accesseq.output.findings import LABELS
@@ -41,6 +41,7 @@ def fill_comparison(runs: Runs, folder: Path, detail: bool) -> str:
         for number, method in enumerate(sorted(table["method"].unique()))
     }
     cities: list[dict[str, Any]] = []
+    boards = []
     text = [("City", "Method", "Fleet", "Runs", f"{LABELS[measure]} better by", "Seconds")]
     for number, (city, own) in enumerate(table.groupby("city"), start=1):
         drawn = {}
@@ -71,6 +72,13 @@ def fill_comparison(runs: Runs, folder: Path, detail: bool) -> str:
         ]
         indices = _index_table(own[own["fleet"] == own["fleet"].max()])
         cities.append({"name": city, "rows": rows, "charts": charts, "indices": indices})
+        cities[-1]["board"] = side_by_side = scenarios.board(runs.root, own, measure)
+        if side_by_side:
+            cities[-1]["maps"] = rendered(
+                side_by_side.maps, folder / "figures" / f"{stem}-scenarios"
+            )
+            rows_said = terminal.columns([side_by_side.header, *side_by_side.rows])
+            boards.append(f"{city}. {side_by_side.remark}\n{rows_said}")
         cities[-1]["margins"], cities[-1]["verdicts"] = margins.margins(own, measure)
     if detail:
         tables = [city["indices"].assign(city=city["name"]) for city in cities]
@@ -87,7 +95,7 @@ def fill_comparison(runs: Runs, folder: Path, detail: bool) -> str:
         margin_header=margins.HEADER,
     )
     verdicts = [f"{city['name']}, {verdict}" for city in cities for verdict in city["verdicts"]]
-    return "\n\n".join(filter(None, [terminal.columns(text, left=2), "\n".join(verdicts)]))
+    return "\n\n".join(filter(None, [*boards, terminal.columns(text, left=2), "\n".join(verdicts)]))
 
 
 def _summary_rows(own: pd.DataFrame, measure: str) -> list[tuple[str, str, str, str, str, str]]:
@@ -96,7 +104,15 @@ def _summary_rows(own: pd.DataFrame, measure: str) -> list[tuple[str, str, str, 
         better, first = group[f"{measure}_improvement_percent"], group.iloc[0]
         spread = f"{better.min():.1f} to {better.max():.1f}" if len(group) > 1 else ""
         counts, seconds = (f"{first['fleet']:,}", str(len(group))), f"{group['seconds'].mean():.2f}"
-        rows.append((first["method"], *counts, f"{better.mean():.1f}%", spread, seconds))
+        rows.append(
+            (
+                first["method"],
+                *counts,
+                "undefined" if better.isna().all() else f"{better.mean():.1f}%",
+                spread,
+                seconds,
+            )
+        )
     return rows
 
 

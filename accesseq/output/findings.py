@@ -36,13 +36,23 @@ class MeasureRow(NamedTuple):
 
 
 def change_percent(before: float, after: float) -> float:
-    if np.isnan(before) or np.isnan(after):
-        return np.nan
-    return 100 * (after / before - 1) if 0 < before < np.inf else 0.0
+    """NaN of nothing, of which no change is a percentage."""
+    return 100 * (after / before - 1) if 0 < before < np.inf else np.nan
 
 
 def signed(percent: float) -> str:
     return "undefined" if np.isnan(percent) else f"{percent:+.1f}%"
+
+
+def change(before: float, after: float) -> str:
+    if before == 0 and not np.isnan(after):
+        return "up from none" if after > 0 else "still none"
+    return signed(change_percent(before, after))
+
+
+def title(city: City) -> str:
+    name = city.name
+    return name.removesuffix("_streets").replace("_", " ").title() if name.islower() else name
 
 
 def facts_read(city: City) -> dict[str, Any]:
@@ -70,10 +80,11 @@ def measure_rows(result: Result) -> list[MeasureRow]:
     rows = []
     for name, before in result.before.items():
         after = result.after[name]
-        change = change_percent(before, after)
-        better = (change > 0) == (name in MORE_IS_BETTER)
+        better = after == before or (after > before) == (name in MORE_IS_BETTER)
         rows.append(
-            MeasureRow(label(result, name), figure(before), figure(after), signed(change), better)
+            MeasureRow(
+                label(result, name), figure(before), figure(after), change(before, after), better
+            )
         )
     return rows
 
@@ -81,7 +92,6 @@ def measure_rows(result: Result) -> list[MeasureRow]:
 def headline(result: Result) -> str:
     name, whose = result.objective, result.groups[result.focus] if result.focus else None
     before, after = (whose["before"], whose["after"]) if whose else (result.before, result.after)
-    change = change_percent(before[name], after[name])
     buses, areas = (
         counted(result.fleet - result.spare_buses, "bus", "buses"),
         counted(len(result.areas), "zone"),
@@ -89,18 +99,23 @@ def headline(result: Result) -> str:
     areas += f", and {result.spare_buses:,} spare" * bool(result.spare_buses)
     return (
         f"{result.city.name}: {buses} in {areas}. Today's worst-served tenth "
-        f"{decile_gains_percent(result)[0]:+.1f}%; {label(result, name)}"
-        f"{f' within {result.focus}' * bool(whose)} {signed(change)}."
+        f"{change(*decile_means(result)[0])}; {label(result, name)}"
+        f"{f' within {result.focus}' * bool(whose)} {change(before[name], after[name])}."
     )
 
 
 def decile_gains_percent(result: Result) -> Floats:
-    """[10] the gain in mean accessibility of each tenth of the residents, ranked before DRT."""
+    """[10] NaN for a tenth that has no accessibility today."""
+    return np.array([change_percent(*means) for means in decile_means(result)])
+
+
+def decile_means(result: Result) -> Floats:
+    """[10, 2] accessibility before and after, of each tenth of the residents as ranked today."""
     tiles = result.tiles
     before, after = (tiles[f"accessibility_{when}"].to_numpy() for when in ("before", "after"))
     share = tiles["population"].to_numpy() / result.city.residents
     tenths = np.diff(ranked_shares(before, share, np.linspace(0, 1, 11)), axis=0)
-    return np.array(list(map(change_percent, tenths @ before, tenths @ after)))
+    return 10 * np.column_stack([tenths @ before, tenths @ after])
 
 
 def accessibility_unit(result: Result) -> str:
@@ -124,8 +139,8 @@ class Reach(NamedTuple):
     after: float
 
     @property
-    def percent(self) -> float:
-        return change_percent(self.before, self.after)
+    def change(self) -> str:
+        return change(self.before, self.after)
 
 
 def reach_of(result: Result, people: Floats) -> Reach:
@@ -172,7 +187,16 @@ def distances(city: City) -> str:
     return "in straight lines" + f", lengthened by a factor of {city.detour:g}" * (city.detour != 1)
 
 
-GROUP_HEADER = ("Group", "Gain", "In a zone", "Accessibility before", "After", "Members")
+GROUP_HEADER = (
+    "Group",
+    "Gain",
+    "In a zone",
+    "Who gain",
+    "Who lose",
+    "Accessibility before",
+    "After",
+    "Members",
+)
 
 
 def group_rows(result: Result) -> list[tuple[str, ...]]:
@@ -181,18 +205,9 @@ def group_rows(result: Result) -> list[tuple[str, ...]]:
         for who, fared in ((name, group), (f"Everyone else (not {name})", group["others"])):
             if fared:
                 before, after = fared["before"]["mean"], fared["after"]["mean"]
-                change, served = change_percent(before, after), fared["share_served"]
-                members = f"{fared['members']:,.0f}"
-                rows.append(
-                    (
-                        who,
-                        f"{change:+.1f}%",
-                        f"{served:.0%}",
-                        figure(before),
-                        figure(after),
-                        members,
-                    )
-                )
+                shares = (f"{fared[f'share_{key}']:.0%}" for key in ("served", "gaining", "losing"))
+                figures = figure(before), figure(after), f"{fared['members']:,.0f}"
+                rows.append((who, change(before, after), *shares, *figures))
     return rows
 
 
@@ -200,6 +215,7 @@ def cost_sentence(result: Result) -> str:
     costs = result.costs
     if costs["riders_per_bus_h"] is None:
         return ""
+    with_routes = ", with the changed routes" * bool(result.routes)
     text = (
         f"An hour of service takes {costs['bus_hours_per_h']:,.0f} bus-hours and "
         f"{costs['bus_km_per_h']:,.0f} bus-km, and carries {costs['riders_per_bus_h']:.1f} "
@@ -207,11 +223,10 @@ def cost_sentence(result: Result) -> str:
         "bus-hour."
     )
     if costs["cost_per_rider"] is not None:
-        text += (
-            f" It costs {costs['cost_per_h']:,.0f}, or {costs['cost_per_rider']:,.2f} per rider."
-        )
+        per_h = costs["cost_per_rider"] * (costs["riders_per_h"] or 0)
+        text += f" It costs {per_h:,.0f}, or {costs['cost_per_rider']:,.2f} per rider."
     if costs["cost_per_year"] is not None:
-        text += f" A year costs {costs['cost_per_year']:,.0f}."
+        text += f" A year costs {costs['cost_per_year']:,.0f}{with_routes}."
     return text
 
 
@@ -241,7 +256,7 @@ def left_out(result: Result, most: int = 6) -> LeftOut:
             "way": list(map(direction, east_km, north_km)),
             "people": people,
             "km": people * np.hypot(east_km, north_km),
-            "reach": people * after / result.after["mean"],
+            "reach": people * after / max(result.after["mean"], 1e-300),
         }
     )
     places = table[people > 0].groupby(["station", "way"], as_index=False).sum()

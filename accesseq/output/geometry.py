@@ -26,14 +26,7 @@ class AreaShapes(NamedTuple):
 @lru_cache(maxsize=1)  # the report, its figure and the GIS files all ask
 def area_shapes(result: Result) -> AreaShapes:
     areas, city = result.areas, result.city
-    size = np.column_stack([areas["cells"] // 2, np.full(len(areas), 2)]).astype(np.float64)
-    size = np.where((areas["orientation"] == "ew").to_numpy(bool)[:, None], size, size[:, ::-1])
-    low = areas[["x_km", "y_km"]].to_numpy(np.float64) - city.tile_km / 2
-    windows = rings(np.hstack([low, low + size * city.tile_km]))
-    polygons = [
-        _drawn(outline) if outline else [[window]]
-        for outline, window in zip(areas["outline_km"], windows, strict=True)
-    ]
+    polygons = zone_polygons(areas, city.tile_km)
     loops = areas[areas["service"] != DOOR]
     entries_km = np.array(loops[["entry_x_km", "entry_y_km"]], np.float64, order="C")
     hubs_km = city.stop_xy_km[city.stop_rows(loops["stop_id"])]
@@ -47,6 +40,19 @@ def area_shapes(result: Result) -> AreaShapes:
         )
     ]
     return AreaShapes(polygons, links)
+
+
+def zone_polygons(areas: pd.DataFrame, tile_km: float) -> list[list[list[Floats]]]:
+    """As `AreaShapes.polygons`, from the table of any release."""
+    areas = areas.assign(cells=areas.get("cells", 6), outline_km=areas.get("outline_km", ""))
+    size = np.column_stack([areas["cells"] // 2, np.full(len(areas), 2)]).astype(np.float64)
+    size = np.where((areas["orientation"] == "ew").to_numpy(bool)[:, None], size, size[:, ::-1])
+    low = areas[["x_km", "y_km"]].to_numpy(np.float64) - tile_km / 2
+    windows = rings(np.hstack([low, low + size * tile_km]))
+    return [
+        _drawn(outline) if outline else [[window]]
+        for outline, window in zip(areas["outline_km"].fillna(""), windows, strict=True)
+    ]
 
 
 def _to_hub(polygon: list[list[Floats]], hub_km: Floats) -> Floats:
@@ -96,5 +102,6 @@ def tile_boxes(xy_km: Floats, tile_km: float) -> Floats:
 
 
 def gain_percent(tiles: pd.DataFrame) -> Floats:
+    """[M] NaN where there is no accessibility today."""
     before, after = (tiles[f"accessibility_{when}"].to_numpy() for when in ("before", "after"))
-    return np.asarray(100 * (after - before) / np.where(before > 0, before, np.inf))
+    return np.asarray(100 * (after - before) / np.where(before > 0, before, np.nan))

@@ -1,6 +1,7 @@
 """What the report's map draws, as plain values. Kilometres from the north-west, y downward."""
 
 from collections.abc import Iterable
+from itertools import product
 from typing import Any
 
 import matplotlib as mpl
@@ -15,6 +16,8 @@ from accesseq.support.arrays import Floats
 
 _CLASSES = 7
 _GAIN_BREAKS_PERCENT = (0.5, 2, 5, 10, 20, 40)
+_CHANGE_BREAKS_PERCENT = (-40, -10, -1, 1, 10, 40)
+_TRIP_BREAKS_MIN = (15, 30, 45, 60, 90)
 
 
 def map_data(result: Result, areas: list[dict[str, Any]], score_name: str | None) -> dict[str, Any]:
@@ -51,6 +54,18 @@ def map_data(result: Result, areas: list[dict[str, Any]], score_name: str | None
     if score_name:
         paper = paper_score(result)
         scores["paper"] = _layer(paper, _breaks(paper), "YlOrRd", "The paper's score")
+    if result.routes:
+        was, now = (tiles[f"reach_{when}"].to_numpy() for when in ("before", "after"))
+        percent = np.where(
+            was > 0, 100 * (now - was) / np.where(was > 0, was, 1), 100.0 * (now > 0)
+        )
+        scores["change"] = _layer(
+            percent, _CHANGE_BREAKS_PERCENT, "RdBu", f"Change in the {within} (%)"
+        )
+    for name, when in product(city.destinations, ("before", "after")):
+        minutes = tiles[f"to_{name}_{when}"].to_numpy().clip(max=1e4)
+        said = f"Minutes to the nearest {name}, {'today' if when == 'before' else 'with the plan'}"
+        scores[f"to {name} {when}"] = _layer(minutes, _TRIP_BREAKS_MIN, "YlOrRd", said)
     hubs = city.stops.assign(name=city.stop_names)[city.stops["hub"]]
     fed = hubs["name"].map(result.areas.groupby("station")["buses"].sum())
     hubs = hubs.assign(buses=fed.where(hubs["stop_id"].isin(result.areas["stop_id"]), 0))
@@ -64,7 +79,7 @@ def map_data(result: Result, areas: list[dict[str, Any]], score_name: str | None
         | {
             "reach": _layer(further, steps, "YlGnBu", f"Further {within}"),
             "gain": _layer(
-                geometry.gain_percent(tiles),
+                np.nan_to_num(geometry.gain_percent(tiles)) + 100 * ((before == 0) & (after > 0)),
                 _GAIN_BREAKS_PERCENT,
                 "YlGnBu",
                 "Gain in accessibility (%)",
@@ -113,7 +128,9 @@ def _breaks(values: Floats) -> list[float]:
 
 def _layer(values: Floats, breaks: Any, palette: str, title: str) -> dict[str, Any]:
     # Not to the darkest end, on which lines would not show.
-    low, high = (0.25, 1.0) if palette == "viridis" else (0.06, 0.85)
+    low, high = (
+        (0.25, 1.0) if palette == "viridis" else (0.1, 0.9) if palette == "RdBu" else (0.06, 0.85)
+    )
     colours = mpl.colormaps[palette](np.linspace(low, high, len(breaks) + 1))
     return {
         "title": title,

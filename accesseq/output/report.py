@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from accesseq.errors import counted
-from accesseq.output import cautions, figures, findings, published
+from accesseq.output import against_today, cautions, figures, findings, published
 from accesseq.output.drawing import rendered
 from accesseq.output.map_data import map_data
 from accesseq.output.pages import write_page
@@ -53,15 +53,14 @@ def write_report(result: Result, folder: Path, provenance: Provenance, save_figu
         folder / "report.html",
         result=result,
         city=city,
-        title=city.name.removesuffix("_streets").replace("_", " ").title()
-        if city.name.islower()
-        else city.name,
+        title=findings.title(city),
+        today=against_today,
         read=read if "date" in read else None,
         settings=result.settings,
         provenance=provenance,
         counted=counted,
         objective=findings.label(result, result.objective),
-        deciles=findings.decile_gains_percent(result),
+        deciles=[findings.change(*means) for means in findings.decile_means(result)],
         measures=findings.measure_rows(result),
         stations=stations,
         group_header=findings.GROUP_HEADER,
@@ -81,7 +80,8 @@ def write_report(result: Result, folder: Path, provenance: Provenance, save_figu
         score_name=score_name,
         tested="still_served" in result.areas,
         group_reach=[
-            (name, findings.reach_of(result, city.group(name)[0])) for name in city.groups
+            (name, findings.reach_of(result, city.group(name)[0]), fared)
+            for name, fared in result.groups.items()
         ],
         distances=findings.distances(city),
         edge=edge if edge not in found else None,

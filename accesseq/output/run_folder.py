@@ -37,6 +37,9 @@ def write_run(
         for key, value in changed.items()
         if value != usual[key]
     )
+    if result.routes:
+        factors = ",".join(f"{route}:{factor!r}" for route, factor in result.routes.items())
+        settings += " " + shlex.quote(f"routes.frequency={{{factors}}}")
     provenance = Provenance(
         scorer=name, command_from_folder=Provenance.command_from_folder + settings
     )
@@ -74,7 +77,12 @@ def fill_run_folder(result: Result, folder: Path, provenance: Provenance, figure
         "poverty_line": result.poverty_line,
         "reach": {when: getattr(everyone, when) for when in ("before", "after")},
         "focus": result.focus,
-        "worst_served_tenth_gain_percent": float(decile_gains_percent(result)[0]),
+        "worst_served_tenth_gain_percent": _finite(float(decile_gains_percent(result)[0])),
+        "gainers": result.gainers,
+        "losers": result.losers,
+        "routes": dict(result.routes),
+        "same_money": result.same_money and _finite(result.same_money._asdict()),
+        "destinations": _finite(result.destinations),
         "groups": _finite(result.groups),
         "costs": result.costs,
         "rides_per_h_range": result.rides_range,

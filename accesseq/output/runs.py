@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from accesseq.errors import InputError
+from accesseq.errors import InputError, warn
 from accesseq.inputs.archives import require_exists, unreadable
 from accesseq.model.measures import NAMES
 from accesseq.output.findings import MORE_IS_BETTER, change_percent
 from accesseq.output.run_folder import FORMAT, SUMMARY
 from accesseq.settings import flattened, settings_from
-from accesseq.support.storage import FAILURE_SUFFIX, check_format, is_partial
+from accesseq.support.storage import FAILURE_SUFFIX, check_format, digest, is_partial
 
 _LEADING = ("run", "city", "method", "scorer", "refine", "objective", "fleet", "seed")
 _NOT_SETTINGS = ("_target_", "checked", "catalogue", "credits", "window", "name")
@@ -58,6 +58,16 @@ def read_runs(root: Path) -> Runs:
     of_scorer = [key for key in used_by_run if str(key).startswith(("scorer.", "refine."))]
     of_model = [key for key in used_by_run if key not in of_city + of_scorer]
     table["city"] += differences(used_by_run[of_city], table["city"])
+    # Runs of one name that start from different cities cannot be ranked against each other.
+    unlike = table.groupby("city")["today"].transform("nunique") > 1
+    number = table.groupby("city")["today"].transform(lambda own: 1 + pd.factorize(own)[0])
+    for city in table["city"][unlike].unique():
+        warn(
+            f"The runs of {city} start from different residents or timetables, so they are not "
+            "ranked together. Plan from one city, and change it with routes.drop or "
+            "routes.frequency."
+        )
+    table["city"] += (" (today " + number.astype(str) + ")").where(unlike, "")
     table["method"] = table["scorer"] + table["refine"].map({"search": " + search"}).fillna("")
     table["method"] += differences(used_by_run[of_scorer], table["method"])
     table["method"] += differences(used_by_run[of_model], table["city"])
@@ -84,6 +94,8 @@ def _read(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
             row["scorer"] = "checked"  # as earlier releases should have called it
         row["spare_buses"] = summary.get("spare_buses", 0)
         row |= summary.get("costs") or _older_costs(path.with_name("areas.csv"))
+        row |= {key: summary.get(key) for key in ("gainers", "losers")}
+        row["today"] = _today(path.with_name("city"))
         row["seconds"] = summary["seconds"]["plan"]
         for name in NAMES:
             before, after = np.array(
@@ -101,6 +113,10 @@ def _read(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
             refine.pop("shortlist", None)
         # An older run lacks the later keys, and had their defaults.
         used |= asdict(settings_from(summary["settings"])) | {"objective": summary["objective"]}
+        changes = sorted(summary.get("routes", {}).items())
+        used["routes"] = (
+            ",".join(f"{name}×{by:g}" if by else f"{name} dropped" for name, by in changes) or None
+        )
         used["focus"] = summary.get("focus")
         for group, fared in summary.get("groups", {}).items():
             before, after = (fared[when]["mean"] for when in ("before", "after"))
@@ -110,6 +126,16 @@ def _read(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
         for key, value in flattened(used).items()
         if value not in (None, []) and not set(key.split(".")) & set(_NOT_SETTINGS)
     }
+
+
+def _today(city: Path) -> str:
+    """A digest of the residents and the timetable, the same whichever release wrote them."""
+    if not (city / "lines.csv").exists():
+        return ""
+    tiles, lines = (pd.read_csv(city / f"{name}.csv") for name in ("tiles", "lines"))
+    figures = [tiles["population"].sum(), tiles["opportunities"].sum(), len(lines)]
+    figures += [lines[column].sum() for column in ("arrival_min", "headway_min")]
+    return digest([f"{figure:.7g}" for figure in figures])[:8]
 
 
 def _older_costs(path: Path) -> dict[str, float | None]:

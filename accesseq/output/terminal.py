@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from accesseq.city import City
+from accesseq.city import DESTINATION_PREFIX, City
 from accesseq.errors import counted
-from accesseq.output import cautions, findings, published
+from accesseq.output import against_today, cautions, findings, published
 from accesseq.result import Result
 
 _STATIONS_SHOWN = 8
@@ -40,13 +40,17 @@ def run_account(result: Result) -> str:
         )
         parts.append(
             f"The {findings.rounded(gist.served)} residents of the zones reach "
-            f"{findings.rounded(gist.in_zones.after)} {within} ({gist.in_zones.percent:+.1f}%).\n"
-            f"For the 40% of all residents who reach least, that changes by "
-            f"{gist.worst_served.percent:+.1f}%.\nRiders wait {gist.wait_min:.0f} minutes, and "
+            f"{findings.rounded(gist.in_zones.after)} {within} ({gist.in_zones.change}).\n"
+            f"For the 40% of all residents who reach least, the change is "
+            f"{gist.worst_served.change}.\nRiders wait {gist.wait_min:.0f} minutes, and "
             f"need {gist.trip_min:.0f} {gist.trip}."
         )
         if not result.settings.demand.is_far_above_observed:
             parts.append(columns([published.HEADER, *published.rows(result, gist.wait_min)]))
+    said = [against_today.routes_sentence(result), against_today.who_sentence(result)]
+    parts.append("\n".join(filter(None, [*said, against_today.same_money_sentence(result)])))
+    if destinations := against_today.destination_rows(result):
+        parts.append(columns([against_today.DESTINATION_HEADER, *destinations]))
     measures = [row[:4] for row in findings.measure_rows(result)]
     parts.append(columns([("", "Before", "After", "Change"), *measures]))
     if groups := findings.group_rows(result):
@@ -55,7 +59,8 @@ def run_account(result: Result) -> str:
     rows = [
         (
             str(name) or "(none)",
-            *(f"{station[key]:,.0f}" for key in ("areas", "buses", "drt_trips_per_h")),
+            *(f"{station[key]:,.0f}" for key in ("areas", "buses")),
+            findings.rounded(station["drt_trips_per_h"]),
         )
         for name, station in stations.head(_STATIONS_SHOWN).iterrows()
     ]
@@ -99,6 +104,10 @@ def city_account(city: City, candidate_areas: int) -> str:
     if outside := int((~city.inside).sum()):
         rows.append(("Outside", f"{outside:,} of the tiles are destinations only"))
     rows += [("Group", f"{name}: {city.group(name)[0].sum():,.0f}") for name in city.groups]
+    rows += [
+        ("Destination", f"{name}: {counted(city.tiles[DESTINATION_PREFIX + name].sum(), 'place')}")
+        for name in city.destinations
+    ]
     rows.append(("Distances", findings.distances(city)))
     if read.get("stops_unserved"):
         count = read["stops_unserved"]

@@ -31,4 +31,5 @@ population: &counts # by default GHS-POP
   where: {} # as in +city.population.where.year=2021, if each zone has several rows
 opportunities: *counts # by default the residents
 groups: {} # as in +city.groups.no_car.column=NO_CAR
+destinations: {} # as in +city.destinations.hospital.path=hospitals.csv
 credits: []

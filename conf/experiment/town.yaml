@@ -7,6 +7,8 @@ defaults:
 preset:
   radius_from: stops # for a city that is built from files
 waits: timed
+routes:
+  compare: true
 areas:
   service: [feeder, door]
 drt:

@@ -20,7 +20,7 @@ _SAME_PLACE_KM = 0.1
 def lines_of(
     runs: Sequence[Run], window: Window, usable: Bools, lon_lat: Floats, notes: list[str]
 ) -> pd.DataFrame:
-    """The columns of lines.csv, with `stop` for stop_id, and `route` and `mode` besides."""
+    """The columns of lines.csv, with `stop` for stop_id."""
     patterns: dict[tuple[str, bytes, bytes, bytes], list[Run]] = defaultdict(list)
     for run in uncoupled(runs):
         calls = _public(run.calls, usable)
@@ -55,6 +55,7 @@ def lines_of(
             "board": departures > 0,
             "alight": calls.alight,
             "route": name,
+            "route_id": group[0].route,
             "mode": group[0].mode,
         }
         tables.append(pd.DataFrame(table).iloc[start:])
@@ -64,7 +65,17 @@ def lines_of(
                 f"The services {some(services)} each run a full timetable on the same lines, and "
                 "all are counted. If they are alternatives, set city.exclude_services."
             )
-    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
+    return _told_apart(pd.concat(tables, ignore_index=True)) if tables else pd.DataFrame()
+
+
+def _told_apart(lines: pd.DataFrame) -> pd.DataFrame:
+    """Routes that share a name get their id after it; and their feed's number, if need be."""
+    keyed = lines["route_id"]  # the feed's number, a colon, and the feed's own id
+    own_id, name = keyed.str.partition(":")[2], lines["route"]
+    for shown in (own_id, keyed):
+        is_shared = keyed.groupby(lines["route"]).transform("nunique") > 1
+        lines = lines.assign(route=lines["route"].mask(is_shared, name + " (" + shown + ")"))
+    return lines.assign(route_id=own_id)
 
 
 def _public(calls: Calls, usable: Bools) -> Calls:

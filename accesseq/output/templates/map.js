@@ -226,5 +226,5 @@ for (const button of document.querySelectorAll("[data-zoom]")) {
 }
 new ResizeObserver(layOut).observe(map);
 addEventListener("beforeprint", layOut);
-showLayer("reach");
+showLayer(document.querySelector("[data-layer]").dataset.layer);
 layOut();

@@ -61,7 +61,7 @@ def _curves(
     out: Curves,
 ) -> None:
     ranking = order.copy()
-    cleared, withdrawn = equilibrium, int(np.int64(0))
+    cleared, withdrawn = equilibrium, _signature(equilibrium.area, out.areas[:0])
     for row, area in enumerate(out.areas):
         tiles = tiles_of(arrays, area)
         load, drt_min = np.empty(len(tiles)), np.empty(len(tiles))

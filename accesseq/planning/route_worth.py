@@ -1,0 +1,137 @@
+"""What the fixed routes are worth: each alone, and as a use for further bus-hours."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from accesseq.model.accessibility import TimeWeight
+from accesseq.model.areas import nearest
+from accesseq.model.fixed_routes import bus_hours_per_h, changed, route_of_lines
+from accesseq.model.hubs import hub_accessibility
+from accesseq.model.measures import changed_reach, cost, gradient
+from accesseq.model.problem import Problem
+from accesseq.model.travel import Travel
+from accesseq.model.trips import NEVER_MIN
+from accesseq.support.arrays import Floats, Ints
+from accesseq.support.progress import progress
+from accesseq.support.sampling import importance_sample
+
+_LOTS = 10  # into which further bus-hours are divided
+_ORIGINS = 160  # tiles that stand for all while the lots are placed
+_MOST_TRIED = 40  # routes; a large network's others are passed over
+
+
+class _Origins:
+    """Today's city as some tiles see it, with the routes at other frequencies."""
+
+    def __init__(self, today: Problem, tiles: Ints, weight: Floats | float = 1.0) -> None:
+        self.today, self.tiles = today, tiles
+        share = today.objective.share[tiles] * weight
+        self.objective = today.objective._replace(share=share / share.sum())
+
+    def sums(self, factors: Mapping[str, float]) -> tuple[Floats, Floats]:
+        """[tiles] accessibility, and reach."""
+        today, places_km = self.today, self.today.city.tile_xy_km
+        minutes = Travel(changed(today.city, factors), today.settings).search(
+            places_km[self.tiles], places_km
+        )
+        minutes[np.arange(len(minutes)), self.tiles] = NEVER_MIN
+        sigma = today.arrays.opportunities
+        first, second = (
+            hub_accessibility(own, minutes, sigma, np.zeros(1))[:, 0]
+            + own.own_tile * sigma[self.tiles]
+            for own in (today.arrays.time_weight, TimeWeight.within(today.settings.accessibility))
+        )
+        return first, second
+
+    def cost(self, accessibility: Floats) -> float:
+        return cost(self.objective, accessibility, np.argsort(accessibility))
+
+
+def route_table(today: Problem) -> pd.DataFrame:
+    """A row for each route, the weakest first: that which does least for a bus-hour."""
+    hours, rows = bus_hours_per_h(today.city), []
+    everyone = _Origins(today, np.flatnonzero(today.population + today.objective.share))
+    accessibility, reach = everyone.sums({})
+    start, lines = everyone.cost(accessibility), today.city.lines
+    modes = (
+        lines.get("mode", pd.Series("", lines.index)).groupby(route_of_lines(today.city)).first()
+    )
+    with progress("Dropping and doubling each route", len(hours)) as advance:
+        for route, own_hours in hours.items():
+            (dropped, without), (doubled, _) = (everyone.sums({str(route): by}) for by in (0, 2))
+            losers = today.population[everyone.tiles] @ (changed_reach(reach, without) < 0)
+            gains = (start - everyone.cost(own) for own in (dropped, doubled))
+            rows.append((route, own_hours, losers, *gains, modes[str(route)]))
+            advance(1)
+    columns = [
+        "route",
+        "bus_hours_per_h",
+        "losers_if_dropped",
+        "gain_if_dropped",
+        "gain_if_doubled",
+    ]
+    table = pd.DataFrame(rows, columns=[*columns, "mode"])
+    loss = -table["gain_if_dropped"] / table["bus_hours_per_h"].clip(1e-9)
+    return table.iloc[np.lexsort((-table["bus_hours_per_h"], loss))].reset_index(drop=True)
+
+
+class SameMoney(NamedTuple):
+    """The best use found for a plan's bus-hours on today's routes."""
+
+    bus_hours_per_h: float
+    factors: dict[str, float]  # by route: how many times as often it would run
+    after: float  # the objective
+
+
+def same_money(today: Problem, further_h: float) -> SameMoney | None:
+    """None without a route or bus-hours. Each lot goes where it helps most; then lots are moved."""
+    hours, objective = bus_hours_per_h(today.city), today.objective
+    if further_h <= 0 or not (hours > 0).any():
+        return None
+    need = np.abs(gradient(objective, today.no_drt.accessibility)) * objective.share
+    sample = _Origins(today, *importance_sample(_ORIGINS, need, need, objective.share))
+    lots, costs = Counter[str](), dict[frozenset[tuple[str, int]], float]()
+
+    def factors(own: Counter[str]) -> dict[str, float]:
+        return {route: float(1 + n * further_h / _LOTS / hours[route]) for route, n in own.items()}
+
+    def cost_of(own: Counter[str]) -> float:
+        if (key := frozenset(own.items())) not in costs:
+            costs[key] = sample.cost(sample.sums(factors(own))[0])
+        return costs[key]
+
+    # A route's worth changes little with the others', so only those that lead are tried again.
+    gain = dict.fromkeys(_likeliest(today, hours[hours > 0], need), np.inf)
+
+    def best_for(own: Counter[str]) -> str:
+        tried = set[str]()
+        while (route := max(gain, key=gain.__getitem__)) not in tried:
+            gain[route] = cost_of(own) - cost_of(own + Counter([route]))
+            tried.add(route)
+        return route
+
+    with progress("Trying the same bus-hours on the fixed routes", None):
+        for _ in range(_LOTS):
+            lots[best_for(lots)] += 1
+        for route in list(lots):
+            others = lots - Counter([route])
+            lots = min(lots, others + Counter([best_for(others)]), key=cost_of)
+        # A rare route may gain nothing until it runs much more often.
+        whole = (Counter({route: _LOTS}) for route in sorted(gain, key=gain.__getitem__)[-5:])
+        lots = min(lots, *whole, key=cost_of)
+        everyone = _Origins(today, np.flatnonzero(objective.share))
+        after = everyone.cost(everyone.sums(factors(lots))[0])
+    return SameMoney(further_h, factors(lots), abs(after))
+
+
+def _likeliest(today: Problem, hours: "pd.Series[float]", need: Floats) -> list[str]:
+    """Those with long waits where the `need` [M] is great, for their bus-hours."""
+    city, lines = today.city, today.city.lines
+    at_stop = np.bincount(nearest(city.tile_xy_km, city.stop_xy_km)[0], need, len(city.stops))
+    waiting = at_stop[city.line_stops] * lines["headway_min"] * lines["board"]
+    merit = (waiting.groupby(route_of_lines(city)).sum() / hours).dropna()
+    return list(merit.nlargest(_MOST_TRIED).index)
