@@ -223,14 +223,16 @@ def _check_groups(city: City) -> None:
 def check_not_shares(name: str, values: Floats, base: Floats | None, strict: bool = False) -> None:
     """Counts are whole, or grow with the number of people; percentages need do neither.
 
-    If `strict`, whole numbers up to 100 that ignore much larger bases are doubted too.
+    If `strict`, whole numbers up to 100 that ignore much larger bases are doubted too, and so
+    are fractions that never pass 1.
     """
     known = values > 0 if base is None else (base > 0) & (values > 0)
     values = values[known]
-    if len(values) < 5 or values.max() > 100:
+    all_below_one = strict and bool((values % 1 > 0).any()) and values.max() <= 1
+    if not all_below_one and (len(values) < 5 or values.max() > 100):
         return
-    odd = bool((values % 1 > 0).mean() > 0.5)
-    if base is not None:
+    odd = all_below_one or bool((values % 1 > 0).mean() > 0.5)
+    if base is not None and not all_below_one:
         base = base[known]
         varies = np.ptp(values) > 0 and np.ptp(base) > 0
         follows = bool(np.ptp(values / base) < 1e-9)

@@ -1,5 +1,6 @@
 """The errors and the warning that accesseq raises on purpose."""
 
+import re
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
@@ -40,9 +41,9 @@ def collect_warnings() -> Iterator[list[str]]:
 
     def collect(message: Warning | str, category: type[Warning], *place: Any) -> None:
         if issubclass(category, UrgentWarning):
-            print(f"Warning: {message}", file=sys.stderr, flush=True)
+            print(printable(f"Warning: {message}"), file=sys.stderr, flush=True)
         elif issubclass(category, AccesseqWarning):
-            warned.append(str(message))
+            warned.append(one_line(message))
         else:
             show(message, category, *place)
 
@@ -54,9 +55,18 @@ def collect_warnings() -> Iterator[list[str]]:
 
 def some(values: Iterable[object], most: int = 8) -> str:
     """The first few values, for a message."""
-    shown = [str(value) for value in islice(values, most + 1)]
+    shown = [printable(str(value)).replace("\n", " ") for value in islice(values, most + 1)]
     return ", ".join(shown[:most]) + (", ..." if len(shown) > most else "")
 
 
 def counted(number: float, one: str, many: str = "") -> str:
     return f"{number:,.0f} {one if round(number) == 1 else many or one + 's'}"
+
+
+def printable(text: str) -> str:
+    """Without the control codes by which a name in a file could rewrite the terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e]", " ", text)
+
+
+def one_line(name: object) -> str:
+    return " ".join(printable(str(name)).split())

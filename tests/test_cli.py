@@ -78,7 +78,7 @@ def test_city_says_what_it_read_and_its_folder_plans_the_same(cli, here):
         "Wednesday 2025-01-08, chosen",
         "07:00 to 09:00",
         "2 metro",
-        "6.0 to 10.0 min",
+        "an hour at the median stop, and 32.0 at the busiest",
         f"of {total} in the file",
     ):
         assert words in said.out
@@ -227,8 +227,9 @@ def test_every_config_composes_alike_with_and_without_hydra(group):
         }.get(name, [])
         config = configs.settings(configs.first([f"{group}={name}", *own])[0])
         if group != "experiment" and not own:  # Python callers get what Hydra composes
-            window = dict.fromkeys({"start", "end"} & set(config[group]))
-            assert packaged(group, name) == config[group] | window
+            own = packaged(group, name)  # in which what another group sets is None
+            linked = {key for key in ("start", "end", "radius_from", "transit_share") if key in own}
+            assert own == config[group] | {key: None for key in linked if own[key] is None}
     assert {path.name for path in (ROOT / "conf").iterdir() if path.is_dir()} - {
         "__pycache__",
         "hydra",

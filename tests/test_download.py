@@ -37,7 +37,12 @@ def server(here, monkeypatch):
             name = self.path[1:]
             running.requests.append(name)
             time.sleep(name == "slow")
-            body = running.files.get(name, FEED if name in ("cut", "slow", "busy") else None)
+            if name in ("stalls", "resets") and len(running.requests) == 1:
+                time.sleep(0.5 * (name == "stalls"))
+                return
+            body = running.files.get(
+                name, FEED if name in ("cut", "slow", "busy", "stalls", "resets") else None
+            )
             busy = name == "down" or (name == "busy" and running.requests.count(name) < 3)
             self.send_response(503 if busy else 404 if body is None else 200)
             self.send_header("Content-Length", str(len(body or b"")))
@@ -64,6 +69,12 @@ def test_a_file_is_downloaded_once_and_again_if_it_rots(server):
     )
     path.write_bytes(b"rot")
     assert obtain("town", "feed.zip", f"{server.url}/good", SHA256).read_bytes() == FEED
+
+
+@pytest.mark.parametrize("name", ["stalls", "resets"])
+def test_a_server_that_gives_no_answer_is_asked_again(server, monkeypatch, name):
+    monkeypatch.setattr("accesseq.inputs.download._TIMEOUT_S", 0.2)
+    assert obtain("town", "feed.zip", f"{server.url}/{name}", SHA256).read_bytes() == FEED
 
 
 def test_the_data_folder_comes_first_and_is_checked(server, here, monkeypatch):

@@ -105,9 +105,14 @@ def test_a_scorer_may_say_how_many_buses():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_packing_finds_the_best_sum(seed):
-    areas, rng = window_zones(CITY, FREE), np.random.default_rng(seed)
+    problem = prepare(CITY, FREE, "atkinson")
+    areas, rng = problem.candidates, np.random.default_rng(seed)
     some, bus_counts = np.sort(rng.choice(400, 8, replace=False)), counts_to_try(4)
-    gains = rng.random((8, 1)) * areas.windows.size[some, None] * bus_counts ** rng.random((8, 1))
+    gains = (
+        rng.random((8, 1))
+        * areas.regular.windows.size[some, None]
+        * bus_counts ** rng.random((8, 1))
+    )
     clash = np.array([areas.overlapping(np.array([area]))[some] for area in some]) & ~np.eye(
         8, dtype=bool
     )
@@ -115,14 +120,13 @@ def test_packing_finds_the_best_sum(seed):
         np.bincount(c, minlength=8) for c in itertools.combinations_with_replacement(range(8), 4)
     )
     best = max(gains[range(8), n].sum() for n in splits if not clash[n > 0][:, n > 0].any())
-    buses = pack(
-        Curves(some, bus_counts, gains, np.full(8, 4), np.ones(8, np.int64)), areas, 4, spare=False
-    )
+    buses = pack(Curves(some, bus_counts, gains, np.full(8, 4), np.ones(8, np.int64)), problem, 4)
     assert gains[range(8), buses[some]].sum() == pytest.approx(best, rel=1e-3)
 
 
 def test_a_huge_fleet_is_shared_out_by_its_marginal_gains():
-    areas, bus_counts = window_zones(CITY, FREE), counts_to_try(100_001)
+    problem = prepare(CITY, FREE, "atkinson")
+    areas, bus_counts = problem.candidates, counts_to_try(100_001)
     gains = np.sqrt(bus_counts * np.array([[1.0], [3.0]]))
     buses = pack(
         Curves(
@@ -132,9 +136,8 @@ def test_a_huge_fleet_is_shared_out_by_its_marginal_gains():
             bus_counts[[-1, -1]],
             bus_counts[[1, 1]],
         ),
-        areas,
+        problem,
         100_001,
-        False,
     )
     assert buses.sum() == 100_001 and buses[-1] / buses[0] == pytest.approx(3, rel=0.25)
 
@@ -205,7 +208,7 @@ def test_a_wait_is_called_long_only_if_it_prints_as_long(wait_min, said):
 
 
 def test_the_default_run_points_to_the_best_one(cli, here):
-    assert "experiment=service" in cli("plan", *TOWN, "fleet=400", "out=usual").out.splitlines()[-1]
+    assert "experiment=town" in cli("plan", *TOWN, "fleet=400", "out=usual").out.splitlines()[-1]
     said = cli("plan", *TOWN, "fleet=400", "experiment=best", "out=best").out
     spare = summary(here / "best")["spare_buses"]
     assert spare + pd.read_csv("best/areas.csv")["buses"].sum() == 400 and f"{spare} spare" in said

@@ -84,6 +84,44 @@ def test_a_ring_is_ridden_over_its_seam(build):
     assert ride(build(feed), "B5", "B1") == 4 + 4
 
 
+@pytest.mark.parametrize(("every_min", "layover_min"), [(20, 12), (5, 2), (200, 112)])
+def test_a_rider_waits_at_a_rings_seam_for_the_next_lap(build, every_min, layover_min):
+    feed = metro("")
+    add_trips(feed, "A", ["A1", "B1", "A5", "B5", "A1"], every_min, hours=(7, 9))
+    wait_min = min(every_min, 120) / 2
+    assert ride(build(feed), "B5", "B1") == pytest.approx(wait_min + 2 + layover_min + 2)
+
+
+@pytest.mark.parametrize(
+    ("table", "column", "value", "words"),
+    [
+        ("routes", "route_type", "715", "only when booked"),
+        ("routes", "route_type", "1501", "only when booked"),
+        ("stop_times", "pickup_type", "2", "only when booked"),
+        ("routes", "continuous_pickup", "0", "hailed"),
+        ("stop_times", "continuous_drop_off", "3", "hailed"),
+    ],
+)
+def test_a_route_that_is_no_ordinary_line_is_named(build, table, column, value, words):
+    feed = metro("A")
+    assert words not in notes(build(feed))
+    feed[table][column] = value
+    assert words in notes(build(feed)) and "the routes A " in notes(build(feed))
+
+
+@pytest.mark.parametrize("listed_in", ["areas", "location_groups"])
+def test_a_zone_in_stop_id_is_passed_over(build, listed_in):
+    feed = metro("A")
+    calls = feed["stop_times"]
+    calls.loc[calls["stop_id"] == "A2", ["stop_id", "arrival_time", "departure_time"]] = [
+        "Z",
+        "",
+        "",
+    ]
+    add(feed, listed_in, [{f"{listed_in[:-1]}_id": "Z"}])
+    assert ride(build(feed), "A1", "X") == 3 + 4
+
+
 def test_a_dwell_written_as_two_calls_is_one_departure(build):
     feed = metro("")
     add_trips(feed, "A", ["A1", "A2", "A2", "X"], 20)

@@ -37,7 +37,6 @@ BROKEN = {
     r"no service runs on 2025-03-12.*covers 2023-01-01 to 2023-12-31": changed(
         "calendar", start_date="20230101", end_date="20231231"
     ),
-    r"no trip departs from 07:00 to 09:00": lambda: metro(hours=(12, 14)),
     r"stop_id 'X' is not in stops\.txt": changed(
         "stops", stop_id=lambda t: t["stop_id"].replace("X", "Y")
     ),

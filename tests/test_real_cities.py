@@ -56,7 +56,9 @@ def test_spanish_cities_from_the_raster(shared, name, total):
 
 @pytest.mark.parametrize(("name", "residents"), WITH_STREETS.items())
 def test_a_catalogue_city_with_streets(shared, name, residents):
-    city = accesseq.load_city(name)
+    # Milan's total is that of the cells within its extract.
+    cut = {"path": shared / "streets/milan/people.csv", "crs": "EPSG:3035", "cell_m": 1000}
+    city = accesseq.load_city(name, **({"population": cut} if name == "milan" else {}))
     assert city.streets and city.residents == pytest.approx(residents, abs=1)
     result = accesseq.plan(city, scorer="lookahead")
     assert result.after["atkinson"] < result.before["atkinson"]

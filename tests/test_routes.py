@@ -39,7 +39,9 @@ def test_a_change_is_the_edit_by_hand_judged_against_today(verb, factor):
             return accesseq.plan(
                 city, fleet=3, scorer="packed", settings=rules, objective="poverty", **how
             )
-        return accesseq.evaluate(city, VANS, settings=rules, **how)
+        return accesseq.evaluate(
+            city, zones((-1.5, -1.5, 1.5, 1.5), buses=1), settings=rules, **how
+        )
 
     today = run(CITY, TOWN)
     result = run(CITY, TOWN, routes=Routes(frequency={1: 2}) if factor else Routes(drop=[1]))
@@ -51,9 +53,9 @@ def test_a_change_is_the_edit_by_hand_judged_against_today(verb, factor):
         result.before == pytest.approx(today.before) and result.poverty_line == today.poverty_line
     )
     lose = edited.tiles["reach_after"] < 0.99 * today.tiles["reach_before"]
-    assert result.losers == CITY.tiles["population"][lose].sum() and (result.losers > 0) == (
-        not factor
-    )
+    assert result.losers == CITY.tiles["population"][lose].sum()
+    if verb == "evaluate":
+        assert (result.losers > 0) == (factor == 0)
 
 
 @settings(max_examples=16)

@@ -173,7 +173,10 @@ def test_peak_demand_outside_the_peak_warns(build, recwarn, when, warns):
 def test_the_service_experiment_is_the_judges_design_and_tests_its_zones(cli, here):
     cli("plan", *TOWN, "experiment=service", "fleet=10", "out=run")
     ran = summary(here / "run")
-    assert settings_from(ran["settings"]) == SERVICE and ran["scorer"] == "checked"
+    observed = replace(SERVICE, demand=replace(SERVICE.demand, transit_share=0.005))
+    assert settings_from(ran["settings"]) == observed and ran["scorer"] == "checked"
+    cli("plan", *TOWN, "experiment=service", "demand=peak", "fleet=10", "out=old")
+    assert settings_from(summary(here / "old")["settings"]) == SERVICE
     assert ran["objective"] == "poverty" and ran["reach"]["after"] > ran["reach"]["before"]
     assert "still_served" in (here / "run/areas.csv").read_text("utf-8")
 

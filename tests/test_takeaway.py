@@ -179,10 +179,13 @@ def test_the_export_is_valid_and_says_what_was_planned(design, tmp_path):
         assert feeds.seconds(last[trip]) >= 9 * 3600 + 60 * tiles["drt_min"].max()
         hub_km = result.city.stops.set_index("stop_id").loc[area.stop_id, ["x_km", "y_km"]]
         km = 1.3 * np.hypot(*(tiles[["x_km", "y_km"]] - hub_km).to_numpy(float).T)
-        car_s = np.average(km, weights=tiles["drt_trips_per_h"]) * 90  # at 40 km/h
         factor, offset_s = trips.loc[trip, ["safe_duration_factor", "safe_duration_offset"]]
-        assert offset_s == round(60 * area.wait_min)
-        assert factor * car_s + offset_s == pytest.approx(60 * area.door_to_hub_min, rel=0.05)
+        # A wait is anything up to a headway, and a car goes at 40 km/h.
+        waits_min = np.linspace(0, area.headway_min, 201)[:, None]
+        trip_s = 60 * (waits_min + tiles["drt_min"].to_numpy() - area.wait_min)
+        is_safe = (trip_s <= factor * km * 90 + offset_s).mean(axis=0)
+        assert 0.95 <= np.average(is_safe, weights=tiles["drt_trips_per_h"]) + 0.005
+        assert offset_s < 60 * area.headway_min
     drawn = shapely.from_geojson((tmp_path / "run/plan.geojson").read_text("utf-8"))
     assert shapely.from_geojson(files["locations.geojson"]).equals_exact(drawn, 1e-6)
     planted = files | {"stop_times.txt": files["stop_times.txt"].replace(b"09:00:00", b"06:00:00")}
@@ -219,7 +222,7 @@ def test_the_terminal_and_the_report_lead_with_the_same_figure(cli, here):
     first_line = cli("plan", *TOWN, "out=run").out.splitlines()[0]
     gain = summary(here / "run")["worst_served_tenth_gain_percent"]
     assert f"worst-served tenth {gain:+.1f}%" in first_line
-    assert f"gain <b>{gain:.1f}%</b>" in (here / "run/report.html").read_text("utf-8")
+    assert f"<b>{gain:+.1f}%</b>" in (here / "run/report.html").read_text("utf-8")
 
 
 def test_the_households_with_unmet_needs_in_buenos_aires(shared):

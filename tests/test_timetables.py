@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import accesseq
-from accesseq import Clip, InputError
+from accesseq import Clip
 from benchmarks import national
 from tests import feeds
 from tests.feeds import add, add_line, add_trips, metro, service, stop
@@ -184,8 +184,8 @@ def test_an_end_without_a_time_is_estimated(build, untimed):
     ],
 )
 def test_an_empty_window_names_the_hours_that_have_service(build, feed, hours):
-    with pytest.raises(InputError, match=hours):
-        build(feed)
+    city = build(feed)
+    assert city.lines.empty and hours in notes(city)
 
 
 @pytest.mark.parametrize("form", ["tidy", "shuffled", "semicolons", "padded"])

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from accesseq import __version__
-from accesseq.errors import AccesseqError, SettingError
+from accesseq.errors import AccesseqError, SettingError, printable
 
 VERBS = ("plan", "evaluate", "city", "routes", "compare", "label", "train", "judge")
 _FAILED, _INTERRUPTED = 1, 130
@@ -45,7 +45,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         return _run(list(sys.argv[1:] if argv is None else argv))
     except AccesseqError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(printable(f"Error: {error}"), file=sys.stderr)
     except BrokenPipeError:  # as in `accesseq plan | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:

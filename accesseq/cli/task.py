@@ -14,7 +14,7 @@ from omegaconf import DictConfig
 from accesseq.cli.config import Configs
 from accesseq.cli.overrides import as_typed, key_of
 from accesseq.cli.unread import unread_keys
-from accesseq.errors import AccesseqError, collect_warnings
+from accesseq.errors import AccesseqError, collect_warnings, printable
 from accesseq.output.job import Job, identity_in
 from accesseq.support.storage import FAILURE_SUFFIX, claim, digest, new_file
 
@@ -107,4 +107,4 @@ def perform(job: Job, known: Sequence[str] = ()) -> tuple[str, list[str]]:
 
     with collect_warnings() as warned, saying_if_compiling():
         warned += known
-        return RUN[job.verb](job, warned), list(dict.fromkeys(warned))
+        return printable(RUN[job.verb](job, warned)), list(dict.fromkeys(warned))

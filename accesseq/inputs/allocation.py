@@ -50,6 +50,13 @@ def read_allocation(
             if path.is_dir() or gis.is_gis_file(path) or gis.is_other_map(path):
                 return zone_map.read_zone_map(path, key, has_fleet)
         table = read_table(path, _COLUMNS)
+        if "x_km" not in table:
+            from accesseq.inputs import gis, zone_map
+            from accesseq.inputs.counts.places import shapes_in
+
+            if found := shapes_in(table):
+                features = gis.Features(found.geometry, table, found.crs)
+                return zone_map.as_zones(features, path, key, has_fleet)
     table.require(_COLUMNS)
     return table
 

@@ -14,12 +14,13 @@ import pandas as pd
 from accesseq.city import City
 from accesseq.errors import AccesseqError, InputError, warn
 from accesseq.inputs.archives import require_exists
-from accesseq.inputs.folder import read_city, write_city
+from accesseq.inputs.folder import fill_city_folder, read_city
 from accesseq.inputs.recipe import Counts, Files, as_counts, paths_of
 from accesseq.model.areas import nearest
 from accesseq.support.progress import progress
-from accesseq.support.storage import cache_folder, content_digest, digest, sha256
+from accesseq.support.storage import cache_folder, content_digest, digest, new_folder, sha256
 
+_CHECKSUM = "checksum"
 _ROLES = ("population", "opportunities")
 _ANY_FILE = re.compile(
     r"([\W\d_]|gtfs|google|transit|feed|latest|boundary|zone|people|population)*"
@@ -42,19 +43,24 @@ def build_city(recipe: Files, ghs_folder: str = "ghs_pop") -> City:
     )
     city = None
     if cached.exists():
-        with suppress(AccesseqError):
-            city = read_city(cached)
+        with suppress(AccesseqError, OSError):
+            if (cached / _CHECKSUM).read_bytes() == _checksum(cached):
+                city = read_city(cached)
         if city is None:
             shutil.rmtree(cached, ignore_errors=True)
     if city is None:
         city = _build(recipe, sources, ghs_folder)
-        with suppress(
-            AccesseqError, OSError
-        ):  # another process came first, or the cache is read-only
-            write_city(city, cached)
+        # Another process may come first, or the cache may be read-only.
+        with suppress(AccesseqError, OSError), new_folder(cached) as folder:
+            fill_city_folder(city, folder)
+            (folder / _CHECKSUM).write_bytes(_checksum(folder))
     for note in city.info["notes"]:
         warn(note)
     return city
+
+
+def _checksum(folder: Path) -> bytes:
+    return digest({p.name: sha256(p) for p in folder.iterdir() if p.name != _CHECKSUM}).encode()
 
 
 def _sources(recipe: Files) -> list[dict[str, str]]:

@@ -29,7 +29,7 @@ def with_destinations(
     west, south, east, north = np.add(area.bounds_km, np.repeat([-_FARTHEST_KM, _FARTHEST_KM], 2))
     read = read_counts(places, key, area.plane, (west, south, east, north), side_km, notes)
     shapes = np.concatenate([own.geometry[own.value > 0] for own in read])
-    places_km = shapely.get_coordinates(shapely.point_on_surface(shapes))
+    places_km = np.unique(shapely.get_coordinates(shapely.point_on_surface(shapes)), axis=0)
     if not len(places_km):
         raise InputError(
             f"city.{key}: {paths_of(places.path)[0]} has no place within {_FARTHEST_KM:g} km of "

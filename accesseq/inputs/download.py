@@ -81,6 +81,7 @@ def _fetch(url: str, path: Path, name: str, checksum: str | None, by_hand: str) 
 def _download(url: str, target: Path, name: str, by_hand: str) -> None:
     import pooch
     import requests
+    from urllib3.exceptions import ProtocolError, ReadTimeoutError
 
     pooch.get_logger().setLevel(logging.WARNING)
     try:
@@ -96,6 +97,9 @@ def _download(url: str, target: Path, name: str, by_hand: str) -> None:
     except requests.exceptions.ChunkedEncodingError as error:
         raise _BusyError(f"The download of {url} was cut short. Try again. {by_hand}") from error
     except requests.RequestException as error:
+        # The server was reached, and then stalled or hung up.
+        if isinstance(next(iter(error.args), None), ProtocolError | ReadTimeoutError):
+            raise _BusyError(f"The download of {url} stalled or broke off. {by_hand}") from error
         raise InputError(
             f"Cannot download {url}: no connection ({type(error).__name__}). "
             f"Check the network. {by_hand}"

@@ -5,7 +5,7 @@ import json
 import shutil
 import warnings
 import zipfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -21,6 +21,7 @@ from accesseq.inputs import kml, text
 from accesseq.inputs.archives import check_unpacked_size, require_file, unreadable
 from accesseq.inputs.packing import COMPRESSED, decompressed
 from accesseq.inputs.tables import Table
+from accesseq.support.arrays import Bools
 
 # What each kind of file begins with. GDAL would pick a driver by the content, and one of its
 # drivers follows pointers to other files and to addresses.
@@ -80,6 +81,11 @@ def geojson_features(path: Path, content: bytes) -> Features:
     return _features(path, geometry, cells.assign(feature_id=ids), crs, False)
 
 
+def rows_of(features: Features, keep: Bools) -> Features:
+    table = replace(features.table, cells=features.table.cells[keep])
+    return replace(features, geometry=features.geometry[keep], table=table)
+
+
 def is_other_map(path: Path) -> bool:
     """Whether it is a feed with zones, or a map in a format that gets advice and is not read."""
     if path.suffix.lower() == ".zip":
@@ -131,6 +137,7 @@ def _geojson(path: Path, part: bytes | Path) -> tuple[NDArray[Any], pd.DataFrame
     if not (kind in ("FeatureCollection", "Feature") or {"coordinates", "geometries"} & set(root)):
         raise InputError(f"{path} is not GeoJSON, as its name says.")
     features = root["features"] if kind == "FeatureCollection" else [root]
+    _check_whole(path, root, len(features))
     shapes = [
         f.get("geometry") if f.get("type") == "Feature" or "geometry" in f else f for f in features
     ]
@@ -145,6 +152,17 @@ def _geojson(path: Path, part: bytes | Path) -> tuple[NDArray[Any], pd.DataFrame
         )
     rows = [feature.get("properties") or {} for feature in features]
     return geometry, pd.DataFrame(rows, range(len(rows))), named.get("name") or named.get("code")
+
+
+def _check_whole(path: Path, root: dict[str, Any], held: int) -> None:
+    """A map server that stops at its limit of records says so: ArcGIS by a flag, WFS by a count."""
+    about = root | (root.get("properties") or {}) if "features" in root else {}
+    counts = [about.get(key) for key in ("numberMatched", "totalFeatures")]
+    if about.get("exceededTransferLimit") or any(isinstance(n, int) and n > held for n in counts):
+        raise InputError(
+            f"{path} is incomplete: it says that its server stopped after {held:,} features. "
+            "Download the whole layer, or a smaller region."
+        )
 
 
 def _by_gdal(

@@ -8,7 +8,7 @@ import shapely
 from numpy.typing import NDArray
 
 from accesseq.city import City
-from accesseq.errors import InputError
+from accesseq.errors import InputError, counted, some, warn
 from accesseq.inputs.gis import Features, read_features
 from accesseq.inputs.plane import WGS84, Plane, parse_crs
 from accesseq.support.arrays import Floats, Ints
@@ -26,12 +26,49 @@ def polygons_km(
     `near_km` [N, 2] are places of the city. Without a plane, the coordinates are taken to
     be the city's kilometres already.
     """
+    parts, row = _parts(features, where)
+    is_polygon = shapely.get_dimensions(parts) == 2
+    if not is_polygon.any():
+        raise InputError(f"{where} holds no polygon.")
+    if len(lines := np.setdiff1d(row[shapely.get_dimensions(parts) == 1], row[is_polygon])):
+        warn(
+            f"{where}: passed over {counted(len(lines), 'open line')} "
+            f"({_called(features, lines)}). A line is an outline only if it ends where it began."
+        )
+    parts, row = _in_km(parts[is_polygon], features, plane, near_km, where), row[is_polygon]
+    shapes = np.full(len(features.geometry), shapely.Polygon())
+    for number, own in zip(
+        np.unique(row), np.split(parts, np.flatnonzero(np.diff(row)) + 1), strict=True
+    ):
+        shapes[number] = shapely.union_all(own)
+    return shapes
+
+
+def _parts(features: Features, where: str) -> tuple[NDArray[Any], Ints]:
+    """Single shapes, and the feature of each. A closed line stands for the land within it."""
     parts, row = shapely.get_parts(features.geometry, return_index=True)
     parts, inner = shapely.get_parts(parts, return_index=True)
-    is_polygon = (shapely.get_dimensions(parts) == 2) & ~shapely.is_empty(parts)
-    parts, row = parts[is_polygon], row[inner][is_polygon]
-    if not len(parts):
-        raise InputError(f"{where} holds no polygon.")
+    parts, row = parts[~shapely.is_empty(parts)], row[inner][~shapely.is_empty(parts)]
+    is_closed = shapely.is_closed(parts) & (shapely.get_num_points(parts) > 3)
+    is_closed &= ~np.isin(row, row[shapely.get_dimensions(parts) == 2])
+    if is_closed.any():
+        parts[is_closed] = [shapely.Polygon(line.coords) for line in parts[is_closed]]
+        warn(
+            f"{where}: a closed line was read as the land within it "
+            f"({_called(features, row[is_closed])})."
+        )
+    return parts, row
+
+
+def _called(features: Features, rows: Ints) -> str:
+    table = features.table
+    names = table.text("name").to_numpy() if "name" in table else [""] * len(features.geometry)
+    return some((names[row] or f"feature {table.cells.index[row]}" for row in np.unique(rows)), 4)
+
+
+def _in_km(
+    parts: NDArray[Any], features: Features, plane: Plane | None, near_km: Floats, where: str
+) -> NDArray[Any]:
     if plane:
         crs = parse_crs(features.crs or WGS84, where)
         if crs.is_geographic:
@@ -44,13 +81,7 @@ def polygons_km(
         parts = shapely.transform(parts, lambda xy: plane.from_crs(xy, crs))
         if not np.isfinite(shapely.get_coordinates(parts)).all():
             raise InputError(f"{where} holds no tile; it lies far from the stops.")
-    parts = shapely.make_valid(parts, method="structure")
-    shapes = np.full(len(features.geometry), shapely.Polygon())
-    for number, own in zip(
-        np.unique(row), np.split(parts, np.flatnonzero(np.diff(row)) + 1), strict=True
-    ):
-        shapes[number] = shapely.union_all(own)
-    return shapes
+    return np.asarray(shapely.make_valid(parts, method="structure"))
 
 
 def _check_axis_order(parts: NDArray[Any], city_lon_lat: Floats, where: str) -> None:
@@ -99,18 +130,22 @@ def outline_of(cells: Ints, city: City, cut_corners: bool) -> str:
 
 
 def forbidden_cells(path: Path, city: City, cells: Ints) -> Ints:
-    """Those of `cells` [N, 2] of which the map of `areas.forbid` covers any part."""
-    shapes = polygons_km(
-        read_features(path, "areas.forbid"),
-        plane_of(city),
-        city.tile_xy_km,
-        f"areas.forbid: {path}",
-    )
-    land, side_km = shapely.union_all(shapes), city.tile_km
+    """Those of `cells` [N, 2] of which the map of `areas.forbid` covers or touches any part."""
+    features, where = read_features(path, "areas.forbid"), f"areas.forbid: {path}"
+    parts, row = _parts(features, where)
+    is_flat = shapely.get_dimensions(parts) < 2
+    if is_flat.all():
+        raise InputError(f"{where} holds no polygon.")
+    if is_flat.any():
+        warn(
+            f"{where}: a point or an open line is not a polygon, so it closes just the tiles that "
+            f"it touches ({_called(features, row[is_flat])})."
+        )
+    parts, side_km = _in_km(parts, features, plane_of(city), city.tile_xy_km, where), city.tile_km
     centres_km = city.tile_xy_km.min(axis=0) + cells * side_km
     boxes = shapely.box(*(centres_km - side_km / 2).T, *(centres_km + side_km / 2).T)
-    shapely.prepare(land)
-    touched = np.flatnonzero(shapely.intersects(land, boxes))
-    covered = shapely.area(shapely.intersection(land, boxes[touched])) / side_km**2
+    part, cell = shapely.STRtree(boxes).query(parts, "intersects")
+    covered_km2 = shapely.area(shapely.intersection(parts[part], boxes[cell]))
     # A small site, such as a school's grounds, is no sliver of the map.
-    return np.asarray(cells[touched[covered > min(_SLIVER, 0.1 * land.area / side_km**2)]])
+    least_km2 = np.minimum(_SLIVER * side_km**2, 0.1 * shapely.area(parts)[part])
+    return np.asarray(cells[np.unique(cell[covered_km2 >= least_km2])])

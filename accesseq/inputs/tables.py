@@ -15,7 +15,7 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from accesseq.errors import InputError, some
+from accesseq.errors import InputError, one_line, some
 from accesseq.inputs import text
 from accesseq.inputs.archives import check_members, unreadable
 from accesseq.inputs.packing import table_bytes
@@ -67,7 +67,7 @@ class Table:
     def row_name(self, row: int) -> str:
         """For a message: its line; or if it is a zone, its number and name."""
         name = self.text("name").iloc[row] if "outline_km" in self and "name" in self else ""
-        return f"{self.row_word} {self.cells.index[row]}" + f" ({name})" * bool(name)
+        return f"{self.row_word} {self.cells.index[row]}" + f" ({one_line(name)})" * bool(name)
 
     def refuse(self, column: str, bad: Any, problem: str) -> NoReturn:
         row = int(np.argmax(bad))
@@ -178,7 +178,8 @@ def _read_text(path: Path, data: bytes, headers: Collection[str]) -> Table:
     content = content.rstrip("\x1a")
     with unreadable(path, "a CSV file"):
         heads = {d: list(islice(_rows(content, d), _HEADER_WITHIN_ROWS)) for d in text.DELIMITERS}
-        delimiter = max(heads, key=lambda d: _find_header(heads[d], headers)[0])
+        found = {d: _find_header(head, headers) for d, head in heads.items()}
+        delimiter = max(found, key=lambda d: (found[d][0], -found[d][1]))
         rows = list(_rows(content, delimiter))
     table = _under_header(str(path), rows, headers)
     table.delimiter = delimiter
@@ -217,6 +218,11 @@ def _under_header(name: str, rows: Sequence[Row], headers: Collection[str]) -> T
                 "A value with a comma in it needs quotes."
             )
     notes = []
+    if len(body) > 2 and _is_labels(
+        body[0][1], [cells for _, cells in body[1:_HEADER_WITHIN_ROWS]]
+    ):
+        line, _ = body.pop(0)
+        notes.append(f"{Path(name).name}: line {line} is a second header and was left out.")
     if len(body) > 1 and _is_total([cells for _, cells in body], columns):
         line, _ = body.pop()
         notes.append(f"{Path(name).name}: line {line} is a total and was left out.")
@@ -228,6 +234,19 @@ def _under_header(name: str, rows: Sequence[Row], headers: Collection[str]) -> T
         notes=notes,
         headers=dict(zip(columns, rows[place][1], strict=True)),
     )
+
+
+def _is_labels(cells: list[str], below: list[list[str]]) -> bool:
+    """Words over a column of numbers; and nothing like a number, a code or a shape in the row."""
+    has_label = False
+    for cell, column in zip(map(str.strip, cells), zip(*below, strict=False), strict=False):
+        if re.match(r"[-+(]?\d", cell) or (
+            len(cell) > 3 and any(cell[:4] == c[:4] for c in column) and re.search(r"\d\d", cell)
+        ):
+            return False
+        is_word = not re.fullmatch(_MISSING, cell.casefold())
+        has_label |= is_word and all(re.fullmatch(r"[-+]?[\d., ]*\d", c.strip()) for c in column)
+    return has_label
 
 
 def _is_total(rows: list[list[str]], columns: Sequence[str]) -> bool:

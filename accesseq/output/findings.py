@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from accesseq.city import City
-from accesseq.errors import counted
+from accesseq.errors import counted, one_line
 from accesseq.model.areas import nearest
 from accesseq.model.measures import ranked_shares
 from accesseq.places import direction
@@ -98,7 +98,7 @@ def headline(result: Result) -> str:
     )
     areas += f", and {result.spare_buses:,} spare" * bool(result.spare_buses)
     return (
-        f"{result.city.name}: {buses} in {areas}. Today's worst-served tenth "
+        f"{one_line(result.city.name)}: {buses} in {areas}. Today's worst-served tenth "
         f"{change(*decile_means(result)[0])}; {label(result, name)}"
         f"{f' within {result.focus}' * bool(whose)} {change(before[name], after[name])}."
     )

@@ -55,20 +55,25 @@ def write_flex(result: Result, path: Path) -> None:
     outlines = compress(zone_geometries(result), riding)
     for area, outline in zip(areas.to_dict("records"), outlines, strict=True):
         zone, name = f"{prefix}{area['area']}", defused(" ".join(area["name"].split()))
-        here, ways = {"location_group_id": "", "location_id": zone}, []
-        long_name = f"On demand in {name}"
+        # R5 drops every zone if one is a MultiPolygon, so each part is a location of its own.
+        several = outline["type"] == "MultiPolygon"
+        polygons = outline["coordinates"] if several else [outline["coordinates"]]
+        parts = {f"_{n}" * several: polygon for n, polygon in enumerate(polygons, start=1)}
+        here = {part: {"location_group_id": "", "location_id": zone + part} for part in parts}
+        long_name, ways = f"On demand in {name}", []
         if area["service"] == DOOR:
-            ways.append(("within", name, 0, (here, here)))
+            ways += [(f"within{a}{b}", name, 0, (here[a], here[b])) for a in here for b in here]
         if area["stop_id"]:
             hub = stops.loc[area["stop_id"]]
             there = {"location_group_id": groups[hub["stop_id"]], "location_id": ""}
             long_name = (
                 f"{long_name + ', and' if ways else 'On demand'} to and from {hub['stop_name']}"
             )
-            ways += [
-                ("to_hub", hub["stop_name"], 0, (here, there)),
-                ("from_hub", name, 1, (there, here)),
-            ]
+            for part, place in here.items():
+                ways += [
+                    (f"to_hub{part}", hub["stop_name"], 0, (place, there)),
+                    (f"from_hub{part}", name, 1, (there, place)),
+                ]
         routes.append(
             {"route_id": zone, "agency_id": "drt", "route_short_name": f"DRT {area['zone']}"}
             | {"route_long_name": long_name, "route_type": 3}
@@ -82,10 +87,12 @@ def write_flex(result: Result, path: Path) -> None:
         # Beyond the standard, so that `evaluate` can read the feed back. R5 takes only text.
         ours = {key: str(area[key]) for key in ("buses", "orientation", "service")}
         ours["hub"] = area["stop_id"] or area["hub"]
-        zones.append(
-            {"type": "Feature", "id": zone, "properties": {"stop_name": name} | ours}
-            | {"geometry": outline}
-        )
+        ours |= {"part_of": zone} if several else {}
+        zones += [
+            {"type": "Feature", "id": zone + part, "properties": {"stop_name": name} | ours}
+            | {"geometry": {"type": "Polygon", "coordinates": polygon}}
+            for part, polygon in parts.items()
+        ]
         safe, longest_min = _safe_durations(result, area)
         # OpenTripPlanner refuses a ride that would arrive after the window for drop-offs.
         last_drop_off = _later(end, longest_min)

@@ -11,6 +11,7 @@ from typing import Any
 import yaml
 
 from accesseq import __version__
+from accesseq.errors import InputError, some
 from accesseq.support.storage import (
     FAILURE_SUFFIX,
     content_digest,
@@ -24,6 +25,8 @@ from accesseq.support.targets import own_code
 
 RECORD = "job.json"
 _FORMAT = 1
+_RESUMING = ("label", "train")  # these check their own files
+_RESULTS = (".csv", ".json", ".geojson", ".html", ".zip", ".npz")
 _INPUT_KEYS: tuple[str, ...] = (
     "path",
     "gtfs",
@@ -62,8 +65,16 @@ class Job:
         return digest([self.verb, self.config, self.inputs, __version__])
 
     def is_done(self) -> bool:
-        # Label and train resume by themselves, and see a file that has since been deleted.
-        return self.verb not in ("label", "train") and identity_in(self.out) == self.identity
+        if self.verb in _RESUMING or identity_in(self.out) != self.identity:
+            return False
+        sizes = json.loads((self.out / RECORD).read_bytes()).get("output_bytes", {})
+        files = {self.out / name: size for name, size in sizes.items()}
+        if lost := [f for f, size in files.items() if not f.is_file() or f.stat().st_size != size]:
+            raise InputError(
+                f"{self.out} holds this very job, but {some(lost, 3)} has since been changed or "
+                "deleted. Nothing is overwritten: remove the folder, or name a new one."
+            )
+        return True
 
     def write_record(self, folder: Path, more_inputs: dict[str, str] | None = None) -> None:
         """config.yaml and job.json; beside those of another job (a shard), under other names."""
@@ -79,6 +90,11 @@ class Job:
             scratch.write_text(text, "utf-8")
         about = {"format": _FORMAT, "version": __version__, "command": self.command}
         about |= {"seed": self.config.get("seed"), "inputs": self.inputs | (more_inputs or {})}
+        if self.verb not in _RESUMING:
+            files = (file for file in sorted(folder.rglob("*.*")) if file.suffix in _RESULTS)
+            about["output_bytes"] = {
+                f.relative_to(folder).as_posix(): f.stat().st_size for f in files
+            }
         write_json(record, about | {"identity": self.identity})
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from accesseq.city import City
-from accesseq.errors import counted
+from accesseq.errors import counted, one_line
 from accesseq.inputs.tables import write_table
 from accesseq.model.fixed_routes import LAYOVER_SHARE
 from accesseq.output import findings, terminal
@@ -64,4 +64,5 @@ def fill_route_report(
         credits=city.info.get("credits", ()),
     )
     more = f"\n  and {len(rows) - _SHOWN} more in routes.csv" * (len(rows) > _SHOWN)
-    return f"{city.name}: {lead}\n{measure}\n\n{terminal.columns([header, *rows[:_SHOWN]])}{more}"
+    shown = terminal.columns([header, *rows[:_SHOWN]])
+    return f"{one_line(city.name)}: {lead}\n{measure}\n\n{shown}{more}"

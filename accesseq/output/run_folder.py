@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from accesseq import __version__
+from accesseq.inputs.archives import unreadable
 from accesseq.inputs.folder import fill_city_folder
 from accesseq.inputs.tables import write_table
 from accesseq.output.findings import MORE_IS_BETTER, decile_gains_percent, reach_of
@@ -94,7 +95,8 @@ def fill_run_folder(result: Result, folder: Path, provenance: Provenance, figure
 
 def objective_in(folder: Path) -> float:
     """A stored run's objective, signed so that less is better."""
-    summary = json.loads((folder / SUMMARY).read_bytes())
+    with unreadable(folder / SUMMARY, "a run's summary"):
+        summary = json.loads((folder / SUMMARY).read_bytes())
     whose = summary["groups"][summary["focus"]] if summary.get("focus") else summary
     value = whose["after"][summary["objective"]]
     return (

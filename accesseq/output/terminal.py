@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from accesseq.city import DESTINATION_PREFIX, City
-from accesseq.errors import counted
+from accesseq.errors import counted, one_line
 from accesseq.output import against_today, cautions, findings, published
 from accesseq.result import Result
 
@@ -58,7 +58,7 @@ def run_account(result: Result) -> str:
     stations = findings.by_station(result)
     rows = [
         (
-            str(name) or "(none)",
+            one_line(name) or "(none)",
             *(f"{station[key]:,.0f}" for key in ("areas", "buses")),
             findings.rounded(station["drt_trips_per_h"]),
         )
@@ -113,7 +113,7 @@ def city_account(city: City, candidate_areas: int) -> str:
         count = read["stops_unserved"]
         rows.append(("Dropped", f"{count:,} rows of stops.txt that no ride in the window uses"))
     rows += [("Note", note) for note in city.info.get("notes", ())]
-    gist = f"{city.name}: {len(city.tiles):,} tiles, {city.residents:,.0f} residents."
+    gist = f"{one_line(city.name)}: {len(city.tiles):,} tiles, {city.residents:,.0f} residents."
     accounts = [
         columns(_account(what, read[key], kept))
         for what, key, kept in (

@@ -19,6 +19,7 @@ from unittest.mock import patch
 import numba
 from llvmlite import binding
 from numba.core import event
+from numba.core.caching import FunctionCache
 from numba.core.registry import CPUDispatcher
 
 from accesseq.support.storage import cache_folder
@@ -37,7 +38,19 @@ def kernel(function: Function) -> Function:
     package = Path(function.__code__.co_filename).parents[function.__module__.count(".") - 1]
     folder = _machine_code_folder(package)
     with patch.object(numba.config, "CACHE_DIR", str(folder)):  # read once, as it decorates
-        return cast(Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+        dispatcher = numba.njit(cache=folder is not None, **_OPTIONS)(function)
+    if folder is not None and isinstance(dispatcher, CPUDispatcher):
+        dispatcher._cache.__class__ = _CacheThatMayBeDamaged
+    return cast(Function, dispatcher)
+
+
+class _CacheThatMayBeDamaged(FunctionCache):  # type: ignore[misc]
+    def load_overload(self, *signature: object) -> object:
+        try:
+            return super().load_overload(*signature)
+        except Exception:  # damage shows in many ways
+            self.flush()
+            return None
 
 
 def subkernel(function: Function) -> Function:

@@ -6,7 +6,7 @@ import os
 import re
 import shutil
 import uuid
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -14,7 +14,7 @@ from typing import Any
 
 import platformdirs
 
-from accesseq.errors import InputError, SettingError, some
+from accesseq.errors import InputError, SettingError, some, warn
 
 PathLike = str | os.PathLike[str]
 FAILURE_SUFFIX = ".failed.txt"  # beside the folder that a failed job of a sweep would have had
@@ -79,6 +79,9 @@ def new_folder(folder: Path, last: str = "") -> Iterator[Path]:
         else:
             folder.parent.mkdir(parents=True, exist_ok=True)
             scratch.rename(folder)
+    except OSError as error:
+        _name_target(error, scratch, folder)
+        raise
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
 
@@ -91,12 +94,34 @@ def new_file(path: Path) -> Iterator[Path]:
     try:
         yield scratch
         scratch.replace(path)
+    except OSError as error:
+        _name_target(error, scratch, path)
+        raise
     finally:
         scratch.unlink(missing_ok=True)
 
 
+def _name_target(error: OSError, scratch: Path, target: Path) -> None:
+    """A full disk names no file, and the scratch's name would mean nothing to the user."""
+    if error.errno:
+        error.filename = str(error.filename or scratch).replace(str(scratch), str(target))
+
+
 def _partial_name(path: Path) -> str:
     return f".{path.name[:100]}.partial-{uuid.uuid4().hex[:8]}"
+
+
+def is_whole(path: Path, read: Callable[[Path], object]) -> bool:
+    """Whether a file that can be made again is there and opens. One that does not is set aside."""
+    if not path.exists():
+        return False
+    try:
+        read(path)
+    except Exception:  # damage shows in many ways
+        aside = path.replace(path.with_name(f"{path.name}.damaged"))
+        warn(f"{path} was damaged, and is made anew. The old file is {aside.name}.")
+        return False
+    return True
 
 
 def write_json(path: Path, content: Mapping[str, Any]) -> None:

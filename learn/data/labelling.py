@@ -1,16 +1,21 @@
 """Labels, all computed: the best plan that the search finds, and exact gain curves in it."""
 
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import asdict, replace
+from functools import partial
+from itertools import islice
 from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
 
 from accesseq.errors import AccesseqWarning, SettingError, warn
 from accesseq.for_learning import Instance
 from accesseq.settings import Settings, flattened
 from accesseq.support.checks import check_whole
 from accesseq.support.progress import progress
-from accesseq.support.storage import PathLike, digest
+from accesseq.support.storage import PathLike, cache_folder, digest
 from accesseq.support.targets import own_code
 from learn.data import label_file
 from learn.data.instances import Case, InstanceGenerator
@@ -47,28 +52,46 @@ def label(
     # What decides a file's content. How many cases there are does not, so a dataset can grow.
     counts = ("_synthetic", "_cities", "variants")
     recipe = {key: value for key, value in asdict(dataset).items() if not key.endswith(counts)}
-    recipe |= {"settings": asdict(settings), "objective": objective, "fixed": fixed}
+    recipe |= {"settings": _stated(settings), "objective": objective, "fixed": fixed}
     recipe |= own_code(dataset.families)
     if dataset.model is not None:
         warn("dataset.model has no effect: labels do not depend on a model's own plans.")
 
     cases = dataset.cases(seed)[shard::shards]
     paths = [Path(out) / f"{case.name}{label_file.SUFFIX}" for case in cases]
-    for path in filter(Path.exists, paths):
-        if label_file.read_about(path)["recipe"] != digest(recipe):
-            raise SettingError(
-                f"{path} was labelled with other settings or another version. Choose another out; "
-                "train reads every folder below its labels."
-            )
+    held = partial(Path(out).glob, f"[!.]*{label_file.SUFFIX}")
+    _check_recipe(held(), digest(recipe))
+    lock = cache_folder() / "locks" / f"labels-{digest(Path(out).resolve())[:16]}.lock"
     with progress("Labelling", len(cases)) as advance, warnings.catch_warnings():
         warnings.simplefilter("ignore", AccesseqWarning)  # cases are odd on purpose
         for case, path in zip(cases, paths, strict=True):
             if not path.exists():
                 labels = _label_case(dataset, case, settings, objective, fixed)
                 labels.about["recipe"] = digest(recipe)
-                label_file.save(labels, path)
+                with FileLock(lock):  # another job may have begun in this folder meanwhile
+                    _check_recipe(islice(held(), 1), digest(recipe))
+                    label_file.save(labels, path)
             advance(1)
     return paths
+
+
+def _check_recipe(paths: Iterable[Path], recipe: str) -> None:
+    for path in paths:
+        if label_file.read_about(path)["recipe"] != recipe:
+            raise SettingError(
+                f"{path} was labelled with other settings or another version. Choose another out; "
+                "train reads every folder below its labels."
+            )
+
+
+def _stated(settings: Settings) -> dict[str, Any]:
+    """Keys that came later are left out at their defaults, so that older folders still resume."""
+    stated, usual = asdict(settings), Settings()
+    if settings.waits == usual.waits:
+        del stated["waits"]
+    if settings.areas.service == usual.areas.service:
+        del stated["areas"]["service"]
+    return stated
 
 
 def _label_case(

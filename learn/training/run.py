@@ -16,7 +16,7 @@ from accesseq.for_learning import PaperScorer, learning_curves, rendered, write_
 from accesseq.settings import settings_from
 from accesseq.support.checks import check_choice, check_whole
 from accesseq.support.options import packaged
-from accesseq.support.storage import PathLike, digest, require_vacant, sha256, write_json
+from accesseq.support.storage import PathLike, digest, is_whole, require_vacant, sha256, write_json
 from accesseq.support.targets import own_code, targets_in
 from learn import model_file
 from learn.data import label_file
@@ -89,7 +89,7 @@ def train(
     recipe |= {"optimizer": dict(optimizer), "init_sha256": start and sha256(start)}
     _claim(folder, recipe)
     model = folder / "model.safetensors"
-    if model.exists():
+    if is_whole(model, model_file.read_about):
         return model
 
     yardsticks = {

@@ -5,6 +5,7 @@ import multiprocessing
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path, PureWindowsPath
 from typing import Any, cast
 
@@ -16,6 +17,7 @@ from lightning.pytorch.plugins.environments import LightningEnvironment  # type:
 
 from accesseq.errors import SettingError
 from accesseq.support.progress import is_watched
+from accesseq.support.storage import is_whole
 from accesseq.support.targets import instantiate
 from learn.training.data_module import GraphDataModule
 from learn.training.module import QUALITY, TrainingModule
@@ -102,7 +104,11 @@ def fit(
         logging.getLogger(name).setLevel(logging.WARNING)
     with warnings.catch_warnings(), _spawning():
         warnings.filterwarnings("ignore", module="lightning")  # advice on workers and the like
-        latest = checkpoints / "latest.ckpt"
+        load = partial(torch.load, map_location="cpu", weights_only=True)
+        best, latest = checkpoints / "best.ckpt", checkpoints / "latest.ckpt"
+        # The latest remembers the best one's score, so it is of no use without that file.
+        whole = [path for path in (best, latest) if is_whole(path, load)]
+        resumed = whole[-1] if best in whole else None
         Trainer(
             accelerator="cuda" if config.on_gpu else "cpu",
             devices=config.devices,
@@ -118,5 +124,5 @@ def fit(
             default_root_dir=folder,
             enable_progress_bar=is_watched(),
             enable_model_summary=False,
-        ).fit(module, data, ckpt_path=latest if latest.exists() else None, weights_only=True)
-    return checkpoints / "best.ckpt"
+        ).fit(module, data, ckpt_path=resumed, weights_only=True)
+    return best

@@ -1,6 +1,7 @@
 """Training: its choices, stopping, resuming and devices."""
 
 import json
+import os
 import subprocess
 import time
 
@@ -16,7 +17,7 @@ from accesseq.support.options import packaged_names
 from learn.data import label_file
 from learn.data.dataset import training_graphs
 from tests.conftest import PROGRAM, in_new_process
-from tests.learning.conftest import SMALL, SMALL_KEYS, metadata, reduction
+from tests.learning.conftest import SMALL, SMALL_KEYS, TINY, metadata, reduction
 
 
 def test_label_train_plan(labels, cli, here):
@@ -237,3 +238,21 @@ def test_a_networks_argument_may_be_a_target(labels, cli, here):
     own = ["network=custom", "network._target_=mine.Net", "+network.bend._target_=torch.nn.Tanh"]
     cli("train", f"labels={labels}", *own, "trainer.max_epochs=1", "out=model")
     assert isinstance(learn.LearnedScorer("model").network.layers[1], torch.nn.Tanh)
+
+
+@pytest.mark.parametrize(
+    "cut", [["model.safetensors"], ["model.safetensors", "checkpoints/latest.ckpt"]]
+)
+def test_a_training_whose_files_were_cut_is_made_whole(labels, cli, here, cut):
+    words = ["train", f"labels={labels}", "network=pyg", "trainer.max_epochs=1", "out=model"]
+    cli(*words)
+    for name in cut:
+        os.truncate(here / "model" / name, 2000)
+    assert f"{cut[-1]} was damaged" in cli(*words).err
+    assert accesseq.plan("demo", scorer=learn.LearnedScorer("model")).areas["buses"].sum()
+
+
+def test_labels_of_other_settings_never_share_a_folder(tmp_path):
+    learn.label(TINY, tmp_path, shard=0, shards=99)
+    with pytest.raises(accesseq.SettingError, match="labelled with other settings"):
+        learn.label(TINY, tmp_path, shard=1, shards=99, objective="gini")

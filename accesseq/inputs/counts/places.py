@@ -2,7 +2,7 @@
 geometry column."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from accesseq.support.arrays import Bools, Floats
 
 _SAMPLE_ROWS = 50
 _WKT = r"(?i)(SRID=\d+;)?\s*((MULTI)?(POINT|POLYGON|LINESTRING)|GEOMETRYCOLLECTION)\b.*"
+_PAIR = r"^\s*[(\[]?\s*(-?\d{1,3}\.\d+)\s*[,; ]\s*(-?\d{1,3}\.\d+)\s*[)\]]?\s*$"
 _BRITISH = "ABCDEFGHJKLMNOPQRSTUVWXYZ"
 
 Cell = tuple[int, float, float, float, float]  # EPSG code, west, south, width, height
@@ -98,26 +99,50 @@ def placed(
     """National codes are less distinctive, so they count only where there are no coordinates."""
     national = () if has_coordinates else (_danish, _dutch, _british, _japanese)
     for column in map(str, table.cells.columns.drop_duplicates(keep=False)):
-        cells = table.cells[column].dropna()
-        sample = cells.iloc[:: max(1, len(cells) // _SAMPLE_ROWS)]
-        if _mostly(sample, lambda cell: _as_shape(cell) is not None):
-            geometry = np.array([_as_shape(cell) for cell in table.cells[column]], object)
-            srid = re.match(r"(?i)SRID=(\d+)", str(cells.iloc[0]))
-            code = int(srid[1]) if srid else int(shapely.get_srid(geometry).max())
-            return Placed(
-                column, shapely.force_2d(geometry), table.crs or (code if code > 0 else None), False
-            )
+        sample = _sample(table, column)
+        if found := shapes_in(table, [column]):
+            return found
         for read in (_inspire, *national):
             if _mostly(sample, lambda cell: read(str(cell).strip(), column) is not None):  # noqa: B023
-                found = _grid(table, column, read)
+                grid = _grid(table, column, read)
                 # Many ids have eight digits, so a column that is not named as a mesh must fit.
                 if (
                     read is not _japanese
                     or re.search(r"mesh|key_code|メッシュ", column)
-                    or near_city(shapely.bounds(found.geometry), CRS(found.crs)).any()
+                    or near_city(shapely.bounds(grid.geometry), CRS(grid.crs)).any()
                 ):
-                    return found
+                    return grid
     return None
+
+
+def shapes_in(table: Table, columns: Sequence[str] = ()) -> Placed | None:
+    """From the first of these columns, or of all, that holds geometry."""
+    for column in columns or map(str, table.cells.columns.drop_duplicates(keep=False)):
+        sample = _sample(table, column)
+        if _mostly(sample, lambda cell: _as_shape(cell) is not None):
+            geometry = np.array([_as_shape(cell) for cell in table.cells[column]], object)
+            srid = re.match(r"(?i)SRID=(\d+)", str(sample.iloc[0]))
+            code = int(srid[1]) if srid else int(shapely.get_srid(geometry).max())
+            crs = table.crs or (code if code > 0 else None)
+            return Placed(column, shapely.force_2d(geometry), crs, False)
+    return None
+
+
+def pairs_in(table: Table, near_city: Callable[[Floats, CRS], Bools]) -> Placed | None:
+    """A column of "latitude, longitude"; or the other way round, if only that is near the city."""
+    for column in map(str, table.cells.columns.drop_duplicates(keep=False)):
+        if _mostly(_sample(table, column), lambda cell: bool(re.match(_PAIR, str(cell)))):
+            xy = table.text(column).str.extract(_PAIR).to_numpy(np.float64)
+            as_given, swapped = (near_city(np.tile(p, 2), CRS(4326)) for p in (xy, xy[:, ::-1]))
+            xy = xy if as_given.sum() > swapped.sum() else xy[:, ::-1]
+            points = np.where(np.isnan(xy).any(axis=1), np.array(None), shapely.points(xy))
+            return Placed(column, points, None, False)
+    return None
+
+
+def _sample(table: Table, column: str) -> "pd.Series[Any]":
+    cells = table.cells[column].dropna()
+    return cells.iloc[:: max(1, len(cells) // _SAMPLE_ROWS)]
 
 
 def _mostly(sample: "pd.Series[Any]", fits: Callable[[Any], bool]) -> bool:

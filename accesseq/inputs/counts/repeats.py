@@ -2,9 +2,12 @@
 
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
+from numpy.typing import NDArray
 
 from accesseq.errors import some
 from accesseq.inputs.counts.shapes import Request
@@ -15,6 +18,8 @@ from accesseq.support.arrays import Bools, Floats, Ints
 _PARTS = r"(.*_)?(sexe?|sexo|sesso|gender|geschlecht|age|alter|edad|eta)(_.*)?"
 _TOTALS = {"t", "total", "tot", "all", "both", "both_sexes", "all_ages", "persons", "ensemble"}
 _TOTALS |= {"insgesamt", "totale", "totaal", "ambos_sexos"}
+_BEYOND_CHANCE = 20
+_ZONE_ID = r".*(id|code|cod|key|fips|name|nom|tract|zone|taz)\d*"
 _PERIOD = r"(19|20)\d\d(\D.*)?"
 
 
@@ -88,3 +93,62 @@ def check_repeats(
         request.note(
             f"{repeated.sum():,} rows have the place of an earlier one, and were added to it."
         )
+
+
+def note_repeated_places(request: Request, table: Table, place: Ints) -> None:
+    """For rows that count one each. The shops of a mall do share a place, so it is no error."""
+    repeated = len(place) - len(np.unique(place))
+    if not repeated or request.is_destination:
+        return
+    periods = (
+        f"+{request.key}.where.{name}={table.text(name).max()}"
+        for name in map(str, table.cells.columns.drop_duplicates(keep=False))
+        if table.text(name).str.fullmatch(_PERIOD).all() and table.text(name).nunique() > 1
+    )
+    request.note(
+        f"{repeated:,} of {len(place):,} rows have the place of an earlier one, and each was "
+        "counted. If they repeat it, choose rows, as in "
+        f"{next(periods, f'+{request.key}.where.COLUMN=VALUE')}."
+    )
+
+
+def parts_counted_once(
+    request: Request, table: Table, place: Ints, value: Floats, area: Floats
+) -> Floats:
+    """A count that was joined to a map stands in each part of its zone. The parts share it."""
+    if len(np.unique(value)) < 2 or len(np.unique(place)) < len(place) or not area.all():
+        return value
+    columns = map(str, table.cells.columns.drop_duplicates(keep=False))
+    for name in (name for name in columns if re.fullmatch(_ZONE_ID, name)):
+        ids = table.text(name).to_numpy()
+        zones = pd.DataFrame({"value": value, "area": area}).groupby(ids)
+        is_part = (zones["value"].transform("size").to_numpy() > 1) & (ids != "") & (value > 0)
+        is_alike = zones["value"].transform("nunique").to_numpy() == 1
+        # Two small zones of one district may have the same count by chance.
+        if is_part.any() and is_alike[is_part].all() and value[is_part].max() >= _BEYOND_CHANCE:
+            request.note(
+                f"{is_part.sum():,} rows repeat the {name} and the count of another. They were "
+                "read as parts of one zone, which was counted once."
+            )
+            share = area / zones["area"].transform("sum").to_numpy()
+            return np.where(is_part, value * share, value)
+    return value
+
+
+def check_not_within(request: Request, zones: NDArray[Any], value: Floats) -> None:
+    """A county among its tracts would count everyone twice."""
+    zones, value = zones[value > 0], value[value > 0]
+    area = shapely.area(zones)
+    small, large = shapely.STRtree(zones).query(shapely.point_on_surface(zones), "within")
+    is_less = area[small] < 0.99 * area[large]
+    small, large = small[is_less], large[is_less]
+    is_within = shapely.area(shapely.intersection(zones[small], zones[large])) > 0.8 * area[small]
+    small, large = small[is_within], large[is_within]
+    if not len(small):
+        return
+    problem = f"{len(np.unique(small)):,} of its polygons lie within another"
+    advice = f"Keep one level, or choose rows with +{request.key}.where.COLUMN=VALUE."
+    sums, parts = np.bincount(large, value[small], len(value)), np.bincount(large, None, len(value))
+    if (np.isclose(sums, value, rtol=0.01) & (parts > 1)).any():
+        raise request.fault(f"{problem}, which is their total, so they would count twice. {advice}")
+    request.note(f"{problem}, and both were counted. If that counts anyone twice: {advice}")

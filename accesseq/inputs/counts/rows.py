@@ -12,8 +12,14 @@ from pyproj import CRS
 
 from accesseq.errors import some
 from accesseq.inputs.counts import shapes
-from accesseq.inputs.counts.places import placed
-from accesseq.inputs.counts.repeats import check_repeats, chosen_rows
+from accesseq.inputs.counts.places import pairs_in, placed
+from accesseq.inputs.counts.repeats import (
+    check_not_within,
+    check_repeats,
+    chosen_rows,
+    note_repeated_places,
+    parts_counted_once,
+)
 from accesseq.inputs.counts.shapes import Request, Shapes
 from accesseq.inputs.counts.values import COUNT_NAMES, count_values
 from accesseq.inputs.gis import Features, read_features
@@ -33,7 +39,7 @@ _PLAIN += [
     ("x_m", "y_m"),
 ]
 _PLAIN += [(f"x_mp_{size}", f"y_mp_{size}") for size in ("100m", "1km")]
-_PLACED = ("grd_id", "wkt", "geometry", "geom", "the_geom")
+_PLACED = ("grd_id", "wkt", "geometry", "geom", "the_geom", "geo_point_2d", "coordinates")
 _SIZES = ("cell_m", "cell_size", "cellsize", "size_m", "grid_size", "resolution", "resolution_m")
 _MOST_UNPLACED = 0.25
 
@@ -50,13 +56,16 @@ def read_points(request: Request) -> Shapes:
 
     columns = _coordinate_columns(request, table)
     given = counts.x is not None or counts.y is not None or counts.sheet_cells
-    if not given and (found := placed(table, bool(columns), partial(shapes.near_city, request))):
+    near_city = partial(shapes.near_city, request)
+    found = None if given else placed(table, bool(columns), near_city)
+    if found := found or (None if columns else pairs_in(table, near_city)):
         features = Features(found.geometry, table, found.crs)
         return from_features(request, features, (found.column, *columns), found.is_grid)
     if not columns:
         raise request.fault(
             f"no columns of coordinates, cell codes or geometry among {some(table.cells, 12)}. "
-            f"Name them with {request.key}.x and {request.key}.y."
+            f"Name them with {request.key}.x and {request.key}.y. If it has only the codes of "
+            "areas, join it to a map of those areas first."
         )
     xy = np.column_stack([table.numbers(column, blanks=True) for column in columns])
     if counts.sheet_cells:
@@ -104,13 +113,21 @@ def from_features(
     centres = (extent[:, :2] + extent[:, 2:]) / 2
     crs = shapes.crs_of(request, features.crs, centres)
     are_points = (extent[:, :2] == extent[:, 2:]).all()
+    key = np.column_stack([extent, shapely.area(geometry)])
+    place = pd.MultiIndex.from_arrays(list(key.T)).factorize()[0].astype(np.int64)
+    kept = replace(table, cells=table.cells[has_place].drop(columns=list(taken)))
+    # Densities and rates may repeat or overlap without counting anyone twice.
+    counts = request.counts
+    is_rate = counts.density or (
+        getattr(counts, "whole", None) and not getattr(counts, "base", None)
+    )
+    adds_up = column and not (is_rate or is_grid or are_points)
     if column:
-        key = np.column_stack([extent, shapely.area(geometry)])
-        place = pd.MultiIndex.from_arrays(list(key.T)).factorize()[0].astype(np.int64)
-        kept = replace(table, cells=table.cells[has_place].drop(columns=list(taken)))
-        check_repeats(
-            request, kept, place, weight, column, not are_points or bool(request.counts.cell_m)
-        )
+        check_repeats(request, kept, place, weight, column, not are_points or bool(counts.cell_m))
+    else:
+        note_repeated_places(request, kept, place)
+    if adds_up:
+        value = weight = parts_counted_once(request, kept, place, weight, shapely.area(geometry))
     if are_points:
         found = points_or_cells(request, centres, value, crs)
     else:
@@ -120,6 +137,8 @@ def from_features(
             _check_not_nested(request, geometry[near], extent[near, 2] - extent[near, 0])
         whole = shapes.summarised(request, value, centres, crs)
         found = shapes.in_plane(request, geometry[near], weight[near], crs, whole)
+        if adds_up:
+            check_not_within(request, found.geometry, found.value)
     total = None if found.total is None else found.total + unplaced
     return replace(found, total=total, unplaced=unplaced * (total is not None))
 

@@ -21,7 +21,7 @@ LAPS = (0, 360, -360)  # some files count longitude from 0 to 360, or on past 18
 class Request:
     path: Path
     counts: Counts
-    role: str  # population, opportunities, or groups.NAME
+    role: str  # population, opportunities, groups.NAME or destinations.NAME
     plane: Plane
     bounds_km: Bounds
     tile_km: float
@@ -31,6 +31,10 @@ class Request:
     @property
     def key(self) -> str:
         return f"city.{self.role}"
+
+    @property
+    def is_destination(self) -> bool:
+        return self.role.startswith("destinations.")
 
     def fault(self, problem: str) -> InputError:
         return InputError(f"{self.path}: {problem}")

@@ -146,6 +146,11 @@ def _named(table: Table, role: str, taken: tuple[str, ...]) -> list[str]:
 
 
 def _count_column(request: Request, table: Table, taken: tuple[str, ...]) -> str | None:
+    named = column_key(request.counts.column)
+    if (named == "none" and request.counts.column and named not in table) or (
+        request.is_destination and request.counts.column is None
+    ):
+        return None
     if request.counts.column is not None:
         table.require([column_key(request.counts.column)])
         return column_key(request.counts.column)
@@ -169,6 +174,8 @@ def _count_column(request: Request, table: Table, taken: tuple[str, ...]) -> str
         raise request.fault(
             f"it is not clear which column holds the {request.role}: {some(found or numeric, 12)}. "
             f"Name it with {request.key}.column."
+            + f" To count each row as one, set {request.key}.column=none."
+            * (role != "population")
         )
     hint = f" To weigh them by {some(numeric, 4)}, set {request.key}.column." if numeric else ""
     request.note(f"it has no count column, so each row counts as one.{hint}")

@@ -20,6 +20,8 @@ from accesseq.inputs.recipe import Clip
 from accesseq.support.arrays import Bools, Floats, Ints
 
 MOST_DROPPED = 0.25  # beyond this share of trips or stops, what is left is not the city's network
+_BOOKED_TYPES = r"(715|15\d\d)(\.0)?"  # demand-responsive buses, and taxis
+_CONTINUOUS = ("continuous_pickup", "continuous_drop_off")
 _FLEX = (
     "start_pickup_drop_off_window",
     "end_pickup_drop_off_window",
@@ -35,10 +37,13 @@ class Feed:
         self.source = source = Source(path)
         self.faults: dict[int, str] = {}  # by trip: the first thing wrong with it
         self.stops = _stops(source)
+        self._zone_ids = source.zone_ids() - set(self.stops["stop_id"])
         self.trips, self._services = self._trips()
         self._trip_ids = pd.Index(self.trips["trip_id"], dtype=object)  # its hash table is kept
         self.near = np.ones(len(self.trips), bool)  # by trip: whether it calls within the clip
         self.on_demand = np.zeros(len(self.trips), bool)
+        self.booked = self.trips["booked"].to_numpy(copy=True)  # by trip: it runs only if asked
+        self.hailed = self.trips["hailed"].to_numpy(copy=True)  # by trip: it stops anywhere
         self._modes, self._mode_names = pd.factorize(self.trips["mode"])
         self._called = np.zeros((len(self.stops) + 1, len(self._mode_names)), bool)
         self.calls = self._calls(clip)  # sorted by trip and sequence
@@ -78,7 +83,7 @@ class Feed:
 
     def _trips(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         names = ("route_short_name", "route_long_name")
-        routes = self.source.table("routes", ("route_id", "route_type"), names)
+        routes = self.source.table("routes", ("route_id", "route_type"), (*names, *_CONTINUOUS))
         routes = routes.drop_duplicates("route_id", ignore_index=True)
         rows = self.source.table("trips", ("route_id", "service_id", "trip_id"))
         trips = rows.drop_duplicates("trip_id", ignore_index=True)
@@ -94,6 +99,8 @@ class Feed:
         trips = trips.assign(
             route_name=label.where(label != "", routes["route_id"]).to_numpy()[route],
             mode=np.where(typed, types.map(modes).to_numpy(object), ""),
+            booked=types.str.fullmatch(_BOOKED_TYPES).to_numpy(),
+            hailed=_stops_anywhere(routes)[route],
         )
         return trips, rows.assign(trip=_numbers_in(trips["trip_id"], rows["trip_id"]))
 
@@ -113,7 +120,7 @@ class Feed:
                 _numbers_in(stop_ids, chunk["stop_id"]),
             )
             inside, stopless = within[stop], (stop < 0) & (trip >= 0)
-            self.on_demand[trip[stopless][_is_flex(chunk[stopless])]] = True
+            self.on_demand[trip[stopless][self._is_flex(chunk[stopless])]] = True
             self._called[stop[trip >= 0], self._modes[trip[trip >= 0]]] = True
             near[trip[inside]], near[-1] = True, False
             # A chunk's first and last trips may go on in its neighbours.
@@ -125,6 +132,11 @@ class Feed:
             return [chunk[near[self._trip_numbers(chunk["trip_id"])]] for chunk in chunks()]
         return [chunk[near[trip] | inside] for chunk, trip, inside in kept]
 
+    def _is_flex(self, stop_times: pd.DataFrame) -> Bools:
+        """Before 2024, a zone was named in stop_id."""
+        is_flex = (stop_times.filter(_FLEX) != "").any(axis=1)
+        return np.asarray(is_flex | stop_times["stop_id"].isin(self._zone_ids), dtype=bool)
+
     def _chunks(self, clip: Clip | None) -> Iterable[pd.DataFrame]:
         required = ("trip_id", "stop_sequence")
         optional = (
@@ -133,6 +145,7 @@ class Feed:
             "departure_time",
             "pickup_type",
             "drop_off_type",
+            *_CONTINUOUS,
             *_FLEX,
         )
         tolerant = partial(self.source.chunks, "stop_times", required, optional)
@@ -153,12 +166,13 @@ class Feed:
         parts, rows, flex, orphans = [], 0, 0, []
         for chunk in self._chunks(clip):
             rows += len(chunk)
-            on_demand = _is_flex(chunk)
+            on_demand = self._is_flex(chunk)
             flex += int(on_demand.sum())
             trip = self._trip_numbers(chunk["trip_id"])
             self.on_demand[trip[on_demand & (trip >= 0)]] = True
             orphans.append(chunk["trip_id"][trip < 0])
             keep = ~on_demand & (trip >= 0)
+            self.hailed[trip[keep & _stops_anywhere(chunk)]] = True
             parts.append(self._parsed(chunk[keep], trip[keep]))
         if flex:
             self.source.note(f"skipped {flex:,} on-demand (GTFS-Flex) rows of stop_times.txt.")
@@ -171,6 +185,9 @@ class Feed:
             self.source.note(f"{problem} They were dropped.")
 
         calls = pd.concat(parts, ignore_index=True)
+        boarded = calls[calls["board"]].groupby("trip")["by_phone"].all()
+        self.booked[boarded.index[boarded]] = True
+        calls = calls.drop(columns="by_phone")
         calls = calls.iloc[np.lexsort((calls["sequence"], calls["trip"]))]
         if _repeats(calls).any():
             calls = calls.drop_duplicates()
@@ -207,6 +224,7 @@ class Feed:
                 "stop": stop,
                 "arrival_s": np.where(np.isnan(arrival_s), departure_s, arrival_s),
                 "departure_s": np.where(np.isnan(departure_s), arrival_s, departure_s),
+                "by_phone": _floats(chunk["pickup_type"]) == 2,
                 "board": allowed["pickup_type"],
                 "alight": allowed["drop_off_type"],
             }
@@ -303,8 +321,8 @@ def _floats(cells: "pd.Series[Any]") -> Floats:
     return np.where(np.isfinite(numbers), numbers, np.nan)[codes]
 
 
-def _is_flex(stop_times: pd.DataFrame) -> Bools:
-    return np.asarray((stop_times.filter(_FLEX) != "").any(axis=1), dtype=bool)
+def _stops_anywhere(rows: pd.DataFrame) -> Bools:
+    return np.asarray(rows.filter(_CONTINUOUS).isin(("0", "2", "3")).any(axis=1), dtype=bool)
 
 
 def _repeats(calls: pd.DataFrame) -> Any:

@@ -39,7 +39,8 @@ def lines_of(
         doubled[_rival_services(group, window)] += int(departures.max())
         if _is_ring(group[0].calls, lon_lat):
             seam_s = max(calls.departure_s[[0, -1]] - calls.arrival_s[[0, -1]])
-            calls = continued(calls, calls, seam_s)
+            headway_s = (window.end_s - window.start_s) / departures.max()
+            calls = continued(calls, calls, max(seam_s, _layover_s(group, headway_s)))
             departures = np.append(departures, np.zeros(len(departures) - 1))
         name, start = group[0].route_name, int(np.argmax(departures > 0))
         numbers[name] += 1
@@ -136,6 +137,19 @@ def _is_ring(calls: Calls, lon_lat: Floats) -> bool:
     closed = great_circle_km(first, last) < _SAME_PLACE_KM
     retraces = great_circle_km(second, before_last) < 0.3 * great_circle_km(first, second)
     return bool(closed and not retraces and calls.board[-2])
+
+
+def _layover_s(group: Sequence[Run], headway_s: float) -> float:
+    """On a ring: the mean time from the end of a lap until the next vehicle sets out."""
+    timed = [run for run in group if not run.rates]
+    starts_s = np.sort([s for run in timed for s in run.shifts_s + run.calls.departure_s[0]])
+    ends_s = np.array([s for run in timed for s in run.shifts_s + run.calls.arrival_s[-1]])
+    following = np.searchsorted(starts_s, ends_s)
+    if (has_next := following < len(starts_s)).any():
+        return float((starts_s[following[has_next]] - ends_s[has_next]).mean())
+    calls = group[0].calls
+    paces_s = [band.headway_s for run in group for band in run.rates]
+    return float((calls.departure_s[0] - calls.arrival_s[-1]) % min(paces_s, default=headway_s))
 
 
 def _rival_services(group: Sequence[Run], window: Window) -> tuple[str, ...]:

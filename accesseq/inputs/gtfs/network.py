@@ -78,7 +78,7 @@ def read_network(paths: Sequence[Path], recipe: Files, notes: list[str]) -> Netw
             calls = run.calls._replace(stop=run.calls.stop + sum(len(f.stops) for f in running))
             runs.append(run._replace(route=f"{len(running)}:{run.route}", calls=calls))
         running.append(feed)
-        notes += feed.source.notes
+        notes += feed.source.notes + _unusual_service(feed, {run.route for run in own})
     if not running:
         if not any(feed.calendar.covers(date.toordinal()) for feed in feeds):
             raise idle[0]
@@ -154,6 +154,22 @@ def read_network(paths: Sequence[Path], recipe: Files, notes: list[str]) -> Netw
         _dropped_hubs(every_feed, recipe.clip, set(fed) & set(modes), plane),
         np.column_stack([x_km, y_km])[is_centre],
     )
+
+
+def _unusual_service(feed: Feed, running: Collection[str]) -> list[str]:
+    """Notes on routes that are read as ordinary lines, though they are none."""
+    remarks = {
+        "run some or all of their trips only when booked. They count as lines of today; "
+        "routes.drop shows the town without them.": feed.booked,
+        "may be hailed between their stops (continuous stops). Here they serve their stops alone, "
+        "so today looks worse along them than it is.": feed.hailed,
+    }
+    runs, name = feed.trips["route_id"].isin(running).to_numpy(), Path(feed.source.name).name
+    return [
+        f"{name}: the routes {some(feed.trips['route_name'][runs & fits].unique())} {remark}"
+        for remark, fits in remarks.items()
+        if (runs & fits).any()
+    ]
 
 
 def _idle(

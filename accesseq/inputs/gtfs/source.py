@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import zipfile
 from collections.abc import Callable, Collection, Iterator
 from functools import partial
@@ -45,6 +46,15 @@ class Source:
 
     def note(self, remark: str) -> None:
         self.notes.append(f"{Path(self.name).name}: {remark}")
+
+    def zone_ids(self) -> set[str]:
+        """Of its GTFS-Flex zones and groups of stops."""
+        ids = set(self.table("location_groups", (), ("location_group_id",))["location_group_id"])
+        ids |= set(self.table("areas", (), ("area_id",))["area_id"])
+        if opener := self._files.get("locations.geojson"):
+            with unreadable(Path(self.name, "locations.geojson"), "GeoJSON"), opener() as stream:
+                ids |= {str(zone.get("id")) for zone in json.load(stream).get("features", ())}
+        return ids - {""}
 
     def table(
         self, name: str, required: Collection[str], optional: Collection[str] = ()

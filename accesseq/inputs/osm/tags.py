@@ -23,13 +23,14 @@ _BUS_ONLY = {"busway", "bus_guideway"}
 _PATHS = {"footway", "pedestrian", "path", "steps", "track", "cycleway", "bridleway", "corridor"}
 _PATHS |= {"platform", "elevator", "crossing"}
 _CLOSED = {"no", "private", "agricultural", "forestry", "military", "emergency", "delivery"}
-_CLOSED |= {"permit", "use_sidepath"}
+_CLOSED |= {"permit", "restricted", "use_sidepath"}
+_OPEN = {"yes", "permissive", "designated", "destination"}
 _FOOT = ("foot", "access")  # the most specific key first
 _BUS = ("bus", "psv", "motor_vehicle", "vehicle", "access")
 _CONTRAFLOW = ("busway", "busway:left", "busway:right", "psv", "bus")
 KEYS = {*_FOOT, *_BUS, *_CONTRAFLOW, "highway", "motorroad", "sidewalk", "area", "tunnel"}
 KEYS |= {"junction", "oneway", "oneway:bus", "oneway:psv", "natural", "waterway"}
-KEYS |= {"service", "railway", "public_transport", "impassable", "smoothness"}
+KEYS |= {"service", "railway", "public_transport", "impassable", "smoothness", "bollard"}
 # As the usual routers have it, any barrier but these stops a vehicle.
 _LET_A_BUS_PASS = {"no", "entrance", "gate", "lift_gate", "swing_gate", "sliding_gate", "arch"}
 _LET_A_BUS_PASS |= {"toll_booth", "border_control", "cattle_grid", "sally_port", "kerb", "coupure"}
@@ -71,8 +72,10 @@ def way_use(tags: Tags) -> Use:
 
 def barred(tags: Tags) -> Use:
     """What cannot pass a node with these tags."""
-    use = Use(0) if _allowed(tags, _FOOT, tags.get("barrier") not in _STOP_A_WALKER) else Use.FOOT
-    passable = _allowed(tags, _BUS, tags.get("barrier") in _LET_A_BUS_PASS) and _fits_a_bus(tags)
+    barrier, is_open = tags.get("barrier"), tags.get("access") in _OPEN
+    use = Use(0) if _allowed(tags, _FOOT, is_open or barrier not in _STOP_A_WALKER) else Use.FOOT
+    usually = is_open or barrier in _LET_A_BUS_PASS or tags.get("bollard") == "rising"
+    passable = _allowed(tags, _BUS, usually) and _fits_a_bus(tags)
     return use if passable else use | Use.FORWARD | Use.BACKWARD
 
 
