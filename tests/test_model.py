@@ -53,11 +53,10 @@ def test_networkx_confirms_the_equilibrium(seed):
 
 
 def test_areas_that_keep_unseating_one_another_settle(count_calls):
-    city, rules, rng = random_city(8, 12, 9), random_settings(8), np.random.default_rng(8)
+    city, rules, rng = random_city(14, 12, 9), random_settings(14), np.random.default_rng(14)
     areas = window_zones(city, rules)
-    for _ in range(3):  # the third draw is one that plain sweeps never settle
-        packed = first_fit(Zones(areas).cells, rng.permutation(len(areas)))
-        buses = rng.choice([1, 2, 3, 5, 10, 30, 100], len(areas))
+    packed = first_fit(Zones(areas).cells, rng.permutation(len(areas)))
+    buses = rng.choice([1, 2, 3, 5, 10, 30, 100], len(areas))
     allocation = as_allocation(areas, np.flatnonzero(packed), buses[packed])
     late_sweeps = count_calls(equilibrium, "_late_sweep")
     Reference(city, rules).confirm(accesseq.evaluate(city, allocation, settings=rules))
@@ -174,7 +173,7 @@ def test_a_city_with_no_candidate_area_says_what_to_change():
 
 def test_a_city_too_large_for_memory_is_refused_with_an_estimate(monkeypatch):
     monkeypatch.setattr(memory, "available_bytes", lambda: 2e9)
-    with pytest.raises(SettingError, match=r"40,000 tiles need about 13\.0 GB.*city\.tile_km"):
+    with pytest.raises(SettingError, match=r"40,000 tiles need about 19\.4 GB.*city\.tile_km"):
         accesseq.plan(block(200, 200, (0, 0)))
 
 

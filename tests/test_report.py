@@ -213,7 +213,7 @@ def test_minutes_saved_agree_with_the_plain_model(run):
     result = run[0]
     model = Reference(result.city, result.settings)
     after, first_mile, _ = model.trip_minutes(*model.service(result))
-    saved = np.nan_to_num(model.trip_minutes({}, {}, {})[0], posinf=0) - np.nan_to_num(
+    saved = np.nan_to_num(model.trip_minutes({}, {}, {}, {})[0], posinf=0) - np.nan_to_num(
         after, posinf=0
     )
     riding = model.trips(after) * first_mile

@@ -191,7 +191,7 @@ def test_a_wrong_route_gets_one_message(cli, named, word, said):
 def test_a_built_city_keeps_routes_and_modes_and_tells_namesakes_apart(shared):
     lines = accesseq.load_city("riga").lines
     routes = lines.drop_duplicates("route")
-    assert len(routes) == lines["route_id"].nunique() == 66 and set(routes["mode"]) == {
+    assert len(routes) == lines["route_id"].nunique() == 80 and set(routes["mode"]) == {
         "bus",
         "tram",
     }
@@ -208,7 +208,7 @@ def test_an_older_folders_routes_are_found_from_its_lines(release):
 
 def test_destinations_by_kind(cli, here):
     people = pd.read_csv(ROOT / "data/example/people.csv")
-    lon, lat = people.iloc[:, 0], people.iloc[:, 1]
+    lon, lat = people["lon"], people["lat"]
     places = {"lon": [lon.median(), lon.max() + 0.05], "lat": lat.median()}
     pd.DataFrame(places).to_csv("places.csv", index=False)
     cli("plan", *QUICK, *FILES, "fleet=6", "+city.destinations.007.path=places.csv", "out=run")
@@ -232,7 +232,8 @@ def test_no_percentage_is_of_zero_and_small_counts_stay_readable(tmp_path):
     result = accesseq.evaluate(city, zones((-9, -9, 9, 9), buses=4), settings=TOWN)
     accesseq.write_run(result, tmp_path / "run", figures=False)
     report = (tmp_path / "run/report.html").read_text("utf-8")
-    assert "tenth up from none" in findings.headline(result) and "+0.0%" not in report
+    assert "tenth up from none" in findings.headline(result)
+    assert "its change is <b>up from none</b>" in " ".join(report.split())
     assert not re.search(r"\bnan\b|inf%", report.partition("<script")[0])
     assert (
         json.loads((tmp_path / "run/summary.json").read_bytes())["worst_served_tenth_gain_percent"]

@@ -184,7 +184,7 @@ def test_the_export_is_valid_and_says_what_was_planned(design, tmp_path):
         waits_min = np.linspace(0, area.headway_min, 201)[:, None]
         trip_s = 60 * (waits_min + tiles["drt_min"].to_numpy() - area.wait_min)
         is_safe = (trip_s <= factor * km * 90 + offset_s).mean(axis=0)
-        assert 0.95 <= np.average(is_safe, weights=tiles["drt_trips_per_h"]) + 0.005
+        assert np.average(is_safe, weights=tiles["drt_trips_per_h"]) >= 0.95 - 1 / len(waits_min)
         assert offset_s < 60 * area.headway_min
     drawn = shapely.from_geojson((tmp_path / "run/plan.geojson").read_text("utf-8"))
     assert shapely.from_geojson(files["locations.geojson"]).equals_exact(drawn, 1e-6)

@@ -33,7 +33,7 @@ def rates(result: Result, rides_per_h: float) -> dict[Yardstick, float]:
     }
 
 
-HEADER = ("", "This plan", "At low to high demand", "Real services", "Their median")
+HEADER = ("Figure", "This plan", "At low to high demand", "Real services", "Their median")
 
 
 def rows(result: Result, wait_min: float) -> list[tuple[str, ...]]:

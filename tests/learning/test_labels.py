@@ -86,7 +86,7 @@ def test_shards_add_up_and_a_stopped_run_resumes(labels, cli, here):
 
 
 def test_test_cities_never_enter_training_or_model_choice(labels, tmp_path):
-    assert len(TEST_CITIES) == 7
+    assert len(TEST_CITIES) == 12
     full = instantiate(packaged("dataset", "full"), "dataset")
     for case in full.cases(seed=0):
         assert (
