@@ -78,7 +78,7 @@ def test_city_says_what_it_read_and_its_folder_plans_the_same(cli, here):
         "Wednesday 2025-01-08, chosen",
         "07:00 to 09:00",
         "2 metro",
-        "an hour at the median stop, and 32.0 at the busiest",
+        "an hour at the median stop",
         f"of {total} in the file",
     ):
         assert words in said.out

@@ -186,6 +186,8 @@ def test_an_end_without_a_time_is_estimated(build, untimed):
 def test_an_empty_window_names_the_hours_that_have_service(build, feed, hours):
     city = build(feed)
     assert city.lines.empty and hours in notes(city)
+    with pytest.raises(InputError, match=f"{hours}.*without service, set city.date"):
+        build(feed, date=None)
 
 
 @pytest.mark.parametrize("form", ["tidy", "shuffled", "semicolons", "padded"])

@@ -82,6 +82,9 @@ def read_network(paths: Sequence[Path], recipe: Files, notes: list[str]) -> Netw
     if not running:
         if not any(feed.calendar.covers(date.toordinal()) for feed in feeds):
             raise idle[0]
+        is_usual = recipe.date is None and window == Window.of(Files.start, Files.end)
+        if is_usual and recipe.radius_from != "stops":  # nobody asked for this window
+            raise InputError(f"{idle[0]} To plan for a time without service, set city.date.")
         notes.append(f"Today people can only walk, since no fixed line runs. {idle[0]}")
         when = {"date": date.isoformat(), "date_chosen": recipe.date is None, "window": str(window)}
         return _idle(feeds, modes, recipe, when | {"timezone": _timezone(feeds[0])})
