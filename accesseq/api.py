@@ -26,9 +26,10 @@ from accesseq.planning.robustness import share_still_served
 from accesseq.planning.route_worth import route_table, same_money
 from accesseq.planning.scorers.paper import PaperScorer
 from accesseq.planning.scorers.random import RandomScorer
+from accesseq.planning.scorers.tiles_only import TilesOnly
 from accesseq.planning.search import Search
 from accesseq.planning.standards import require_attainable
-from accesseq.planning.state import PlanState, Scorer, TileScorer
+from accesseq.planning.state import PlanState, Scorer
 from accesseq.result import Result
 from accesseq.result_tables import tabulate_plan
 from accesseq.settings import Drt, Routes, Settings
@@ -59,6 +60,7 @@ def plan(
     budget: float | None = None,
     robustness: bool = False,
     routes: Routes | Mapping[str, Any] | None = None,
+    tiles_only: bool = False,
 ) -> Result:
     """Decide where the buses go.
 
@@ -75,6 +77,7 @@ def plan(
     budget: money a year, in place of `fleet`. It needs `cost_per_bus_h` and `hours_per_year`.
     robustness: plan again under other demand and speeds, and mark the zones that survive.
     routes: fixed routes to drop, or to run more or less often. Their bus-hours count in a budget.
+    tiles_only: Algorithm 1 as printed, with the scorer's `score_tiles` and nothing else of it.
     """
     settings = settings or Settings()
     check_options(fleet, objective, step, seed)
@@ -98,6 +101,10 @@ def plan(
             f"focus={focus} changes nothing with this scorer; use experiment=best or scorer=packed."
         )
 
+    check_flag("tiles_only", tiles_only)
+    if tiles_only and step != 1:
+        raise SettingError(f"tiles_only=true places one bus at a time, so not step={step}.")
+    scorer = TilesOnly(scorer) if tiles_only else scorer
     replan = partial(make_plan, fleet=further, scorer=scorer, refine=refine, step=step, seed=seed)
     with stopwatch(seconds, "plan"):
         made = replan(problem)
@@ -183,16 +190,24 @@ def tile_scores(
 
     The arguments are those of `plan`. The scorer must be one that scores tiles.
     """
+    scorer = TilesOnly(_as_scorer(scorer))
+    return greedy.tile_scores(scorer, first_state(city, fleet, settings, objective, focus))
+
+
+def first_state(
+    city: City | PathLike,
+    fleet: int | None = None,
+    settings: Settings | None = None,
+    objective: str = "atkinson",
+    focus: str | None = None,
+    keep: pd.DataFrame | PathLike | None = None,
+    factors: Mapping[str, float] | None = None,
+) -> PlanState:
+    """What a scorer sees before the first bus."""
     check_options(fleet, objective)
-    scorer = _as_scorer(scorer)
-    if not isinstance(scorer, TileScorer):
-        raise SettingError(
-            f"{type(scorer).__name__} scores areas, not tiles. Choose paper, learned or a scorer "
-            "of your own with score_tiles."
-        )
-    problem = problem_to_plan(city, settings, objective, focus)
+    problem = problem_to_plan(city, settings, objective, focus, keep, factors or {})
     fleet = default_fleet(problem.city) if fleet is None else fleet
-    return greedy.tile_scores(scorer, PlanState(problem, fleet))
+    return PlanState(problem, _buses_to_place(problem, fleet, None))
 
 
 def travel_times(city: City | PathLike, *, settings: Settings | None = None) -> Floats32:

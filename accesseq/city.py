@@ -11,6 +11,7 @@ from accesseq.errors import InputError, some, warn
 from accesseq.streets.distances import Streets
 from accesseq.support.arrays import Bools, Floats, Ints
 from accesseq.support.checks import check_number
+from accesseq.support.mapped import Mapped
 
 MAX_TILES = 100_000
 MAX_STOPS = 100_000
@@ -31,7 +32,7 @@ _GROUP_EXCESS = 0.02  # of a group; sources on other zones may put that many whe
 
 
 @dataclass(frozen=True, eq=False)
-class City:
+class City(Mapped):
     """The three tables of a city folder, checked and with their optional columns filled in.
 
     Coordinates are kilometres in the plane `crs`. `info` holds sources, credits and notes.

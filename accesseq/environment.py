@@ -1,5 +1,6 @@
 """The planner's decision as a Gymnasium environment."""
 
+from collections import deque
 from collections.abc import Callable
 from typing import Any
 
@@ -22,6 +23,8 @@ from accesseq.support.targets import locate
 
 TILE_COLUMNS = ("residents", "accessibility", "served")
 AREA_COLUMNS = ("residents", "accessibility", "access_min", "cells", "buses", "open")
+_NEW_CITY_EVERY = 10
+_PIXELS = 12  # along a tile
 _LIMIT = 20.0  # of any value in an observation
 _MOST_REFUSED = 1000  # actions in a row that the mask forbids; then the episode is cut short
 
@@ -34,13 +37,19 @@ class Env(gymnasium.Env[Any, Any]):
     does nothing. `state` is the `PlanState` that a scorer sees.
 
     city: a City, a name or a folder; or a function from a numpy Generator to a City, which is
-        called at each reset.
+        called for each new city.
     fleet: buses; by default one per 10,000 residents.
     settings, objective, focus: as in `plan`.
     observation: "arrays", as `Env.arrays` gives them, or "graph", as `learn.build_graph` does.
     max_tiles, max_areas: the rows to which arrays and actions are padded. By default they are
         those of the city, or twice those of a function's first city.
+    pool: how many of a function's cities are kept, since preparing one takes longer than an
+        episode. Once there are so many, nine resets in ten draw one of them. With 0, or a reset
+        with a seed, the city is always new.
+    render_mode: None, or "rgb_array" for `render` to give a map of the tiles.
     """
+
+    metadata = {"render_modes": ["rgb_array"], "render_fps": 4}  # noqa: RUF012
 
     def __init__(
         self,
@@ -53,7 +62,13 @@ class Env(gymnasium.Env[Any, Any]):
         observation: str = "arrays",
         max_tiles: int | None = None,
         max_areas: int | None = None,
+        pool: int = 32,
+        render_mode: str | None = None,
     ) -> None:
+        check_whole("pool", pool, 0)
+        if render_mode is not None:
+            check_choice("render_mode", render_mode, self.metadata["render_modes"])
+        self.render_mode, self._pool, self._resets = render_mode, deque[Problem](maxlen=pool), 0
         check_options(fleet, objective)
         check_choice("observation", observation, ("arrays", "graph"))
         self._city, self._fleet, self._given = city, fleet, (settings, objective, focus)
@@ -101,9 +116,19 @@ class Env(gymnasium.Env[Any, Any]):
     ) -> tuple[Any, dict[str, Any]]:
         super().reset(seed=seed)
         if callable(self._city):
-            self._problem = self._new_problem(self.np_random)
+            if seed is not None:  # what follows must depend on the seed alone
+                self._pool.clear()
+                self._resets = 0
+            self._problem = self._next_problem()
         self._begin()
-        return self._observation(), {"action_mask": self.action_masks()}
+        return self._observation(), {"action_mask": self.action_masks().astype(np.int8)}
+
+    def _next_problem(self) -> Problem:
+        self._resets += 1
+        if 0 < len(self._pool) == self._pool.maxlen and self._resets % _NEW_CITY_EVERY:
+            return self._pool[int(self.np_random.integers(len(self._pool)))]
+        self._pool.append(problem := self._new_problem(self.np_random))
+        return problem
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         state, problem, area = self.state, self._problem, int(action)
@@ -115,11 +140,23 @@ class Env(gymnasium.Env[Any, Any]):
         terminated, truncated = state.is_done, not state.is_done and self._refused >= _MOST_REFUSED
         equilibrium, self._is_over = state.equilibrium, terminated or truncated
         if self._is_over:
-            info["buses"], equilibrium = settle_to_standards(problem, state.buses, state.fleet)
+            buses, equilibrium = settle_to_standards(problem, state.buses, state.fleet)
+            info["buses"] = _padded(buses, self._rows["areas"])  # vector environments stack these
             info["measures"] = problem.measures(equilibrium.accessibility)
         before, self._cost = self._cost, problem.cost(equilibrium)
-        info["action_mask"] = self.action_masks()
+        info["action_mask"] = self.action_masks().astype(np.int8)
         return self._observation(), before - self._cost, terminated, truncated, info
+
+    def render(self) -> Any:
+        """[rows, columns, 3] with north up: the more residents the darker, and blue if served."""
+        if self.render_mode is None:
+            return None
+        state, (column, row) = self.state, self.state.city.tile_cells.T
+        shade = 0.2 + 0.8 * np.sqrt(state.population / state.population.max())[:, None]
+        ink = np.where(state.equilibrium.area[:, None] >= 0, (255, 141, 77), (190, 190, 190))
+        image = np.full((row.max() + 1, column.max() + 1, 3), 255, np.uint8)
+        image[row, column] = 255 - shade * ink
+        return image[::-1].repeat(_PIXELS, axis=0).repeat(_PIXELS, axis=1)
 
     def action_masks(self) -> Bools:
         """[max_areas] the actions that are allowed now."""

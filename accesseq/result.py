@@ -13,10 +13,11 @@ from accesseq.model.measures import all_measures, changed_reach, median
 from accesseq.planning.route_worth import SameMoney
 from accesseq.settings import Settings
 from accesseq.support.arrays import Bools, Floats, Ints
+from accesseq.support.mapped import Mapped
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
+class Result(Mapped):
     """`tiles`, `areas` and `steps` are the tables of the run folder; see docs/reference.md."""
 
     city: City

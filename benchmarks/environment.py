@@ -4,6 +4,7 @@ python -m benchmarks.environment
 """
 
 import time
+from functools import partial
 
 import numpy as np
 
@@ -23,6 +24,10 @@ def steps_per_s(env: accesseq.Env, seconds: float = 2.0) -> float:
     return steps / spent
 
 
+def _invented(rng: np.random.Generator, tiles: int) -> accesseq.City:
+    return accesseq.synthetic_city("radial", 2**32 + int(rng.integers(2**30)), tiles)
+
+
 def main() -> None:
     rows = []
     for tiles in (120, 1000):
@@ -31,8 +36,14 @@ def main() -> None:
             env = accesseq.Env(city, fleet=50, observation=observation)
             steps_per_s(env, 0.01)  # compiles the loops
             row.append(f"{steps_per_s(env):,.0f}")
+        invented = partial(_invented, tiles=tiles)
+        for pool in (32, 0):
+            env = accesseq.Env(invented, fleet=50, pool=pool)
+            for _ in range(pool):
+                env.reset()
+            row.append(f"{steps_per_s(env):,.0f}")
         rows.append(row)
-    print(markdown(("Tiles", "arrays, steps/s", "graph, steps/s"), rows))
+    print(markdown(("Tiles", "arrays", "graph", "arrays, new cities", "the same, pool=0"), rows))
 
 
 if __name__ == "__main__":

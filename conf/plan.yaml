@@ -15,6 +15,7 @@ budget: null # money a year, in place of fleet
 keep: null # a map or table of zones that stay as they are; their buses are part of the fleet
 robustness: false # plan again under other demand and speeds, and mark the zones that survive
 step: 1 # buses placed at a time
+tiles_only: false # Algorithm 1 as printed: the scorer's tile scores, and nothing else of it
 routes: # changes to the fixed routes, by name or id; "before" is always today
   drop: []
   frequency: null # as in {1010:2}, for twice as often

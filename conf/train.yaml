@@ -5,7 +5,7 @@ defaults:
   - optimizer: adamw
   - callbacks: default
   - logger: csv
-  - loss: both
+  - loss: default
   - _self_
 
 _target_: learn.train

@@ -22,7 +22,8 @@ if TYPE_CHECKING:
     from learn.networks.score_network import ScoreNetwork
     from learn.networks.scores import Scores
     from learn.networks.stock import StockNetwork
-    from learn.scorers import GuidedScorer, LearnedScorer
+    from learn.own_module import save
+    from learn.scorers import GuidedScorer, LearnedScorer, explain
     from learn.training.run import train
 
 # Imported on first use: labelling needs no torch.
@@ -35,7 +36,8 @@ _HOMES = {
     "networks.score_network": "ScoreNetwork",
     "networks.scores": "Scores",
     "networks.stock": "StockNetwork",
-    "scorers": "GuidedScorer LearnedScorer",
+    "own_module": "save",
+    "scorers": "GuidedScorer LearnedScorer explain",
     "networks.losses": "score_loss",
     "training.run": "train",
     # Of earlier releases; see docs/upgrading.md.
@@ -50,8 +52,8 @@ _HOMES = {
 __all__ = [
     "CurveGraph", "CurveNetwork", "Dataset", "Graph", "GraphDataset", "GuidedScorer",
     "InstanceGenerator", "LabelDataset", "LearnedScorer", "Network", "ScoreNetwork", "Scores",
-    "StockNetwork", "TileMlp", "area_feature", "build_graph", "curve_loss", "edge_feature", "label",
-    "score_loss", "tile_feature", "train",
+    "StockNetwork", "TileMlp", "area_feature", "build_graph", "curve_loss", "edge_feature",
+    "explain", "label", "save", "score_loss", "tile_feature", "train",
 ]  # fmt: skip
 
 

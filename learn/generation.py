@@ -1,10 +1,12 @@
 """What training and planning need to know of a kind of network: its graph, loss and scorer."""
 
-from collections.abc import Mapping, Sequence
+import inspect
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import torch
 from torch import Tensor, nn
+from torch_geometric.data import HeteroData
 
 from accesseq.errors import SettingError, some, warn
 from accesseq.for_learning import Scorer
@@ -18,7 +20,7 @@ from learn.graph.features import LEVELS
 from learn.graph.view import View
 from learn.network_scorer import CheckedScorer, NetworkScorer
 from learn.networks.losses import score_loss
-from learn.networks.scores import OurNetwork, scores_of
+from learn.networks.scores import OurNetwork, evaluating, scores_of
 
 _WHOLE_NETWORK_EVERY = 5  # steps, for a network that can train its first stage alone
 
@@ -52,10 +54,13 @@ class Generation:
 
     def widths(self, labels: Labels, names: Sequence[str]) -> dict[str, int]:
         """Each feature's columns. A network that cannot run fails here, before it is trained."""
-        state = labels.instance().state(labels.about["fleet"])
-        graph, widths = graph_of(View(state, state.open.nonzero()[0]), names)
+        graph, widths = first_graph(labels, names)
         scores_of(self.build(widths).eval(), graph)
         return widths
+
+    def run_once(self, network: nn.Module, labels: Labels, names: Iterable[str]) -> None:
+        with evaluating(network):
+            scores_of(network, first_graph(labels, list(names))[0])
 
     def trained_under(self, about: Mapping[str, Any]) -> Mapping[str, Any]:
         """The `settings` and `objective` that it learns from a label file."""
@@ -71,7 +76,9 @@ class Generation:
         # `network._target_` alone may swap the class, which need not know the default's blank keys.
         blank = [key for key, value in self.node.items() if value in (None, {})]
         optional = [key for key in blank if key in packaged("network", "default")]
-        network: nn.Module = instantiate(self.node | channels, "network", optional)
+        if not inspect.getfullargspec(self.kind.__init__).varkw:
+            optional += channels  # a class with lazy layers needs none
+        network: nn.Module = instantiate(channels | self.node, "network", optional)
         return network
 
     @property
@@ -93,6 +100,11 @@ class Generation:
     ) -> Scorer:
         alone = NetworkScorer(features, network, device)
         return CheckedScorer(alone) if guided else alone
+
+
+def first_graph(labels: Labels, names: Sequence[str]) -> tuple[HeteroData, dict[str, int]]:
+    state = labels.instance().state(labels.about["fleet"])
+    return graph_of(View(state, state.open.nonzero()[0]), names)
 
 
 def network_class(network: Mapping[str, Any]) -> type[nn.Module]:

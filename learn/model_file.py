@@ -42,7 +42,8 @@ def save(path: Path, spec: ModelSpec, network: nn.Module, about: Mapping[str, An
         "format": str(FORMAT),
         "about": json.dumps(about),
     }
-    weights = {name: tensor.cpu().contiguous() for name, tensor in network.state_dict().items()}
+    # Copies, since safetensors refuses the weights of a layer that is used twice.
+    weights = {name: own.cpu().contiguous().clone() for name, own in network.state_dict().items()}
     with new_file(path) as scratch:
         scratch.write_bytes(to_bytes(weights, metadata))
 

@@ -36,6 +36,8 @@ class ModelSpec:
         return self.generation.scorer(self.features, network, device, guided)
 
     def warn_if_outside(self, settings: Settings, tile_km: float, objective: str) -> None:
+        if not self.trained_on:  # it was trained in the user's own loop
+            return
         for key, values in circumstances(settings, tile_km, objective).items():
             seen = self.trained_on.get(key, _UNLESS_STATED.get(key, values))
             if key in _CHOICES:

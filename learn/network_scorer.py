@@ -4,17 +4,19 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import torch
 from torch import nn
 
 from accesseq.errors import SettingError
 from accesseq.for_learning import Draft, Drafter, Instance, PlanState, Problem
 from accesseq.support.arrays import Floats, Ints
+from learn.attribution import IN_WORDS, shapley_values
 from learn.devices import one_thread
 from learn.graph.build import graph_of
 from learn.graph.columns import check_widths
 from learn.graph.view import View
-from learn.networks.scores import scores_of
+from learn.networks.scores import evaluating, scores_of
 
 # The network runs before the first bus, and again when these shares of the fleet are placed.
 _AGAIN_AT = (0.5, 0.85)
@@ -44,12 +46,34 @@ class NetworkScorer:
     """An area scores the mean of its tiles' scores (Eq. 16), plus the network's term for it."""
 
     def __init__(
-        self, features: Mapping[str, int], network: nn.Module, device: torch.device
+        self, features: Mapping[str, int | None], network: nn.Module, device: torch.device
     ) -> None:
         self._features, self._network, self._device = features, network, device
 
     def score_tiles(self, state: PlanState) -> Floats:
         return self._current(state).tile
+
+    def next_bus_scores(self, state: PlanState) -> Floats:
+        """[M] the tile scores, but lowest where a zone has the buses that were meant for it.
+
+        Those zones take turns if every bus must go somewhere, the least oversupplied first.
+        """
+        last, served = self._current(state), np.flatnonzero(state.buses > 0)
+        done = served[state.buses[served] >= last.target[served]]
+        tiles, scores = state.area_tiles[done], np.append(last.tile, 0)
+        surplus = state.buses[done] / last.target[done].clip(1) - 1
+        scores[tiles] = last.tile.min() - surplus[:, None]
+        return scores[:-1]
+
+    def attributions(self, state: PlanState, orders: int = 8) -> pd.DataFrame:
+        """[M, features] as `learn.explain` gives them."""
+        graph, widths = graph_of(View(state, np.flatnonzero(state.open)), list(self._features))
+        with evaluating(self._network), one_thread():
+            return shapley_values(self._network, graph.to(self._device), widths, orders)
+
+    def reasons(self, state: PlanState) -> pd.DataFrame:
+        """For a report: rough attributions, under names in plain words."""
+        return self.attributions(state, 2).rename(columns=IN_WORDS)
 
     def area_terms(self, state: PlanState) -> Floats:
         last = self._current(state)
@@ -112,7 +136,7 @@ class NetworkScorer:
         view = View(state, areas)
         graph, widths = graph_of(view, list(self._features))
         check_widths(widths, self._features)
-        with torch.inference_mode(), one_thread():
+        with evaluating(self._network), one_thread():
             scores = scores_of(self._network, graph.to(self._device))
         tile, own_term, buses = (
             None if x is None else x.cpu().double().numpy() for x in scores[:3]

@@ -1,49 +1,88 @@
 """The scorers `learned` and `guided`: a model file, ready for the greedy loop."""
 
+from collections.abc import Sequence
+from copy import deepcopy
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import torch
+from torch import nn
 
-from accesseq.for_learning import Draft, Drafter, Instance, PlanState, Problem
+from accesseq.city import City
+from accesseq.errors import SettingError
+from accesseq.for_learning import Draft, Drafter, Instance, PlanState, Problem, first_state
+from accesseq.settings import Settings
 from accesseq.support.arrays import Floats
+from accesseq.support.checks import check_whole
 from accesseq.support.storage import PathLike
 from learn import model_file
 from learn.devices import torch_device
+from learn.graph.build import default_features
+from learn.network_scorer import CheckedScorer, NetworkScorer
 
 
-class _FromFile:
+class _FromModel:
     _guided: bool
 
-    def __init__(self, model: PathLike | None = None, device: str | torch.device = "cpu") -> None:
-        self.path = model_file.path_of(model)
+    def __init__(
+        self,
+        model: PathLike | nn.Module | None = None,
+        device: str | torch.device = "cpu",
+        features: Sequence[str] | None = None,
+    ) -> None:
         where = torch_device(device)
+        self.tuned_on: list[str] = []
+        self.path: Path | None = None
+        if isinstance(model, nn.Module):
+            self._spec, self.network = None, model
+            # On another device it is copied, so that its own loop can go on where it is.
+            if any(weights.device != where for weights in model.parameters()):
+                self.network = deepcopy(model).to(where)
+            alone = NetworkScorer(
+                dict.fromkeys(features or default_features()), self.network, where
+            )
+            self._inner: Any = CheckedScorer(alone) if self._guided else alone
+            return
+        if features is not None:
+            raise SettingError("features is for a torch module; a model file lists its own.")
+        self.path = model_file.path_of(model)
         self._spec, self.network = model_file.load(self.path)
-        self.tuned_on: list[str] = model_file.read_about(self.path).get("tuned_on", [])
-        self._inner: Any = self._spec.scorer(self.network.to(where), where, self._guided)
+        self.tuned_on = model_file.read_about(self.path).get("tuned_on", [])
+        self._inner = self._spec.scorer(self.network.to(where), where, self._guided)
 
     def _warn_if_outside(self, instance: Instance) -> None:
-        self._spec.warn_if_outside(instance.settings, instance.city.tile_km, instance.objective)
+        if self._spec:
+            self._spec.warn_if_outside(instance.settings, instance.city.tile_km, instance.objective)
 
 
-class LearnedScorer(_FromFile):
+class LearnedScorer(_FromModel):
     """A network's tile scores, in place of the paper's formula.
 
-    model: a model.safetensors, or the folder that holds it; by default the shipped one.
+    model: a model.safetensors, the folder that holds it, or a torch module that is called with the
+        graph; by default the shipped one.
     device: where the network runs: "cpu", "cuda", "cuda:N" or "auto".
+    features: for a module, those that it was trained on; by default all of ours.
     """
 
     _guided = False
 
-    def __init__(self, model: PathLike | None = None, device: str | torch.device = "cpu") -> None:
-        super().__init__(model, device)
-        for name in ("buses_for", "likely_areas"):
+    def __init__(
+        self,
+        model: PathLike | nn.Module | None = None,
+        device: str | torch.device = "cpu",
+        features: Sequence[str] | None = None,
+    ) -> None:
+        super().__init__(model, device, features)
+        for name in ("buses_for", "likely_areas", "attributions", "reasons"):
             if hasattr(self._inner, name):
                 setattr(self, name, getattr(self._inner, name))
 
     def score_tiles(self, state: PlanState) -> Floats:
-        """[M] the network's scores in this state."""
-        scores: Floats = self._inner.score_tiles(state)
+        """[M] what a further bus is worth in each tile, as the plan stands."""
+        state.once("checked against training", lambda: self._warn_if_outside(Instance.of(state)))
+        scores: Floats = getattr(self._inner, "next_bus_scores", self._inner.score_tiles)(state)
         return scores
 
     def score_areas(self, state: PlanState) -> Floats:
@@ -51,7 +90,7 @@ class LearnedScorer(_FromFile):
         state.once("checked against training", lambda: self._warn_if_outside(Instance.of(state)))
         if not hasattr(self._inner, "area_terms"):
             return np.asarray(self._inner.score_areas(state))
-        tiles = self.score_tiles(state)
+        tiles = self._inner.score_tiles(state)
         last, means = state.memo.get("tile means", (None, None))
         if tiles is not last or tiles.flags.writeable:  # ours stay the same between two passes
             _, means = state.memo["tile means"] = tiles, state.area_means(tiles)
@@ -59,7 +98,7 @@ class LearnedScorer(_FromFile):
         return scores
 
 
-class GuidedScorer(_FromFile, Drafter):
+class GuidedScorer(_FromModel, Drafter):
     """The network's plan, checked by the exact model. It takes `LearnedScorer`'s arguments."""
 
     _guided = True
@@ -69,3 +108,35 @@ class GuidedScorer(_FromFile, Drafter):
         if isinstance(self._inner, Drafter):
             return self._inner.draft(problem, fleet)
         return instance.greedy_draft(fleet, self._inner)
+
+
+def explain(
+    city: City | PathLike,
+    scorer: LearnedScorer | nn.Module | PathLike = "learned",
+    *,
+    fleet: int | None = None,
+    settings: Settings | None = None,
+    objective: str = "atkinson",
+    focus: str | None = None,
+    orders: int = 8,
+) -> pd.DataFrame:
+    """How much each feature adds to each tile's score before the first bus: its Shapley value.
+
+    A row adds up to the tile's score less `attrs["baseline"]`, which is its score with every
+    feature at the city's mean. The arguments are those of `accesseq.tile_scores`.
+
+    scorer: "learned" for the shipped model; a LearnedScorer, or what that takes.
+    orders: of the features that are sampled. Each runs the network once for every feature.
+    """
+    check_whole("orders", orders, 1)
+    if scorer == "learned":
+        scorer = LearnedScorer()
+    elif isinstance(scorer, nn.Module) or (
+        isinstance(scorer, str | Path) and Path(scorer).exists()
+    ):
+        scorer = LearnedScorer(scorer)
+    attributions = getattr(scorer, "attributions", None)
+    if attributions is None:
+        raise SettingError(f"scorer={scorer} is no network of today, so it cannot be explained.")
+    table: pd.DataFrame = attributions(first_state(city, fleet, settings, objective, focus), orders)
+    return table

@@ -108,4 +108,6 @@ def test_a_table_of_area_codes_needs_its_map(build):
 def test_a_few_shares_are_not_read_as_people(build):
     path = mapped(ZONES, [{"population": n, "older": n / 3000} for n in COUNTS])
     with pytest.raises(InputError, match=r"city.groups.old.share=true"):
-        accesseq.load_city(Files("feed.zip", path, groups={"old": Group(column="older")}))
+        accesseq.load_city(
+            Files(gtfs="feed.zip", population=path, groups={"old": Group(column="older")})
+        )

@@ -1,5 +1,6 @@
 """`accesseq.Env`."""
 
+import gymnasium
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
@@ -59,3 +60,40 @@ def test_a_masked_action_does_nothing_and_a_city_too_large_is_named():
     assert (reward, done, info["buses_placed"], env.state.buses_left) == (0, False, 0, 4)
     with pytest.raises(SettingError, match="larger max_areas"):
         Env(CITY, max_areas=9)
+
+
+def invented(rng):
+    return accesseq.synthetic_city(
+        "radial", 2**32 + int(rng.integers(10**6)), int(rng.integers(50, 70))
+    )
+
+
+def test_a_vector_of_environments_goes_on_over_new_cities():
+    envs = gymnasium.vector.SyncVectorEnv([lambda: accesseq.Env(invented, fleet=2)] * 3)
+    (_, info), ended = envs.reset(seed=0), 0
+    for _ in range(9):
+        *_, over, _, info = envs.step(envs.action_space.sample(tuple(info["action_mask"])))
+        ended += over.sum()
+    assert ended == 9
+
+
+def test_the_pool_spares_nine_resets_in_ten_and_a_seed_still_decides():
+    made = []
+    env = accesseq.Env(lambda rng: made.append(1) or invented(rng), fleet=2, pool=3)
+
+    def cities():
+        made.clear()
+        return [env.reset(seed=None if n else 5) and env.state.city.name for n in range(20)]
+
+    assert cities() == cities() and len(made) == 3 + 2
+
+
+def test_a_rendering_shows_what_is_served():
+    env = accesseq.Env("demo", fleet=2, render_mode="rgb_array")
+    env.reset(seed=0)
+    before = env.render()
+    for area in np.flatnonzero(env.action_masks()):
+        if env.step(area)[2]:
+            break
+    assert before.dtype == np.uint8 and (env.render() != before).any()
+    assert accesseq.Env("demo", render_mode=None).render() is None

@@ -110,7 +110,7 @@ def test_packing_finds_the_best_sum(seed):
     some, bus_counts = np.sort(rng.choice(400, 8, replace=False)), counts_to_try(4)
     gains = (
         rng.random((8, 1))
-        * areas.regular.windows.size[some, None]
+        * areas.on_windows.windows.size[some, None]
         * bus_counts ** rng.random((8, 1))
     )
     clash = np.array([areas.overlapping(np.array([area]))[some] for area in some]) & ~np.eye(

@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 import shapely
 from axe_playwright_python.sync_playwright import Axe
+from matplotlib.figure import Figure
 from playwright.sync_api import sync_playwright
 from pyogrio import raw
 
@@ -249,3 +250,14 @@ def test_a_strained_model_is_warned_about(tmp_path):
 def test_a_plan_without_buses_has_a_report(run, tmp_path):
     accesseq.write_run(accesseq.plan(run[0].city, fleet=0), tmp_path / "run")
     assert "nothing changes" in (tmp_path / "run/report.html").read_text("utf-8")
+
+
+def test_a_city_and_a_result_show_a_map():
+    city = replace(accesseq.load_city("demo"), name="<b>x")
+    result = accesseq.plan(city, fleet=5)
+    for shown in (city, result):
+        assert "<svg" in shown._repr_html_() and "<b>" not in shown._repr_html_()
+        axes = shown.plot(np.arange(len(city.tiles)), Figure().add_subplot())
+        assert axes.collections[0].get_array().tolist() == list(range(len(city.tiles)))
+    with pytest.raises(accesseq.SettingError, match="no column x;"):
+        city.plot("x")

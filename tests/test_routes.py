@@ -211,19 +211,20 @@ def test_destinations_by_kind(cli, here):
     lon, lat = people["lon"], people["lat"]
     places = {"lon": [lon.median(), lon.max() + 0.05], "lat": lat.median()}
     pd.DataFrame(places).to_csv("places.csv", index=False)
-    cli("plan", *QUICK, *FILES, "fleet=6", "+city.destinations.007.path=places.csv", "out=run")
+    cli("plan", *QUICK, *FILES, "fleet=6", "+city.destinations.no.path=places.csv", "out=run")
     tiles, city = pd.read_csv("run/tiles.csv"), accesseq.load_city(here / "run/city")
-    held = city.destinations["007"]
+    held = city.destinations["no"]
     assert held.sum() == 2 and not city.tiles["population"][held].all()
     minutes = accesseq.travel_times(city, settings=TOWN)[:, held].min(axis=1)
-    np.testing.assert_allclose(tiles["to_007_before"], minutes, rtol=1e-5)
-    assert (tiles["to_007_after"] <= minutes + 1e-3).all() and (
-        tiles["to_007_after"] < minutes - 1
+    np.testing.assert_allclose(tiles["to_no_before"], minutes, rtol=1e-5)
+    assert (tiles["to_no_after"] <= minutes + 1e-3).all() and (
+        tiles["to_no_after"] < minutes - 1
     ).any()
-    before = summary(here / "run")["destinations"]["007"]["before"]
+    before = summary(here / "run")["destinations"]["no"]["before"]
     assert before["within_30_min"] == pytest.approx(tiles["population"][minutes <= 30].sum())
     assert tiles["population"][minutes < before["median_min"] - 1e-3].sum() < city.residents / 2
-    assert "To 007 with the plan" in (here / "run/report.html").read_text("utf-8")
+    assert "begin with a letter" in cli("city", *FILES, "+city.destinations.7.path=a", ok=False).err
+    assert "To no with the plan" in (here / "run/report.html").read_text("utf-8")
 
 
 def test_no_percentage_is_of_zero_and_small_counts_stay_readable(tmp_path):

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import accesseq
-from accesseq import Clip
+from accesseq import Clip, InputError
 from benchmarks import national
 from tests import feeds
 from tests.feeds import add, add_line, add_trips, metro, service, stop

@@ -41,6 +41,9 @@ def quoted(text: str) -> str:
 
 
 def tidied(words: Sequence[str], sweep: bool) -> list[str]:
+    keys = {key_of(word) for word in words}
+    if "loss" not in keys and (own := {key for key in keys if key.startswith("loss.")}):
+        words = ["loss=custom" if "loss._target_" in own else "loss=both", *words]  # has those keys
     return [_tidied(word, sweep) for word in words]
 
 
@@ -59,6 +62,11 @@ def _tidied(word: str, sweep: bool) -> str:
         ("city.groups.", "city.destinations.")
     ):  # nothing is there yet to override
         key = f"++{key_of(word)}"
+        if not _parses(f"{key}=1"):
+            raise SettingError(
+                f"{key_of(word)}: in a key, a name must begin with a letter, and have only a to z, "
+                "digits and _."
+            )
     if key == "routes.frequency" and value.startswith("{"):
         return f"{key}={_by_route(value)}"
     is_text = key == "dataset.city" or key.rpartition(".")[2] in (

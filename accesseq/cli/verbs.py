@@ -10,19 +10,24 @@ import pandas as pd
 from accesseq import api
 from accesseq.city import City
 from accesseq.cli.unread import typed_keys
-from accesseq.errors import InputError, SettingError, warn
+from accesseq.errors import InputError, SettingError, collect_warnings, warn
 from accesseq.inputs.allocation import read_allocation
 from accesseq.inputs.folder import fill_city_folder
 from accesseq.model.candidates import candidates_of
 from accesseq.output import terminal
 from accesseq.output.job import RECORD, Job
 from accesseq.output.provenance import Provenance
+from accesseq.output.reasons import reasons_by_zone
 from accesseq.output.run_folder import SUMMARY, fill_run_folder, objective_in
+from accesseq.planning.scorers.tiles_only import TilesOnly
 from accesseq.result import Result
 from accesseq.settings import DOOR, Routes, settings_from
+from accesseq.support.checks import check_flag
 from accesseq.support.options import packaged
 from accesseq.support.storage import new_folder, require_vacant, sha256
 from accesseq.support.targets import SHARED_SCORER_KEYS, instantiate, locate
+
+_MOST_TILES_EXPLAINED = 1500  # it takes two dozen runs of the network
 
 
 def plan(job: Job, warned: list[str]) -> str:
@@ -31,7 +36,7 @@ def plan(job: Job, warned: list[str]) -> str:
     how = _present(config, "fleet", "objective", "step", "seed")
     api.check_options(**how)
     settings = settings_from(config)
-    how |= _present(config, "budget", "keep", "robustness")
+    how |= _present(config, "budget", "keep", "robustness", "tiles_only")
     how["routes"] = Routes.of(config.get("routes"))
     api.check_budget(how.get("budget"), how.get("fleet"), settings.drt, how["routes"])
     require_vacant(job.out)
@@ -44,8 +49,18 @@ def plan(job: Job, warned: list[str]) -> str:
     )
     if tuned_on := getattr(scorer, "tuned_on", None):
         warn(f"The model was fine-tuned on {', '.join(tuned_on)}.")
-    method = {"scorer": name, "refine": "search" if refine else "none"}
+    method: dict[str, Any] = {"scorer": name, "refine": "search" if refine else "none"}
     model = getattr(scorer, "path", None) if name in ("learned", "guided") else None
+    if (
+        hasattr(scorer, "reasons")
+        and len(result.tiles) <= _MOST_TILES_EXPLAINED
+        and len(result.areas)
+    ):
+        given = (result.fleet, settings, result.objective, focus, how.get("keep"), result.routes)
+        with collect_warnings():  # planning has given them
+            method["reasons"] = reasons_by_zone(
+                result, scorer.reasons(api.first_state(result.city, *given))
+            )
     text = _write_run(job, result, method, warned, {"model": sha256(model)} if model else {})
     return text + "\nFor a better plan than the paper's rule gives, add experiment=town." * (
         name == "paper"
@@ -155,6 +170,9 @@ def judge(job: Job, _: list[str]) -> str:
     from accesseq.judging import trials, verdict
 
     scorer, refine, name = _method(job.config)
+    check_flag("tiles_only", tiles_only := job.config.get("tiles_only", False))
+    if tiles_only:
+        scorer, name = TilesOnly(scorer), f"{name}, tiles only"
     return verdict.judge(job, trials.Method(scorer, refine), name + " + search" * bool(refine))
 
 
@@ -209,7 +227,7 @@ def _sources(built: City) -> dict[str, str]:
 
 
 def _write_run(
-    job: Job, result: Result, method: dict[str, str], warned: list[str], inputs: dict[str, str]
+    job: Job, result: Result, method: dict[str, Any], warned: list[str], inputs: dict[str, str]
 ) -> str:
     others = [
         w

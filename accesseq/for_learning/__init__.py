@@ -1,6 +1,6 @@
 """The one door from `learn` into the core. What is not named here, `learn` does not use."""
 
-from accesseq.api import default_fleet
+from accesseq.api import default_fleet, first_state
 from accesseq.for_learning.instance import Instance
 from accesseq.inputs.archives import require_exists, require_file, unreadable
 from accesseq.inputs.catalogue import catalogue, load_city
@@ -25,7 +25,8 @@ from accesseq.synthetic.generator import synthetic_city
 __all__ = [
     "ARRIVING", "FAMILIES", "IN", "LEAVING", "NEVER_MIN", "OBJECTIVES", "OUT", "RISE", "UNWANTED",
     "WANTED", "Curves", "Draft", "Drafter", "FarEnds", "Instance", "PaperScorer", "PlanState",
-    "Problem", "Scorer", "catalogue", "counts_to_try", "default_fleet", "hub_accessibility",
+    "Problem", "Scorer", "catalogue", "counts_to_try", "default_fleet", "first_state",
+    "hub_accessibility",
     "learning_curves", "load_city", "nearest", "ranks", "rendered", "require_exists",
     "require_file", "synthetic_city", "trip_sums", "unreadable", "write_table",
 ]  # fmt: skip

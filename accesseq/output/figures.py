@@ -71,7 +71,11 @@ def decile_gains(result: Result) -> Figure:
 @styled()
 def plan_map(result: Result) -> Figure:
     figure = Figure(figsize=(6, 5))
-    axes = figure.add_axes((0.11, 0.1, 0.84, 0.86))
+    draw_plan(figure.add_axes((0.11, 0.1, 0.84, 0.86)), result)
+    return figure
+
+
+def draw_plan(axes: Axes, result: Result) -> None:
     gain = geometry.gain_percent(result.tiles)
     draw_tiles(axes, result.city, gain, "Gain in accessibility (%)", "YlGnBu")
     if water := base_lines(result.city, "water"):
@@ -80,13 +84,16 @@ def plan_map(result: Result) -> Figure:
     roads = base_lines(result.city, "highways")
     axes.add_collection(LineCollection(roads, colors="#6b7280", linewidths=0.4))
     axes.text(0.99, 0.01, base_credit(result.city), size=6, ha="right", transform=axes.transAxes)
+    draw_zones(axes, result)
+
+
+def draw_zones(axes: Axes, result: Result) -> None:
     shapes = geometry.area_shapes(result)
     outlines = [ring for row in range(len(result.areas)) for ring in shapes.rings(row)]
     axes.add_collection(PolyCollection(outlines, facecolors="none", edgecolors=COLOURS[1]))
     axes.add_collection(
         LineCollection([own for own in shapes.links if len(own)], colors=COLOURS[1], linewidths=0.8)
     )
-    return figure
 
 
 @styled()

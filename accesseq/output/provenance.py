@@ -14,3 +14,4 @@ class Provenance:
     command: str | None = None
     command_from_folder: str = "accesseq evaluate city=folder city.path=city allocation=areas.csv"
     warnings: Sequence[str] = ()
+    reasons: Sequence[tuple[int, str]] = ()  # by zone, what made its tiles score high

@@ -60,7 +60,8 @@ def fill_trainings(root: Path, folder: Path, failures: list[str], stem: str) -> 
     table["method"] += differences(chosen[own], table["method"])
     table["method"] += differences(chosen.drop(columns=own), pd.Series("", table.index))
     table = table.reindex(columns=[*dict.fromkeys([*table, "initial_quality", "formula_quality"])])
-    write_table(table.rename(columns={"epoch": "best_epoch"}), folder / f"{stem}.csv")
+    from_one = table.assign(epoch=table["epoch"] + 1)  # as the terminal and the plots count
+    write_table(from_one.rename(columns={"epoch": "best_epoch"}), folder / f"{stem}.csv")
     summary = [_means(str(method), group) for method, group in table.groupby("method")]
     plot = rendered(_by_epoch(table, curves), folder / "figures" / "trainings")
     page = folder / ("report.html" if stem == "runs" else f"{stem}.html")

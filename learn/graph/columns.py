@@ -47,8 +47,8 @@ def compute(
     return x, {level: [name for name, _ in own] for level, own in columns.items()}, widths
 
 
-def check_widths(widths: Mapping[str, int], trained_on: Mapping[str, int]) -> None:
-    if changed := [name for name in widths if widths[name] != trained_on.get(name)]:
+def check_widths(widths: Mapping[str, int], trained_on: Mapping[str, int | None]) -> None:
+    if changed := [name for name in widths if trained_on.get(name, 0) not in (None, widths[name])]:
         raise InputError(
             f"The feature {some(changed)} no longer has the columns that the model was trained on. "
             "Train it again."

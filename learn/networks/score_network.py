@@ -75,7 +75,6 @@ class ScoreNetwork(OurNetwork):
         predicted = curves.at(self.label_counts)
         return scores._replace(curves=predicted, log_fewest=curves.log_fewest[:, 0])
 
-    @torch.no_grad()
     def _further_gains(self, graph: HeteroData, curves: GainCurves) -> Tensor:
         """[B, R] of each number of further buses; far below 0 for one that is not allowed."""
         city, had, further = graph["city"], graph["area"].buses[:, None], self.further_buses
@@ -88,20 +87,19 @@ class ScoreNetwork(OurNetwork):
     def scores(self, graph: HeteroData, gains: Tensor) -> Scores:
         counts, window = self.further_buses, graph[ON].edge_index[1]
         best = gains.new_full((graph["window"].num_nodes, len(counts)), _RULED_OUT)
-        best.scatter_reduce_(0, window[:, None].expand_as(gains), gains, "amax")
+        best.scatter_reduce_(0, window[:, None].expand_as(gains), gains.detach(), "amax")
         outcome = self.competition(graph, best, counts)
-        with torch.no_grad():
-            logit, bus, window_surplus, size = (values[window] for values in outcome[:4])
-            surplus, choice = torch.addr(gains, bus, counts, alpha=-1).max(dim=1)
-            buses = counts[choice]
-            gain = surplus + bus * buses
-            # Its window must be chosen, and of that window's hubs and ways round, this one.
-            log_chance = logsigmoid(logit) - (window_surplus - surplus) / (_CLOSE * size)
-            tile, area = graph[TILE_IN].edge_index
-            chance, tiles = log_chance.exp()[area], graph["tile"].num_nodes
-            per_bus = (gain.clamp(min=0) / buses / bus)[area]
-            expected = summed(chance * per_bus, tile, tiles) / summed(chance, tile, tiles).clamp(
-                min=1
-            )
+
+        logit, bus, window_surplus, size = (values[window] for values in outcome[:4])
+        surplus, choice = torch.addr(gains, bus, counts, alpha=-1).max(dim=1)
+        buses = counts[choice]
+        gain = surplus + bus * buses
+        # Its window must be chosen, and of that window's hubs and ways round, this one.
+        log_chance = logsigmoid(logit) - ((window_surplus - surplus) / (_CLOSE * size)).detach()
+
+        tile, area = graph[TILE_IN].edge_index
+        chance, tiles = log_chance.exp()[area], graph["tile"].num_nodes
+        per_bus = (gain.clamp(min=0) / buses / bus)[area]
+        expected = summed(chance * per_bus, tile, tiles) / summed(chance, tile, tiles).clamp(min=1)
         terms = _TERM_WEIGHT * log_chance
         return Scores(expected.log1p(), terms, buses * (gain > 0), packing_gap=outcome.gap)

@@ -1,7 +1,10 @@
 """What a network gives, and the few operations on the graph that every network needs."""
 
+import inspect
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import torch
 from torch import Tensor, nn
@@ -28,6 +31,14 @@ class OurNetwork(nn.Module):
     reads: tuple[str, ...] = LEVELS  # the levels of features
     trains_on_thinned_graphs = False  # whether some areas may be left out of a training graph
 
+    arguments: dict[str, Any]  # those that it was built with, for `learn.save`
+
+    def __new__(cls, *args: Any, **kwargs: Any) -> Self:
+        made = super().__new__(cls)
+        names = list(inspect.signature(cls.__init__).parameters)[1:]
+        made.__dict__["arguments"] = dict(zip(names, args, strict=False)) | kwargs
+        return made
+
     def first_stage(self, graph: HeteroData) -> Scores:
         """A cheaper part that most training steps keep to; by default the whole."""
         return scores_of(self, graph)
@@ -51,6 +62,25 @@ def scores_of(network: nn.Module, graph: HeteroData) -> Scores:
             )
         scores = scores._replace(**{field: values.flatten().float()})
     return scores
+
+
+def is_lazy(network: nn.Module) -> bool:
+    return any(nn.parameter.is_lazy(weights) for weights in network.parameters())
+
+
+@contextmanager
+def evaluating(network: nn.Module) -> Iterator[None]:
+    """Without gradients or dropout. A user's module is left in the mode that it came in."""
+    training = [part for part in network.modules() if part.training] if network.training else []
+    for part in training:
+        part.training = False
+    try:
+        # What is made under inference_mode, as a lazy layer's weights are, can never be trained.
+        with torch.no_grad() if is_lazy(network) else torch.inference_mode():
+            yield
+    finally:
+        for part in training:
+            part.training = True
 
 
 def graph_numbers(graph: HeteroData, kind: str) -> Tensor:

@@ -55,7 +55,11 @@ class StockNetwork(OurNetwork):
                 "+network.args.NAME=VALUE."
             ) from error
 
-    def forward(self, graph: HeteroData) -> Tensor:
+    @staticmethod
+    def inputs(graph: HeteroData) -> tuple[Tensor, Tensor]:
+        """The `x` and `edge_index` with which `model` is called, as PyG's Explainer needs them."""
         x = torch.cat([graph["tile"].x, graph["city"].x[graph_numbers(graph, "tile")]], dim=1)
-        edge_index = torch.cat([graph[NEXT_TO].edge_index, graph[TRANSIT].edge_index], dim=1)
-        return torch.as_tensor(self.model(x, edge_index))
+        return x, torch.cat([graph[NEXT_TO].edge_index, graph[TRANSIT].edge_index], dim=1)
+
+    def forward(self, graph: HeteroData) -> Tensor:
+        return torch.as_tensor(self.model(*self.inputs(graph)))

@@ -35,9 +35,14 @@ class TrainerConfig:
         check_number("trainer.weight_decay", self.weight_decay, 0, 1)
         gpus = torch.cuda.device_count()
         if self.on_gpu and gpus < self.devices:
+            advice = (
+                f"Set trainer.devices={gpus}; or trainer.accelerator=cpu, for CPU processes."
+                if gpus
+                else "Use trainer=cpu, or install a CUDA build of torch."
+            )
             raise SettingError(
                 f"The trainer asks for {self.devices} GPU, but torch finds {gpus or 'no'} CUDA GPU "
-                "here. Use trainer=cpu, or install a CUDA build of torch."
+                f"here. {advice}"
             )
         if self.tensorboard and not find_spec("tensorboard"):
             raise SettingError("trainer.tensorboard=true needs it: pip install tensorboard.")

@@ -1,5 +1,6 @@
 """The Lightning data module: label files as batches of graphs."""
 
+import pickle
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
@@ -60,7 +61,7 @@ class GraphDataModule(LightningDataModule):
             seed=self.seed * 10_000,
         )
         return DataLoader(
-            self.graphs["train"],
+            _SentByValue(self.graphs["train"]),
             self.config.batch_size,
             sampler=sampler,
             num_workers=self.config.workers,
@@ -68,9 +69,19 @@ class GraphDataModule(LightningDataModule):
             pin_memory=self.config.on_gpu,
         )
 
+    def transfer_batch_to_device(self, batch: Any, device: torch.device, _: int) -> Any:
+        return batch.to(device, non_blocking=True)  # Lightning does so only for bare tensors
+
     def val_dataloader(self) -> Any:
         # Every process takes every graph: a distributed sampler would count some twice.
         return DataLoader(self.graphs["validation"], self.config.batch_size)
+
+
+class _SentByValue(list[Any]):
+    """A worker would get a file descriptor for each tensor, and soon have too many."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pickle.loads, (pickle.dumps(list(self)),)
 
 
 @cache

@@ -10,9 +10,13 @@ from lightning.pytorch import LightningModule
 from torch import Tensor
 
 from accesseq.errors import SettingError
+from accesseq.support.options import packaged
 from accesseq.support.targets import instantiate, locate
+from learn.data import label_file
 from learn.model_spec import ModelSpec
+from learn.networks.scores import is_lazy
 from learn.training.config import TrainerConfig
+from learn.training.own_loss import LossFunction, checked, own_loss
 from learn.training.validation import ValidationCases
 
 QUALITY = "validation_quality"
@@ -27,12 +31,15 @@ class TrainingModule(LightningModule):
         cases: ValidationCases,
         config: TrainerConfig,
         optimizer: Mapping[str, Any],
-        loss_weights: Mapping[str, float],
+        loss: Mapping[str, Any] | LossFunction,
     ) -> None:
         super().__init__()
         self.spec, self.cases, self.config = spec, cases, config
-        self.optimizer_node, self.loss_weights = dict(optimizer), dict(loss_weights)
+        self.optimizer_node, self.own_loss = dict(optimizer), own_loss(loss)
+        self.loss_weights = {} if callable(loss) else packaged("loss", "both") | dict(loss)
         self.network = spec.build()
+        if is_lazy(self.network):  # its first run makes its weights
+            spec.generation.run_once(self.network, label_file.load(cases.paths[0]), spec.features)
         self._optimizer()  # a wrong setting fails here, before anything is written
 
     def training_step(self, batch: Any, number: int) -> Tensor:
@@ -42,7 +49,12 @@ class TrainingModule(LightningModule):
         self._logged("validation_loss", batch, 0)
 
     def _logged(self, name: str, batch: Any, step: int) -> Tensor:
-        loss = self.spec.generation.loss(self.network, batch, step, self.loss_weights)
+        if self.own_loss:
+            output = self.network(batch)
+            output = output.flatten().float() if isinstance(output, Tensor) else output
+            loss = checked(self.own_loss(output, batch), self.training)
+        else:
+            loss = self.spec.generation.loss(self.network, batch, step, self.loss_weights)
         self.log(name, loss, on_step=False, on_epoch=True, batch_size=len(batch), sync_dist=True)
         return loss
 
@@ -71,6 +83,9 @@ class TrainingModule(LightningModule):
 
     def configure_gradient_clipping(self, optimizer: Any, *_: Any, **__: Any) -> None:
         """Part by part: a wild gradient through many rounds of messages must not drown the rest."""
+        scaler = getattr(self.trainer.precision_plugin, "scaler", None)
+        if scaler and getattr(optimizer, "_step_supports_amp_scaling", False):
+            scaler.unscale_(optimizer)  # Lightning leaves that to a fused optimiser's own step
         parts: dict[str, list[Tensor]] = {}
         for name, weights in self.network.named_parameters():
             parts.setdefault(name.partition(".")[0], []).append(weights)

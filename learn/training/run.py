@@ -21,12 +21,15 @@ from accesseq.support.targets import own_code, targets_in
 from learn import model_file
 from learn.data import label_file
 from learn.data.instances import SPLITS, check_split
+from learn.generation import Generation
 from learn.model_spec import ModelSpec, circumstances, generation_of
 from learn.training.config import TrainerConfig
 from learn.training.data_module import GraphDataModule
 from learn.training.module import QUALITY, TrainingModule
+from learn.training.own_loss import LossFunction, described
 from learn.training.trainer import extra_callbacks, extra_loggers, fit
 from learn.training.validation import ValidationCases
+from learn.training.widening import widened
 
 RECORD = "training.json"
 _FORMAT = 1
@@ -40,7 +43,7 @@ def train(
     *,
     network: Mapping[str, Any] | None = None,
     features: Sequence[str] | Mapping[str, Any] | None = None,
-    loss: Mapping[str, float] | None = None,
+    loss: Mapping[str, Any] | LossFunction | None = None,
     trainer: Mapping[str, Any] | None = None,
     seed: int = 0,
     init: PathLike | None = None,
@@ -54,10 +57,12 @@ def train(
 
     labels: a folder that `label` wrote; subfolders count too.
     out: the folder for the model, its learning curves and its checkpoints.
-    network, trainer, optimizer, callbacks, logger, loss: the config groups of those names.
+    network, trainer, optimizer, callbacks, logger: the config groups of those names.
+    loss: a function of the network's output and the batch; or the config group.
     features: a list of names; or the config group, with `names` and `extra`.
     seed: of the first weights and of the order of the batches.
-    init: a model to fine-tune, or "shipped". It decides the network and the features.
+    init: a model to fine-tune, or "shipped". It decides the network, and `features` can only add
+        to its own.
     """
     check_whole("seed", seed, 0, 2**31)
     given = {key: value for key, value in (trainer or {}).items() if value is not None}
@@ -68,11 +73,16 @@ def train(
     files, folder = _by_split(abouts, labels), Path(out)
     start = None if init is None else model_file.path_of(None if init == "shipped" else init)
     spec, weights = _spec(network, _listed(features), start, files["train"], abouts)
-    spec.generation.check_unused(loss or {})
+    loss = loss or {}
+    if callable(loss) or "_target_" in loss:
+        loss_record = described(loss)
+    else:
+        spec.generation.check_unused(loss)
+        loss_record = packaged("loss", "both") | dict(loss)
     optimizer = optimizer or packaged("optimizer", "adamw")
     cases = ValidationCases(files["validation"])
     seed_everything(seed, verbose=False)
-    module = TrainingModule(spec, cases, config, optimizer, loss or {})
+    module = TrainingModule(spec, cases, config, optimizer, loss)
     if weights:
         module.network.load_state_dict(weights)
     extras = (
@@ -82,7 +92,7 @@ def train(
         extra_loggers(logger or {}, folder),
     )
 
-    recipe = asdict(spec) | {"loss": packaged("loss", "both") | dict(loss or {}), "seed": seed}
+    recipe = asdict(spec) | {"loss": loss_record, "seed": seed}
     recipe |= {key: getattr(config, key) for key in _IN_RECIPE}
     recipe["labels_sha256"] = digest([sha256(path) for path in abouts])
     recipe["code_sha256"] = own_code([*targets_in(spec.network), *spec.features])
@@ -166,10 +176,16 @@ def _spec(
     if start:
         earlier, loaded = model_file.load(start)
         weights = loaded.state_dict()
+        further = [name for name in features or () if name not in earlier.features]
+        can_widen = further and earlier.generation.name == Generation.name
         if (network and dict(network) != earlier.network) or (
-            features and features != list(earlier.features)
+            features and features != list(earlier.features) and not can_widen
         ):
-            raise SettingError(f"init={start} decides the network and its features; set neither.")
+            raise SettingError(
+                f"init={start} decides the network and its features; only features.extra may add "
+                "to those."
+            )
+        features = [*earlier.features, *further] if further else None
     generation = generation_of(
         earlier.network if earlier else network or packaged("network", "default")
     )
@@ -179,13 +195,15 @@ def _spec(
         seen = circumstances(settings_from(own["settings"]), about["tile_km"], own["objective"])
         for key, values in seen.items():
             trained_on.setdefault(key, set()).update(values)
-    widths = (
-        earlier.features
-        if earlier
-        else generation.widths(label_file.load(paths[0]), generation.feature_names(features))
-    )
-    ranges = {key: sorted(values) for key, values in trained_on.items()}
-    return ModelSpec(generation.node, widths, ranges), weights
+    labels = label_file.load(paths[0])
+    if earlier and not features:
+        widths = earlier.features
+    else:
+        widths = generation.widths(labels, generation.feature_names(features))
+    spec = ModelSpec(generation.node, widths, {key: sorted(own) for key, own in trained_on.items()})
+    if earlier and features:
+        weights = widened(loaded, earlier, spec, labels)
+    return spec, weights
 
 
 def _claim(folder: Path, recipe: Mapping[str, Any]) -> None:

@@ -57,6 +57,24 @@ def test_mixed_precision_gives_a_model_that_plans(
     assert reduction("demo", learn.LearnedScorer(model)) > 0
 
 
+def test_a_fused_optimiser_gets_unscaled_gradients_to_clip(labels, tmp_path, monkeypatch):
+    def in_fp16(*, precision, plugins, **others):
+        scaler = torch.amp.GradScaler("cpu", init_scale=1024)
+        return Trainer(plugins=[*plugins, MixedPrecision(precision, "cpu", scaler)], **others)
+
+    monkeypatch.setattr("learn.training.trainer.Trainer", in_fp16)
+    norms, clip = [], torch.nn.utils.clip_grad_norm_
+    monkeypatch.setattr(torch.nn.utils, "clip_grad_norm_", lambda *a: norms.append(clip(*a)))
+    learn.train(
+        labels,
+        tmp_path,
+        network={"_target_": "learn.StockNetwork"},
+        optimizer={"_target_": "torch.optim.AdamW", "fused": True},
+        trainer={"precision": "16-mixed", "max_epochs": 1},
+    )
+    assert 0 < max(norms) < 50
+
+
 @pytest.mark.parametrize("dtype", [torch.float16, torch.bfloat16])
 def test_every_sum_over_nodes_is_taken_in_float32_both_ways(labels, dtype):
     from torch.utils._python_dispatch import TorchDispatchMode

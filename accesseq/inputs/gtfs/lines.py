@@ -140,13 +140,13 @@ def _is_ring(calls: Calls, lon_lat: Floats) -> bool:
 
 
 def _layover_s(group: Sequence[Run], headway_s: float) -> float:
-    """On a ring: the mean time from the end of a lap until the next vehicle sets out."""
+    """On a ring: the usual time from the end of a lap until the next vehicle sets out."""
     timed = [run for run in group if not run.rates]
     starts_s = np.sort([s for run in timed for s in run.shifts_s + run.calls.departure_s[0]])
     ends_s = np.array([s for run in timed for s in run.shifts_s + run.calls.arrival_s[-1]])
     following = np.searchsorted(starts_s, ends_s)
     if (has_next := following < len(starts_s)).any():
-        return float((starts_s[following[has_next]] - ends_s[has_next]).mean())
+        return float(np.median(starts_s[following[has_next]] - ends_s[has_next]))
     calls = group[0].calls
     paces_s = [band.headway_s for run in group for band in run.rates]
     return float((calls.departure_s[0] - calls.arrival_s[-1]) % min(paces_s, default=headway_s))

@@ -4,6 +4,8 @@ The duals narrow the choice, and HiGHS solves the integer program that is left. 
 by nodes and never by the clock, so plans repeat.
 """
 
+import os
+
 import highspy
 import numpy as np
 
@@ -27,6 +29,9 @@ _OPTIONS |= {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "fe
 # The thread count is left alone: HiGHS has one for the process, and fails if asked for another.
 _OPTIONS |= {"mip_detect_symmetry": False, "parallel": "off"}
 _FINISHED = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kSolutionLimit)
+
+if hasattr(os, "register_at_fork"):  # a child would wait for ever for its parent's solver threads
+    os.register_at_fork(before=lambda: highspy.Highs.resetGlobalScheduler(True))
 
 
 def pack(curves: Curves, problem: Problem, fleet: int) -> Ints:

@@ -1,0 +1,2 @@
+# The network's own: learn.score_loss.
+{}

@@ -1,0 +1,86 @@
+"""A torch module that was trained in the user's own loop, as a model."""
+
+import inspect
+import json
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from pathlib import Path
+from typing import Any
+
+import torch
+from torch import nn
+
+import accesseq
+from accesseq.errors import AccesseqError, SettingError, some
+from accesseq.for_learning import first_state, synthetic_city
+from accesseq.support.storage import PathLike, new_file
+from learn import model_file
+from learn.generation import Generation
+from learn.graph.build import default_features, graph_of
+from learn.graph.view import View
+from learn.model_spec import ModelSpec
+from learn.networks.scores import OurNetwork, evaluating, scores_of
+
+
+def save(
+    module: nn.Module,
+    path: PathLike,
+    *,
+    features: Sequence[str] | None = None,
+    arguments: Mapping[str, Any] | None = None,
+) -> Path:
+    """Write a model that `scorer.model` and `LearnedScorer` take, and return its file.
+
+    module: it is called with the graph. Its class must be one that can be imported.
+    path: a file that ends in .safetensors, or a folder.
+    features: those that it was trained on; by default all of ours.
+    arguments: those that build its class, besides `in_channels`. By default they are taken from
+        its attributes of the same names.
+    """
+    kind, file = type(module), Path(path).expanduser()
+    file = file if file.suffix == ".safetensors" else file / "model.safetensors"
+    if kind.__module__ == "__main__" or kind.__qualname__ != kind.__name__:
+        raise SettingError(
+            f"A model names its class, and {kind.__name__} cannot be imported. Define it at the "
+            "top level of a file of its own, such as mine.py."
+        )
+    state = first_state(synthetic_city("radial", 2**32, 60))
+    graph, widths = graph_of(View(state, state.open.nonzero()[0]), features or default_features())
+    node = {"_target_": f"{kind.__module__}.{kind.__name__}", **_arguments(module, arguments or {})}
+    module = deepcopy(module).cpu()
+    with evaluating(module):
+        scores = scores_of(module, graph).tile
+    with new_file(file) as scratch:  # it is kept only if it reads back as the same network
+        spec = ModelSpec(node, widths, {}, Generation.name)
+        model_file.save(scratch, spec, module, {"version": accesseq.__version__, "own_loop": True})
+        try:
+            with evaluating(again := model_file.load(scratch)[1]):
+                is_same = torch.allclose(scores_of(again, graph).tile, scores, atol=1e-5)
+        except (AccesseqError, TypeError):
+            is_same = False
+        if not is_same:
+            raise SettingError(
+                f"{kind.__name__} built from {json.dumps(node)} is not this network. Give "
+                "learn.save what it was built with, as arguments={...}."
+            )
+    return file
+
+
+def _arguments(module: nn.Module, given: Mapping[str, Any]) -> dict[str, Any]:
+    names = list(inspect.signature(type(module).__init__).parameters)[1:]
+    known = module.arguments if isinstance(module, OurNetwork) else vars(module)
+    found = {name: known[name] for name in names if name in known}
+    if isinstance(found.get("in_channels"), Mapping):
+        del found["in_channels"]
+    found |= given
+    if odd := [name for name, value in found.items() if not _is_plain(value)]:
+        raise SettingError(f"A model holds only numbers, text and lists, so not {some(odd)}.")
+    return found
+
+
+def _is_plain(value: object) -> bool:
+    try:
+        json.dumps(value)
+    except TypeError:
+        return False
+    return True

@@ -1,0 +1,33 @@
+"""A researcher's networks, loss and feature."""
+
+import numpy as np
+import torch
+from torch_geometric.nn import SAGEConv
+
+import learn
+
+
+class LazyAndTwice(torch.nn.Module):
+    def __init__(self, hidden=8):
+        super().__init__()
+        self.first, self.last = SAGEConv(-1, hidden), torch.nn.Linear(hidden, 1)
+        self.twice = torch.nn.Sequential(*[torch.nn.Linear(hidden, hidden)] * 2)
+
+    def forward(self, graph):
+        x = self.first(graph["tile"].x, graph["tile", "next_to", "tile"].edge_index)
+        return self.last(self.twice(x.relu()))
+
+
+def loss(output, batch, factor=1.0):
+    tile = output if isinstance(output, torch.Tensor) else output.tile
+    return factor * (tile - batch["tile"].y).abs().mean()
+
+
+@learn.tile_feature
+def noise(state):
+    return np.sin(np.arange(len(state.population)))
+
+
+@learn.edge_feature
+def edge_noise(state, edge_index):
+    return np.sin(edge_index[0])
