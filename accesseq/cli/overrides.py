@@ -18,6 +18,7 @@ _TEXT_KEYS |= {"streets", "boundary", "cases", "rivals", "keep", "forbid", "init
 _TEXT_KEYS |= {"drop", "hub_stops"}
 # Only these may gain keys with `+`. Elsewhere a new key is a typing error that nothing would read.
 _OPEN_GROUPS = (
+    "loss.",
     "scorer.",
     "network.",
     "optimizer.",

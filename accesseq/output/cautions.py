@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from accesseq.errors import counted, some
+from accesseq.errors import counted, one_line, some
 from accesseq.model.doors import MOST_LOAD
 from accesseq.model.windows import numbered
 from accesseq.output import published
@@ -247,5 +247,5 @@ def _zones(areas: pd.DataFrame) -> str:
     ordered = areas.sort_values("zone")
     if len(areas) > 3:
         return f"Zones {some(ordered['zone'], 12)}"
-    named = ", ".join(f"{zone.zone} ({zone.name})" for zone in ordered.itertuples())
+    named = ", ".join(f"{zone.zone} ({one_line(zone.name)})" for zone in ordered.itertuples())
     return f"Zone{'s' * (len(areas) > 1)} {named}"

@@ -24,7 +24,7 @@ from accesseq.settings import DOOR
 PLACEHOLDER = "PLACEHOLDER"
 _URL = "https://example.com/PLACEHOLDER"
 _DEGREES_PER_HOUR = 15
-_DELAY_AT_95 = 2.6  # times the mean, as `benchmarks.towns` finds it
+_DELAY_AT_95 = 3.0  # times the mean: the most that `benchmarks.towns` finds in any zone
 _CAR_KMH = 40.0  # what a journey planner may assume on town roads, without traffic
 
 

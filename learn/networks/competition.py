@@ -15,6 +15,7 @@ from torch_geometric.data import HeteroData
 
 from learn.graph.build import COVERS
 from learn.networks.competition_kernel import Perceptron, compete
+from learn.networks.compiling import compilable
 from learn.networks.scores import graph_numbers, mlp, summed
 
 _MEMORY = 6  # channels that a cell or a city carries from round to round
@@ -50,6 +51,27 @@ class _Windows:
 
     def to_city(self, values: Tensor) -> Tensor:
         return summed(values, self.city, len(self.buses_left))
+
+
+class _Prices(NamedTuple):
+    cell: Tensor  # [cells]
+    log_bus: Tensor  # [graphs]
+    cell_memory: Tensor
+    city_memory: Tensor
+
+
+class _Bids(NamedTuple):
+    """What the windows make of a round's prices. Each is [W], unless it says otherwise."""
+
+    logit: Tensor
+    chance: Tensor
+    margin: Tensor  # by which its surplus covers its cells' prices, in units of `size`
+    best: Tensor  # its surplus
+    size: Tensor
+    bus_price: Tensor
+    load: Tensor  # [cells] the sum of the chances on it
+    spent: Tensor  # [graphs] buses
+    spent_if_shared: Tensor  # [graphs] the same, if the windows on a crowded cell shared it
 
 
 class Competition(nn.Module):
@@ -110,53 +132,46 @@ class Competition(nn.Module):
         usual_per_bus = windows.to_city(per_bus**2) / (windows.to_city(per_bus) + 1e-9)
         log_bus, logit = (0.3 * usual_per_bus + 1e-6).log(), torch.zeros_like(per_bus)
         price = gains.new_zeros(windows.cells)
-        cell_memory, city_memory = (gains.new_zeros(len(x), _MEMORY) for x in (price, left))
+        prices = _Prices(price, log_bus, *(gains.new_zeros(len(x), _MEMORY) for x in (price, left)))
         gaps = []
-        for number, stage in enumerate(stages):
-            bus_price = log_bus.exp().index_select(0, windows.city)
-            with torch.no_grad():
-                best, choice = torch.addr(gains, bus_price, counts, alpha=-1).max(dim=1)
-                buses = counts.index_select(0, choice)
-                gain = best + bus_price * buses
-                size = best.clamp(min=0) + 0.3 * gain.clamp(min=0) + 1e-3 * bus_price
-            surplus = gain - bus_price * buses if self.training else best
-            margin = ((surplus - windows.from_cells(price)) / size).clamp(min=-3)
-            logit = (keep[number] * logit + sharpness[number] * margin).clamp(min=_LEAST_LOGIT)
-            chance = logit.sigmoid()
-            load = windows.to_cells(chance)
-            crowding = windows.from_cells(load.clamp(min=1)) / windows.covered
-            spent = [windows.to_city(part * buses) for part in (chance / crowding, chance)]
+        rows = zip(stages, keep, sharpness, pace, strict=True)
+        for number, (stage, own_keep, own_sharpness, own_pace) in enumerate(rows):
+            bids = _bids(windows, gains, counts, prices, logit, own_keep, own_sharpness)
+            logit = bids.logit
             if self.training and number and (rounds - number) % _JUDGED_EVERY == 0:
-                upper = windows.to_city(_SOFTNESS * size * softplus(margin / _SOFTNESS))
-                upper = (
-                    upper + summed(price, windows.city_of_cell, len(left)) + log_bus.exp() * left
-                )
-                lower = _attained(windows, chance, load, best.maximum(-3 * size))
-                lower = lower + log_bus.detach().exp() * (
-                    left - 0.3 * (spent[0] - left).abs().minimum(left)
-                )
-                # In value 1 - lower / upper; in slope, each bound's relative change.
-                gaps.append((number / rounds) ** 2 * ((upper - lower) / upper.detach()).mean())
-            if number == rounds:
-                break
+                gaps.append((number / rounds) ** 2 * _gap(windows, bids, prices))
+            if number < rounds:
+                prices = self._moved(windows, bids, prices, stage, own_pace, not number)
+        gap = torch.stack(gaps).sum() if gaps else None
+        return Outcome(logit, bids.bus_price, bids.best, bids.size, gap)
 
-            interest = (6 * margin.detach()).sigmoid() + 1e-6
-            interested = windows.to_cells(interest)
-            usual = windows.to_cells(interest * size / windows.covered) / interested  # per cell
-            if not number:  # at a price of 0 everywhere, training would find no slope
-                price = 0.3 * usual * load.detach().clamp(max=1)
-            doubt = windows.to_cells(chance * (1 - chance)) / (load + 1e-3)
-            seen = [(load + 1e-3).log() / 2, (2 * load - 2).tanh(), doubt, interested.log() / 4]
-            move, cell_memory = _step(
-                self.cell, [*seen, (price / usual).log1p()], stage, cell_memory
-            )
-            price = torch.maximum(price + pace[number] * usual * move, 0.3 * price + 1e-9 * usual)
+    @compilable
+    def _moved(
+        self,
+        windows: _Windows,
+        bids: _Bids,
+        prices: _Prices,
+        stage: Tensor,
+        pace: Tensor,
+        first: bool,
+    ) -> _Prices:
+        chance, load, price = bids.chance, bids.load, prices.cell
+        interest = (6 * bids.margin.detach()).sigmoid() + 1e-6
+        interested = windows.to_cells(interest)
+        usual = windows.to_cells(interest * bids.size / windows.covered) / interested  # per cell
+        if first:  # at a price of 0 everywhere, training would find no slope
+            price = 0.3 * usual * load.detach().clamp(max=1)
+        doubt = windows.to_cells(chance * (1 - chance)) / (load + 1e-3)
+        seen = [(load + 1e-3).log() / 2, (2 * load - 2).tanh(), doubt, interested.log() / 4]
+        seen.append((price / usual).log1p())
+        move, cell_memory = _step(self.cell, seen, stage, prices.cell_memory)
+        price = torch.maximum(price + pace * usual * move, 0.3 * price + 1e-9 * usual)
 
-            excess = [((part + 0.1) / left.clamp(min=1)).log() for part in spent]
-            seen = [excess[0].asinh(), excess[1].asinh(), (8 * excess[0]).tanh()]
-            move, city_memory = _step(self.city, seen, stage, city_memory)
-            log_bus = log_bus + 3 * pace[number] * move
-        return Outcome(logit, bus_price, best, size, torch.stack(gaps).sum() if gaps else None)
+        left = windows.buses_left.clamp(min=1)
+        excess = [((part + 0.1) / left).log() for part in (bids.spent_if_shared, bids.spent)]
+        seen = [excess[0].asinh(), excess[1].asinh(), (8 * excess[0]).tanh()]
+        move, city_memory = _step(self.city, seen, stage, prices.city_memory)
+        return _Prices(price, prices.log_bus + 3 * pace * move, cell_memory, city_memory)
 
     def _schedule(self, stages: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """By round: how much of its logit a window keeps, how far a margin moves it, and how far
@@ -167,6 +182,44 @@ class Competition(nn.Module):
             (sharpness + 1.95 + 0.75 * stages).exp(),
             (pace - 1.2 - 0.6 * stages).exp(),
         )
+
+
+@compilable
+def _bids(
+    windows: _Windows,
+    gains: Tensor,
+    counts: Tensor,
+    prices: _Prices,
+    logit: Tensor,
+    keep: Tensor,
+    sharpness: Tensor,
+) -> _Bids:
+    bus_price = prices.log_bus.exp().index_select(0, windows.city)
+    with torch.no_grad():
+        best, choice = torch.addr(gains, bus_price, counts, alpha=-1).max(dim=1)
+        buses = counts.index_select(0, choice)
+        gain = best + bus_price * buses
+        size = best.clamp(min=0) + 0.3 * gain.clamp(min=0) + 1e-3 * bus_price
+    surplus = gain - bus_price * buses if bus_price.requires_grad else best
+    margin = ((surplus - windows.from_cells(prices.cell)) / size).clamp(min=-3)
+    logit = (keep * logit + sharpness * margin).clamp(min=_LEAST_LOGIT)
+    chance = logit.sigmoid()
+    load = windows.to_cells(chance)
+    crowding = windows.from_cells(load.clamp(min=1)) / windows.covered
+    spent = [windows.to_city(part * buses) for part in (chance, chance / crowding)]
+    return _Bids(logit, chance, margin, best, size, bus_price, load, *spent)
+
+
+@compilable
+def _gap(windows: _Windows, bids: _Bids, prices: _Prices) -> Tensor:
+    """In value 1 - lower bound / upper bound; in slope, each bound's relative change."""
+    left, bus_price = windows.buses_left, prices.log_bus.exp()
+    upper = windows.to_city(_SOFTNESS * bids.size * softplus(bids.margin / _SOFTNESS))
+    upper = upper + summed(prices.cell, windows.city_of_cell, len(left)) + bus_price * left
+    lower = _attained(windows, bids.chance, bids.load, bids.best.maximum(-3 * bids.size))
+    missed = (bids.spent_if_shared - left).abs().minimum(left)
+    lower = lower + bus_price.detach() * (left - 0.3 * missed)
+    return ((upper - lower) / upper.detach()).mean()
 
 
 def _attained(windows: _Windows, chance: Tensor, load: Tensor, surplus: Tensor) -> Tensor:

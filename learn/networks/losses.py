@@ -6,6 +6,7 @@ from torch.nn.functional import binary_cross_entropy_with_logits, mse_loss, smoo
 from torch_geometric.data import HeteroData
 
 from learn.data.label_file import BUS_COUNTS
+from learn.networks.compiling import compilable
 from learn.networks.scores import Scores, graph_numbers, summed
 
 _COUNTS = torch.tensor(BUS_COUNTS[1:]).float()
@@ -20,7 +21,8 @@ def score_loss(scores: Scores | Tensor, graph: HeteroData) -> Tensor:
     scores = scores if isinstance(scores, Scores) else Scores(scores.flatten())
     areas = graph["area"]
     if scores.curves is not None:  # the other parts follow from these
-        loss = _curve_loss(scores, graph)
+        assert scores.log_fewest is not None
+        loss = _curve_loss(scores.curves, scores.log_fewest, graph)
         if scores.packing_gap is None:
             return loss
         # Only some steps have it, so it moves the weights and adds nothing to the value.
@@ -35,10 +37,10 @@ def score_loss(scores: Scores | Tensor, graph: HeteroData) -> Tensor:
     return loss
 
 
-def _curve_loss(scores: Scores, graph: HeteroData) -> Tensor:
+@compilable
+def _curve_loss(predicted: Tensor, log_fewest: Tensor, graph: HeteroData) -> Tensor:
     """The relative error of the gains, most where they come near to deciding the plan."""
-    assert scores.curves is not None and scores.log_fewest is not None
-    areas, city, predicted = graph["area"], graph["city"], scores.curves
+    areas, city = graph["area"], graph["city"]
     numbers, cities, counts = graph_numbers(graph, "area"), len(city.x), _COUNTS.to(areas.y.device)
     with torch.no_grad():
         bus_price = city.bus_price[numbers, None]
@@ -60,7 +62,7 @@ def _curve_loss(scores: Scores, graph: HeteroData) -> Tensor:
     error = (predicted * factor[numbers, None] - areas.y) / size
     losses = smooth_l1_loss(error, torch.zeros_like(error), reduction="none", beta=0.02)
     fewest = (areas.fewest_buses - 0.5).clamp(max=300).log()
-    missed = smooth_l1_loss(scores.log_fewest, fewest, reduction="none", beta=0.1)
+    missed = smooth_l1_loss(log_fewest, fewest, reduction="none", beta=0.1)
     has_standard = city.needs_enough[numbers]
     per_area = (weight * losses).sum(dim=1)
     per_area = per_area + 0.2 * weight.sum(dim=1) * missed * has_standard

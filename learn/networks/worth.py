@@ -9,6 +9,7 @@ from torch.nn.functional import embedding_bag, silu
 from torch_geometric.data import HeteroData
 
 from learn.graph.build import HUB_OF, NEXT_TO, PAIR_IN, TILE_OF, TRANSIT, VISIT_COLUMNS
+from learn.networks.compiling import compilable
 from learn.networks.layers import LayerKind, TileLayer
 from learn.networks.scores import gathered, graph_numbers, mlp, summed
 
@@ -69,6 +70,7 @@ class WorthNetwork(nn.Module):
         self.area_in = nn.Linear(pooled + in_channels["area"], width)
         self.area = mlp(width, 2 * width // 3, 2 * width // 3, 9)
 
+    @compilable
     def forward(self, graph: HeteroData) -> GainCurves:
         tile, city = self._tiles(graph)
         for_pairs, for_areas = city.chunk(2, dim=1)
@@ -86,11 +88,14 @@ class WorthNetwork(nn.Module):
             for part, weight in zip(pair.split(self.pooled, dim=1), weights, strict=True)
         ]
         inputs += [areas.x, graph_numbers(graph, "area")]
-        at_once = _AREAS_AT_ONCE if pair.device.type == "cpu" and not self.training else len(held)
+        in_parts = pair.device.type == "cpu" and not self.training
+        parts = (
+            zip(*(x.split(_AREAS_AT_ONCE) for x in inputs), strict=True) if in_parts else [inputs]
+        )
         out = torch.cat(
             [
                 self.area(silu(self.area_in(torch.cat(own, dim=1)) + gathered(for_areas, numbers)))
-                for *own, numbers in zip(*(x.split(at_once) for x in inputs), strict=True)
+                for *own, numbers in parts
             ]
         ).float()
         base, height, slope, middle, most, fewest = out.split([1, 2, 2, 2, 1, 1], dim=1)

@@ -6,7 +6,7 @@ from importlib.util import find_spec
 import torch
 
 from accesseq.errors import SettingError
-from accesseq.support.checks import check_choice, check_number, check_whole
+from accesseq.support.checks import check_choice, check_flag, check_number, check_whole
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,6 +20,7 @@ class TrainerConfig:
     learning_rate: float = 0.004
     weight_decay: float = 0.02
     workers: int = 0
+    compile: bool = False
     tensorboard: bool = False
     cache: str | None = None
 
@@ -30,6 +31,7 @@ class TrainerConfig:
         )
         for key in ("devices", "max_epochs", "patience", "batch_size"):
             check_whole(f"trainer.{key}", getattr(self, key), 1)
+        check_flag("trainer.compile", self.compile)
         check_whole("trainer.workers", self.workers, 0)
         check_number("trainer.learning_rate", self.learning_rate, 0, 1, above=True)
         check_number("trainer.weight_decay", self.weight_decay, 0, 1)

@@ -14,6 +14,8 @@ from accesseq.support.options import packaged
 from accesseq.support.targets import instantiate, locate
 from learn.data import label_file
 from learn.model_spec import ModelSpec
+from learn.networks.compiling import compiling
+from learn.networks.score_network import ScoreNetwork
 from learn.networks.scores import is_lazy
 from learn.training.config import TrainerConfig
 from learn.training.own_loss import LossFunction, checked, own_loss
@@ -38,12 +40,15 @@ class TrainingModule(LightningModule):
         self.optimizer_node, self.own_loss = dict(optimizer), own_loss(loss)
         self.loss_weights = {} if callable(loss) else packaged("loss", "both") | dict(loss)
         self.network = spec.build()
+        if config.compile and not isinstance(self.network, ScoreNetwork):
+            raise SettingError("trainer.compile=true is for network=default alone.")
         if is_lazy(self.network):  # its first run makes its weights
             spec.generation.run_once(self.network, label_file.load(cases.paths[0]), spec.features)
         self._optimizer()  # a wrong setting fails here, before anything is written
 
     def training_step(self, batch: Any, number: int) -> Tensor:
-        return self._logged("loss", batch, number)
+        with compiling("inductor" if self.config.compile else None):
+            return self._logged("loss", batch, number)
 
     def validation_step(self, batch: Any, _: int) -> None:
         self._logged("validation_loss", batch, 0)

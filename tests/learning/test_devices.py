@@ -9,10 +9,13 @@ import pytest
 import torch
 from lightning.pytorch import Trainer
 from lightning.pytorch.plugins import MixedPrecision
+from torch._dynamo.testing import CompileCounterWithBackend
+from torch_geometric.loader import DataLoader
 
 import accesseq
 import learn
 from learn import model_file
+from learn.networks.compiling import compiling
 from tests.conftest import ROOT
 from tests.learning.conftest import SHIPPED, needs_cuda, reduction
 
@@ -102,3 +105,22 @@ def test_a_gpu_plans_as_well_as_the_cpu():
     city = accesseq.load_city("demo")
     on_cpu, on_gpu = (reduction(city, learn.LearnedScorer(device=d)) for d in ("cpu", "cuda"))
     assert on_gpu == pytest.approx(on_cpu, rel=0.02)
+
+
+@pytest.mark.slow
+def test_a_compiled_step_has_the_same_gradients_and_serves_every_city(labels):
+    network, graphs = learn.LearnedScorer().network.train(), learn.GraphDataset(labels)
+    counter = CompileCounterWithBackend("aot_eager")
+
+    def gradients(batch, backend):
+        network.zero_grad()
+        with compiling(backend):
+            learn.score_loss(network(batch), batch).backward()
+        return torch.cat([weights.grad.flatten() for weights in network.parameters()])
+
+    compiled = []
+    for batch in DataLoader(graphs[:6], 2):
+        eager = gradients(batch, None)
+        assert (gradients(batch, counter) - eager).norm() < 0.01 * eager.norm()
+        compiled.append(counter.frame_count)
+    assert 0 < compiled[0] == compiled[-1]
