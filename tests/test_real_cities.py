@@ -12,6 +12,7 @@ import accesseq
 from accesseq import Files, InputError
 from accesseq.inputs.catalogue import catalogue
 from accesseq.model.rides import rides
+from benchmarks import fleets
 from tests.feeds import seconds
 
 WITH_STREETS = {"porto_streets": 1_014_374, "porto_alegre": 635_127, "milan": 1_654_172}
@@ -160,3 +161,8 @@ def test_station_to_station_times_match_the_timetable(shared, name):
     errors = np.array([abs(minutes - expected[pair]) for pair, minutes in found.items()])
     print(f"{name}: {len(found)} pairs, worst {errors.max():.2f} min")
     assert set(found) == set(expected) and errors.max() < 0.5
+
+
+def test_spare_buses_reach_those_whom_the_shortlist_missed(shared):
+    usual, ample = fleets.gains(accesseq.load_city("lisbon"), "service", "checked", (300, 700))
+    assert ample > 0.99 * usual

@@ -12,6 +12,7 @@ from accesseq.support.arrays import Ints
 from accesseq.support.checks import check_flag, check_whole
 from accesseq.support.progress import progress
 
+_SPARE, _WORST_OFF = 0.005, 0.03  # of the fleet, and of the tiles
 _PERTURBATIONS = 6  # tries that change one neighbourhood alone, once repacking no longer helps
 
 
@@ -37,6 +38,8 @@ def search(best: Incumbent, rounds: int, among: Ints | None, seed: int) -> None:
     among = np.arange(len(best.buses)) if among is None else among
     with progress("Searching", None):
         for _ in range(rounds):
+            if best.buses.sum() < (1 - _SPARE) * best.fleet:
+                among = np.union1d(among, _holding_worst_off(best))
             before, curves = best.gain, best.curves(among)
             best.repack(curves)
             if not best.gained_since(before):
@@ -46,6 +49,16 @@ def search(best: Incumbent, rounds: int, among: Ints | None, seed: int) -> None:
             redivide(best)
             if not best.gained_since(before):
                 break
+
+
+def _holding_worst_off(best: Incumbent) -> Ints:
+    """Candidates for spare buses. A shortlist was drawn up before these tiles were the worst off."""
+    problem = best.problem
+    counted = np.flatnonzero(problem.objective.share)
+    worst_first = counted[np.argsort(best.equilibrium.accessibility[counted], kind="stable")]
+    is_worst = np.zeros(len(problem.population) + 1)  # the last stands for an empty cell
+    is_worst[worst_first[: 1 + int(_WORST_OFF * len(counted))]] = 1
+    return np.flatnonzero(problem.candidates.tiles.sums(is_worst))
 
 
 def _perturb(best: Incumbent, curves: Curves, rng: np.random.Generator) -> None:
