@@ -137,6 +137,7 @@ def test_a_stored_model_plans_no_worse_than_it_did(cli, model, learned, guided):
     assert "Trainings compared" in cli("compare", f"runs={model}").out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", [SECOND, THIRD], ids=by_name)
 def test_a_program_with_all_that_a_manual_offered_runs(here, release):
     shutil.copytree(ROOT / "data/example", "example")
@@ -145,6 +146,7 @@ def test_a_program_with_all_that_a_manual_offered_runs(here, release):
     in_new_process(sys.executable, "program.py")
 
 
+@pytest.mark.slow
 def test_the_second_releases_keys_mean_something_on_the_default_network(cli, here):
     keys = [
         "network.width=8",
@@ -160,17 +162,21 @@ def test_the_second_releases_keys_mean_something_on_the_default_network(cli, her
     cli(*train, "network._target_=learn.Network", "out=c")
 
 
+@pytest.mark.slow
 def test_its_labels_train(cli):
     cli("train", f"labels={STORED / 'labels'}", "out=model")
     result = accesseq.plan(STORED / "city", fleet=20, scorer=learn.LearnedScorer("model"))
     assert result.after["atkinson"] < result.before["atkinson"]
 
 
+@pytest.mark.slow
 def test_a_program_with_every_exported_name_runs(workshop):
     in_new_process(sys.executable, shutil.copy(RELEASED / "programs/911a1be/program.py", workshop))
 
 
-@pytest.mark.parametrize("stored", VERB_OF)
+@pytest.mark.parametrize(
+    "stored", ["city", "run", "labels", pytest.param("model", marks=pytest.mark.slow)]
+)
 @pytest.mark.parametrize("how", ["as a file", "key by key"])
 @pytest.mark.parametrize("release", PLANNED_BY, ids=by_name)
 def test_their_configs_run(cli, workshop, stored, how, release):

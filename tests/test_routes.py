@@ -223,7 +223,9 @@ def test_destinations_by_kind(cli, here):
     before = summary(here / "run")["destinations"]["no"]["before"]
     assert before["within_30_min"] == pytest.approx(tiles["population"][minutes <= 30].sum())
     assert tiles["population"][minutes < before["median_min"] - 1e-3].sum() < city.residents / 2
-    assert "begin with a letter" in cli("city", *FILES, "+city.destinations.7.path=a", ok=False).err
+    assert (
+        "begin with a letter" in cli("city", *FILES, "+city.destinations.007.path=a", ok=False).err
+    )
     assert "To no with the plan" in (here / "run/report.html").read_text("utf-8")
 
 

@@ -65,8 +65,8 @@ def _tidied(word: str, sweep: bool) -> str:
         key = f"++{key_of(word)}"
         if not _parses(f"{key}=1"):
             raise SettingError(
-                f"{key_of(word)}: in a key, a name must begin with a letter, and have only a to z, "
-                "digits and _."
+                f"{key_of(word)} cannot be a key. Let the name begin with a letter, and have only "
+                "a to z, digits and _."
             )
     if key == "routes.frequency" and value.startswith("{"):
         return f"{key}={_by_route(value)}"

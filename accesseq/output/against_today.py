@@ -53,7 +53,7 @@ def same_money_sentence(result: Result) -> str:
         f"{findings.label(result, result.objective)} by {findings.change(before, rival.after)}, "
         "against "
         f"{findings.change(before, after)} here. The best use found is to run these more often: "
-        f"{how}."
+        f"{how.replace(', ...', ' and others')}."
     )
 
 

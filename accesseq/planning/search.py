@@ -52,7 +52,7 @@ def search(best: Incumbent, rounds: int, among: Ints | None, seed: int) -> None:
 
 
 def _holding_worst_off(best: Incumbent) -> Ints:
-    """Candidates for spare buses. A shortlist was drawn up before these tiles were the worst off."""
+    """Candidates for spare buses. A shortlist is older than the plan, and may lack them."""
     problem = best.problem
     counted = np.flatnonzero(problem.objective.share)
     worst_first = counted[np.argsort(best.equilibrium.accessibility[counted], kind="stable")]

@@ -66,6 +66,7 @@ class GraphDataModule(LightningDataModule):
             sampler=sampler,
             num_workers=self.config.workers,
             persistent_workers=self.config.workers > 0,
+            worker_init_fn=_share_by_name,
             pin_memory=self.config.on_gpu,
         )
 
@@ -82,6 +83,10 @@ class _SentByValue(list[Any]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return pickle.loads, (pickle.dumps(list(self)),)
+
+
+def _share_by_name(_: int) -> None:
+    torch.multiprocessing.set_sharing_strategy("file_system")  # a batch has a hundred tensors
 
 
 @cache
