@@ -219,7 +219,7 @@ def _gap(windows: _Windows, bids: _Bids, prices: _Prices) -> Tensor:
     lower = _attained(windows, bids.chance, bids.load, bids.best.maximum(-3 * bids.size))
     missed = (bids.spent_if_shared - left).abs().minimum(left)
     lower = lower + bus_price.detach() * (left - 0.3 * missed)
-    return ((upper - lower) / upper.detach()).mean()
+    return torch.mean((upper - lower) / upper.detach())
 
 
 def _attained(windows: _Windows, chance: Tensor, load: Tensor, surplus: Tensor) -> Tensor:
