@@ -16,6 +16,12 @@ from learn.networks.scores import OurNetwork
 
 _CHOICES = ("objective", "accessibility", "areas.tiles")  # of a number, a near miss will do
 _UNLESS_STATED: dict[str, list[Any]] = {"areas.hubs": [1], "accessibility": ["inverse"]}
+# Models do not all record their standards. These are the ranges that labels are drawn in.
+_UNLESS_STATED |= {
+    "drt.max_wait_min": [8, 20],
+    "drt.min_headway_min": [2, 10],
+    "drt.capacity": [8, 30],
+}
 
 
 @dataclass(frozen=True)
@@ -39,7 +45,7 @@ class ModelSpec:
         if not self.trained_on:  # it was trained in the user's own loop
             return
         for key, values in circumstances(settings, tile_km, objective).items():
-            seen = self.trained_on.get(key, _UNLESS_STATED.get(key, values))
+            seen = self.trained_on.get(key) or _UNLESS_STATED.get(key, values)
             if key in _CHOICES:
                 new = [value for value in values if value not in seen]
             else:
@@ -47,7 +53,9 @@ class ModelSpec:
             if new:
                 span = (
                     some(seen)
-                    if key in _CHOICES or len(seen) < 8
+                    if key in _CHOICES
+                    or (len(seen) < 8 and key in self.trained_on)
+                    or len(seen) < 2
                     else f"{min(seen):.3g} to {max(seen):.3g}"
                 )
                 warn(
@@ -77,4 +85,7 @@ def circumstances(settings: Settings, tile_km: float, objective: str) -> dict[st
         "drt.speed_kmh": [settings.drt.speed_kmh],
         "drt.stop_s": [settings.drt.stop_s],
         "walk_kmh": [settings.walk_kmh],
+        "drt.max_wait_min": list(filter(None, [settings.drt.max_wait_min])),
+        "drt.min_headway_min": list(filter(None, [settings.drt.min_headway_min])),
+        "drt.capacity": [settings.drt.capacity] * settings.drt.enforce_capacity,
     }

@@ -6,7 +6,7 @@ import pytest
 
 import accesseq
 from accesseq import Settings
-from accesseq.judging import cases, trials
+from accesseq.judging import across_runs, cases, trials
 from accesseq.model.measures import NAMES
 from accesseq.model.problem import prepare
 from accesseq.planning.curves.estimated import estimate_curves
@@ -110,3 +110,44 @@ def test_the_stored_plans_fit_their_cases(request, group):
         )
         assert stored.fleet <= quick.fleet
         assert gain(stored, case.objective) >= gain(quick, case.objective) * (1 - 1e-9)
+
+
+def test_compare_reads_a_sweep_of_judge(cli, here):
+    cli(
+        "judge",
+        "-m",
+        "scorer.alpha=0,3",
+        "cases=[radial,grid]",
+        "designs=paper",
+        "rivals=[estimated]",
+        "out=a",
+    )
+    cli("compare", "runs=a", "out=b")
+    table = pd.read_csv("b/runs.csv").set_index("method")
+    assert table.index[0] == "estimated" and set(table.index[1:]) == {
+        "paper alpha=0",
+        "paper alpha=3",
+    }
+    shares = pd.read_csv("a/scorer.alpha=3/scores.csv")["share"]
+    assert table.loc["paper alpha=3", "quality"] == pytest.approx(shares.prod() ** 0.5)
+    assert r"95\% interval" in (here / "b/runs.tex").read_text()
+
+
+def test_intervals_and_tests_count_cities_and_not_seeds():
+    rows = [
+        {
+            "city": city,
+            "method": method,
+            "share": share - 0.01 * city * (method == "b"),
+            "seconds": 1.0,
+        }
+        for city in range(1, 7)
+        for method, share in (("a", 1.0), ("b", 0.9))
+    ]
+    once = pd.DataFrame(rows).assign(group="real", design="paper", objective="gini")
+    table = across_runs.compared(pd.concat([once] * 5))
+    pd.testing.assert_frame_equal(table, across_runs.compared(once))
+    second = table.iloc[1]
+    assert (
+        second["p"] == 2 / 2**6 and 0.84 < second["low"] < second["quality"] < second["high"] < 0.89
+    )

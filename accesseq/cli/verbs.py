@@ -110,13 +110,14 @@ def routes(job: Job, warned: list[str]) -> str:
 
 
 def compare(job: Job, _: list[str]) -> str:
+    from accesseq.judging.across_runs import fill_judgings, find_judgings
     from accesseq.output.comparison import fill_comparison
     from accesseq.output.runs import failed_jobs, read_runs
     from accesseq.output.trainings import fill_trainings, find_trainings
 
     root, parts = Path(_required(job, "runs", "DIR")).expanduser(), []
-    trainings = find_trainings(root)
-    runs = None if trainings and not any(root.rglob(SUMMARY)) else read_runs(root)
+    trainings, judgings = find_trainings(root), find_judgings(root)
+    runs = None if (trainings or judgings) and not any(root.rglob(SUMMARY)) else read_runs(root)
     failures = runs.failures if runs else failed_jobs(root)
     with new_folder(job.out, last=RECORD) as folder:
         if runs:
@@ -124,6 +125,9 @@ def compare(job: Job, _: list[str]) -> str:
             parts.append(f"{len(runs.table)} runs compared.\n\n{summary}")
         if summary := fill_trainings(root, folder, failures, "trainings" if runs else "runs"):
             parts.append(f"Trainings compared, with means over their seeds.\n\n{summary}")
+        if judgings:
+            summary = fill_judgings(judgings, folder, "judgings" if parts else "runs")
+            parts.append(f"{len(judgings)} runs of judge compared.\n\n{summary}")
         if not parts:
             raise InputError(f"{root} holds no finished training. {failures[0]}")
         job.write_record(folder)

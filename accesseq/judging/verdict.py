@@ -23,6 +23,7 @@ from accesseq.support.checks import check_choice, check_whole
 from accesseq.support.storage import new_folder, require_vacant
 
 YOURS = "yours"
+LEAST_SHARE = 1e-3  # in a geometric mean, of a plan that gains nothing or does harm
 _HEADER = ("Cases", "Design", "Method", "Share of the best gain", "Worst case", "CPU seconds")
 
 
@@ -84,8 +85,7 @@ def _listed(config: Mapping[str, Any], key: str, default: Sequence[str]) -> list
 
 
 def _geometric(values: "pd.Series[Any]") -> float:
-    """A plan that gains nothing, or does harm, counts as a thousandth."""
-    return float(np.exp(np.log(values.clip(1e-3)).mean()))
+    return float(np.exp(np.log(values.clip(LEAST_SHARE)).mean()))
 
 
 def summarised(scores: pd.DataFrame) -> pd.DataFrame:

@@ -40,7 +40,7 @@ _INPUT_KEYS: tuple[str, ...] = (
 _INPUT_KEYS += ("keep", "forbid", "init")
 _FOLDER_INPUTS = {
     "labels": ("*.npz",),
-    "runs": ("summary.json", "curves.csv", f"*{FAILURE_SUFFIX}"),
+    "runs": ("summary.json", "curves.csv", "scores.csv", f"*{FAILURE_SUFFIX}"),
 }
 
 
