@@ -21,7 +21,7 @@ from accesseq.model.trips import NEVER_MIN
 from accesseq.model.zones import Zones
 from accesseq.output import cautions
 from accesseq.planning import greedy
-from accesseq.planning.planner import Plan, make_plan
+from accesseq.planning.planner import Plan, make_plan, narrowed
 from accesseq.planning.robustness import share_still_served
 from accesseq.planning.route_worth import route_table, same_money
 from accesseq.planning.scorers.paper import PaperScorer
@@ -107,7 +107,7 @@ def plan(
     scorer = TilesOnly(scorer) if tiles_only else scorer
     replan = partial(make_plan, fleet=further, scorer=scorer, refine=refine, step=step, seed=seed)
     with stopwatch(seconds, "plan"):
-        made = replan(problem)
+        made = replan(problem := narrowed(problem, further, scorer, refine))
     if not made.buses.any():
         require_attainable(problem, further)
     result = tabulate_plan(made, fleet, seconds)

@@ -4,9 +4,10 @@ python -m benchmarks.ablations [MODEL ...]
 """
 
 import argparse
-import time
 import warnings
 from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ from torch_geometric.data import HeteroData
 import accesseq
 from accesseq.for_learning import PlanState
 from accesseq.judging.cases import Case, cases
+from accesseq.judging.verdict import LEAST_SHARE
 from accesseq.support.arrays import Floats
 from benchmarks.tables import markdown
 from learn import LearnedScorer, Scores
@@ -92,10 +94,12 @@ def no_tile_messages(scorer: LearnedScorer) -> None:
         layer.register_forward_hook(lambda _, __, messages: torch.zeros_like(messages))
 
 
-def tile_means_alone(scorer: LearnedScorer) -> None:
+def no_area_term(scorer: LearnedScorer) -> None:
+    """It keeps the numbers of buses, which `tiles_only` does not."""
+
     def score_areas(state: PlanState) -> Floats:
         terms = scorer._inner.area_terms(state)  # below -1e6 they only mark an area as full
-        return state.area_means(scorer.score_tiles(state)) + np.where(terms < -1e6, terms, 0)
+        return state.area_means(scorer._inner.score_tiles(state)) + np.where(terms < -1e6, terms, 0)
 
     vars(scorer)["score_areas"] = score_areas
 
@@ -107,8 +111,8 @@ def formula_with_learned_prices(scorer: LearnedScorer) -> None:
         had = graph["area"].buses[:, None]
         gains = formula_gains(graph, had + further)
         gains = gains - formula_gains(graph, had.clamp(min=1)) * (had > 0)
-        gains = gains.masked_fill(further > graph["city"].buses_left, -1e4)
-        return type(network).scores(network, graph, gains)  # type: ignore[attr-defined,no-any-return]
+        allowed = further <= graph["city"].buses_left
+        return type(network).scores(network, graph, gains, allowed)  # type: ignore[attr-defined,no-any-return]
 
     vars(network)["forward"] = forward
 
@@ -122,7 +126,7 @@ CHANGES: Sequence[Callable[[LearnedScorer], None]] = (
     whole,
     no_tile_messages,
     no_price_messages,
-    tile_means_alone,
+    no_area_term,
     untrained,
     formula_with_learned_prices,
     formula_by_hand,
@@ -134,14 +138,14 @@ def gain(result: accesseq.Result) -> float:
 
 
 def judged(scorer: LearnedScorer, best: dict[Case, float]) -> list[float]:
-    """The mean share of the best known gain in each design, and the CPU seconds of a plan."""
-    start = time.process_time()
-    shares = {
-        case: gain(accesseq.plan(case.city, scorer=scorer, settings=case.settings)) / best[case]
-        for case in best
-    }
-    means = [float(np.mean([s for c, s in shares.items() if c.design == d])) for d in DESIGNS]
-    return [*means, (time.process_time() - start) / len(best)]
+    """The geometric mean share of the best known gain in each design: whole, and tiles only."""
+    means = []
+    for tiles_only, design in product((False, True), DESIGNS):
+        planned = partial(accesseq.plan, scorer=scorer, tiles_only=tiles_only)
+        own = [case for case in best if case.design == design]
+        shares = [gain(planned(case.city, settings=case.settings)) / best[case] for case in own]
+        means.append(float(np.exp(np.log(np.clip(shares, LEAST_SHARE, None)).mean())))
+    return means
 
 
 def main() -> None:
@@ -153,7 +157,6 @@ def main() -> None:
         known = case.best_known()
         assert known is not None
         best[case] = gain(accesseq.evaluate(case.city, known, settings=case.settings))
-    judged(LearnedScorer(), best)  # compiles the loops, which is not to be timed
     for change in CHANGES:
         figures = []
         for seed, model in enumerate(models):
@@ -161,9 +164,12 @@ def main() -> None:
             change(scorer := LearnedScorer(model))
             figures.append(judged(scorer, best))
         mean, spread = np.mean(figures, axis=0), np.ptp(figures, axis=0) / 2
-        qualities = (f"{m:.3f} ± {s:.3f}" for m, s in zip(mean[:2], spread[:2], strict=True))
-        rows.append((change.__name__.replace("_", " "), *qualities, f"{mean[2]:.2f}"))
-    print(markdown(("Network", *DESIGNS, "CPU s"), rows))
+        qualities = (
+            f"{m:.3f}" + f" ± {s:.3f}" * (len(models) > 1)
+            for m, s in zip(mean, spread, strict=True)
+        )
+        rows.append((change.__name__.replace("_", " "), *qualities))
+    print(markdown(("Network", *DESIGNS, *(f"{d}, tiles only" for d in DESIGNS)), rows))
 
 
 if __name__ == "__main__":

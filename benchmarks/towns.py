@@ -14,27 +14,13 @@ from dataclasses import replace
 import numpy as np
 
 import accesseq
-from accesseq import Accessibility, Areas, City, Demand, Drt, Result, Search, Settings
+from accesseq import City, Result, Search
+from accesseq.judging.cases import TEST_TOWNS, TOWN
 from benchmarks.dispatcher import Trips, drive
 from benchmarks.measuring import apart, command_seconds
 from benchmarks.tables import markdown
 from tests.reference import Reference
 
-TOWN = Settings(  # those of experiment=town
-    areas=Areas(tiles=[2, 4, 6], hubs=4, service=["feeder", "door"]),
-    demand=Demand(transit_share=0.005),
-    drt=Drt(
-        speed_kmh=35,
-        stop_s=60,
-        capacity=8,
-        enforce_capacity=True,
-        min_headway_min=3,
-        max_wait_min=20,
-    ),
-    accessibility=Accessibility(kind="within"),
-    waits="timed",
-)
-TEST_TOWNS = {"steinkjer": 5, "namsos": 5, "castres": 8, "rovigo": 8, "south_lake_tahoe": 8}
 CITIES = {"alicante": 20, "riga": 8, "porto": 12}
 
 

@@ -3,9 +3,11 @@ defaults:
   - refine: none
   - _self_
 
-cases: [synthetic, real] # also fine (the real ones at 0.5 km), single cities, and city folders
-designs: [paper, free] # also service
-objective: null # by default atkinson, and poverty in the service design
+# These three each take all. Together that is the whole of version 3; the defaults are a quick part.
+cases: [synthetic, real] # also towns, more_synthetic, synthetic_towns, fine, single places, and city folders
+designs: [paper, free] # also service, town
+fleets: [usual] # also small, large
+objective: null # by default atkinson, and poverty in the service and town designs
 rivals: [paper_2, estimated, checked, learned, guided, packed] # or all; a model, or a folder of them, stands for scorer=learned
 tiles_only: false # judge the scorer by its tile scores alone; the rivals stay whole
 seed: 0

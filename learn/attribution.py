@@ -13,6 +13,7 @@ from torch_geometric.data import HeteroData
 from accesseq.support.arrays import Floats
 from learn.graph.build import NEXT_TO, TRANSIT
 from learn.graph.columns import feature_named
+from learn.graph.features import DOOR
 from learn.networks.scores import scores_of
 
 IN_WORDS = {
@@ -28,17 +29,19 @@ IN_WORDS = {
     "shape": "the zone's size and its drive to the station",
     "trips_inside": "how few trips stay within the zone",
     "standards": "the buses that the standards call for",
+    "door_to_door": "what a van from the door brings within reach, for the work that it takes",
 }
 # Further tensors of the graph that say the same as a feature, and so come and go with it.
 _WITH_FEATURE = {
     "residents": ("tile", "weight"),
     "through_hub": ("area", "scale"),
     "standards": ("area", "empty_headways"),
+    "door_to_door": ("area", "scale"),
 }
 
 
 def shapley_values(
-    network: nn.Module, graph: HeteroData, widths: Mapping[str, int], orders: int
+    network: nn.Module, graph: HeteroData, widths: Mapping[str, int], orders: int, next_bus: bool
 ) -> pd.DataFrame:
     """A row for each tile. `attrs["baseline"]` has its score with every feature at its mean."""
     parts = _tensors_of(graph, widths)
@@ -50,7 +53,9 @@ def shapley_values(
         for name in names:
             for tensor, value in zip(parts[name], values[name], strict=True):
                 tensor.copy_(value)
-        return scores_of(network, graph).tile.cpu().double().numpy()
+        scores = scores_of(network, graph)
+        tile = scores.next_bus if next_bus and scores.next_bus is not None else scores.tile
+        return tile.cpu().double().numpy()
 
     shares, rng = (
         {name: np.zeros(graph["tile"].num_nodes) for name in parts},
@@ -71,18 +76,22 @@ def shapley_values(
 
 def _tensors_of(graph: HeteroData, widths: Mapping[str, int]) -> dict[str, list[Tensor]]:
     """By feature, views of its columns."""
-    parts, start = {}, dict[str, int]()
+    parts, start, areas = {}, dict[str, int](), graph["area"]
+    for kind, key in _WITH_FEATURE.values():
+        graph[kind][key] = graph[kind][key].clone()  # it may share its memory with the city's
+    feeders = int((~areas.is_door).sum())  # they come first
     for name, width in widths.items():
         level = feature_named(name).level
-        whole = (
-            [graph[k].edge_attr for k in (NEXT_TO, TRANSIT)]
-            if level == "edge"
-            else [graph[level].x]
-        )
+        if level == "edge":
+            whole = [graph[kind].edge_attr for kind in (NEXT_TO, TRANSIT)]
+        else:
+            whole = [areas.door_x if level == DOOR else graph[level].x]
         first = start.setdefault(level, 0)
         parts[name], start[level] = [x[:, first : first + width] for x in whole], first + width
         if name in _WITH_FEATURE:
             kind, key = _WITH_FEATURE[name]
-            graph[kind][key] = graph[kind][key].clone()  # it may share its memory with the city's
-            parts[name].append(graph[kind][key])
+            rows = slice(feeders, None) if level == DOOR else slice(feeders)
+            parts[name].append(graph[kind][key][rows if kind == "area" else slice(None)])
+        if level == "area" and "." not in name:  # ours say nothing of door-to-door zones
+            parts[name][0] = parts[name][0][:feeders]
     return parts

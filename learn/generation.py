@@ -6,6 +6,7 @@ from typing import Any
 
 import torch
 from torch import Tensor, nn
+from torch.nn.functional import mse_loss
 from torch_geometric.data import HeteroData
 
 from accesseq.errors import SettingError, some, warn
@@ -21,6 +22,7 @@ from learn.graph.view import View
 from learn.network_scorer import CheckedScorer, NetworkScorer
 from learn.networks.losses import score_loss
 from learn.networks.scores import OurNetwork, evaluating, scores_of
+from learn.networks.stock import StockNetwork
 
 _WHOLE_NETWORK_EVERY = 5  # steps, for a network that can train its first stage alone
 
@@ -69,7 +71,8 @@ class Generation:
     def build(self, features: Mapping[str, int]) -> nn.Module:
         in_channels = dict.fromkeys(LEVELS, 0)
         for name, width in features.items():
-            in_channels[feature_named(name).level] += width
+            level = feature_named(name).level
+            in_channels[level] = in_channels.get(level, 0) + width
         return self._made(in_channels=in_channels)
 
     def _made(self, **channels: Mapping[str, int]) -> nn.Module:
@@ -91,6 +94,8 @@ class Generation:
         return training_graphs(labels, features, self.graphs_key == "thinned")
 
     def loss(self, network: Any, batch: Any, step: int, weights: Mapping[str, float]) -> Tensor:
+        if isinstance(network, StockNetwork):
+            return mse_loss(scores_of(network, batch).tile, batch["tile"].buses_that_pay)
         if step % _WHOLE_NETWORK_EVERY and isinstance(network, OurNetwork):
             return score_loss(network.first_stage(batch), batch)
         return score_loss(scores_of(network, batch), batch)

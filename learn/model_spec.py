@@ -14,10 +14,16 @@ from accesseq.settings import Settings
 from learn.generation import Generation, network_class
 from learn.networks.scores import OurNetwork
 
-_CHOICES = ("objective", "accessibility", "areas.tiles")  # of a number, a near miss will do
+_CHOICES = (
+    "objective",
+    "accessibility",
+    "areas.tiles",
+    "areas.service",
+)  # else a near miss will do
 _UNLESS_STATED: dict[str, list[Any]] = {"areas.hubs": [1], "accessibility": ["inverse"]}
 # Models do not all record their standards. These are the ranges that labels are drawn in.
 _UNLESS_STATED |= {
+    "areas.service": ["feeder"],
     "drt.max_wait_min": [8, 20],
     "drt.min_headway_min": [2, 10],
     "drt.capacity": [8, 30],
@@ -79,6 +85,7 @@ def circumstances(settings: Settings, tile_km: float, objective: str) -> dict[st
         "objective": [objective],
         "accessibility": [settings.accessibility.kind],
         "areas.tiles": list(settings.areas.sizes),
+        "areas.service": list(settings.areas.services),
         "areas.hubs": [settings.areas.hubs],
         "city.tile_km": [tile_km],
         "measures.epsilon": [settings.measures.epsilon],

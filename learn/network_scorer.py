@@ -7,19 +7,19 @@ import numpy as np
 import pandas as pd
 import torch
 from torch import nn
+from torch_geometric.data import HeteroData
 
 from accesseq.errors import SettingError
 from accesseq.for_learning import Draft, Drafter, Instance, PlanState, Problem
 from accesseq.support.arrays import Floats, Ints
 from learn.attribution import IN_WORDS, shapley_values
 from learn.devices import one_thread
-from learn.graph.build import graph_of
+from learn.graph.build import default_features, graph_of
 from learn.graph.columns import check_widths
 from learn.graph.view import View
-from learn.networks.scores import evaluating, scores_of
+from learn.networks.scores import OurNetwork, Scores, evaluating, scores_of
+from learn.tile_scorer import NextBus, areas_for_tiles, is_due
 
-# The network runs before the first bus, and again when these shares of the fleet are placed.
-_AGAIN_AT = (0.5, 0.85)
 _MOST_PASSES = 6
 # An area term, which goes with the log chance, below which the network is asked again.
 _UNLIKELY = -4.0
@@ -43,37 +43,51 @@ class _Pass:
 
 
 class NetworkScorer:
-    """An area scores the mean of its tiles' scores (Eq. 16), plus the network's term for it."""
+    """An area scores the mean of its tiles' scores (Eq. 16), plus the network's term for it.
+
+    With no `features` it takes all of ours.
+    """
 
     def __init__(
         self, features: Mapping[str, int | None], network: nn.Module, device: torch.device
     ) -> None:
         self._features, self._network, self._device = features, network, device
+        self.next_bus_scores = NextBus(self._scores).score_tiles
 
     def score_tiles(self, state: PlanState) -> Floats:
         return self._current(state).tile
 
-    def next_bus_scores(self, state: PlanState) -> Floats:
-        """[M] the tile scores, but lowest where a zone has the buses that were meant for it.
-
-        Those zones take turns if every bus must go somewhere, the least oversupplied first.
-        """
-        last, served = self._current(state), np.flatnonzero(state.buses > 0)
-        done = served[state.buses[served] >= last.target[served]]
-        tiles, scores = state.area_tiles[done], np.append(last.tile, 0)
-        surplus = state.buses[done] / last.target[done].clip(1) - 1
-        scores[tiles] = last.tile.min() - surplus[:, None]
-        return scores[:-1]
-
     def attributions(self, state: PlanState, orders: int = 8) -> pd.DataFrame:
-        """[M, features] as `learn.explain` gives them."""
-        graph, widths = graph_of(View(state, np.flatnonzero(state.open)), list(self._features))
-        with evaluating(self._network), one_thread():
-            return shapley_values(self._network, graph.to(self._device), widths, orders)
+        """[M, features] of `next_bus_scores`, as `learn.explain` gives them."""
+        return self._attributed(state, areas_for_tiles(state), orders, next_bus=True)
 
     def reasons(self, state: PlanState) -> pd.DataFrame:
-        """For a report: rough attributions, under names in plain words."""
-        return self.attributions(state, 2).rename(columns=IN_WORDS)
+        """For a report: rough attributions of `score_tiles`, under names in plain words."""
+        return self._attributed(state, np.flatnonzero(state.open), 2).rename(columns=IN_WORDS)
+
+    def _attributed(
+        self, state: PlanState, areas: Ints, orders: int, next_bus: bool = False
+    ) -> pd.DataFrame:
+        graph, widths = self._graph(state, areas)
+        with evaluating(self._network), one_thread():
+            return shapley_values(self._network, graph, widths, orders, next_bus)
+
+    def _graph(self, state: PlanState, areas: Ints) -> tuple[HeteroData, dict[str, int]]:
+        view = View(state, areas)
+        if isinstance(self._network, OurNetwork) and not self._network.knows_doors:
+            view.instance.require_feeders()
+        names = self._features or default_features(view.instance.has_doors)
+        graph, widths = graph_of(view, list(names))
+        check_widths(widths, self._features or dict.fromkeys(names))
+        return graph.to(self._device), widths
+
+    def _scores(self, state: PlanState, areas: Ints) -> Scores:
+        graph = self._graph(state, areas)[0]
+        with evaluating(self._network), one_thread():
+            scores = scores_of(self._network, graph)
+        if any(part is not None and part.isnan().any() for part in scores[:3]):
+            raise SettingError(f"The network {type(self._network).__name__} gave NaN.")
+        return scores
 
     def area_terms(self, state: PlanState) -> Floats:
         last = self._current(state)
@@ -129,21 +143,13 @@ class NetworkScorer:
         waiting = last.likely[state.open[last.likely]]
         if not (state.buses[waiting] < last.target[waiting]).any():
             return bool(len(last.likely)) or state.buses_left < last.buses_left
-        marks = state.fleet * (1 - np.array(_AGAIN_AT))
-        return bool(((state.buses_left <= marks) & (marks < last.buses_left)).any())
+        return is_due(state, last.buses_left)
 
     def _run(self, state: PlanState, areas: Ints, number: int) -> _Pass:
-        view = View(state, areas)
-        graph, widths = graph_of(view, list(self._features))
-        check_widths(widths, self._features)
-        with evaluating(self._network), one_thread():
-            scores = scores_of(self._network, graph.to(self._device))
         tile, own_term, buses = (
-            None if x is None else x.cpu().double().numpy() for x in scores[:3]
+            None if x is None else x.cpu().double().numpy() for x in self._scores(state, areas)[:3]
         )
         assert tile is not None
-        if any(part is not None and np.isnan(part).any() for part in (tile, own_term, buses)):
-            raise SettingError(f"The network {type(self._network).__name__} gave NaN.")
         further = np.rint(_shared_by_tiles(state, areas, tile) if buses is None else buses).clip(0)
         term, target = np.full(len(state.buses), -np.inf), state.buses.copy()
         term[areas] = 0.0 if own_term is None else own_term.clip(-1e6)
@@ -174,7 +180,7 @@ def _shared_by_tiles(state: PlanState, areas: Ints, tile_scores: Floats) -> Floa
     weight = np.sqrt(state.population / state.population.mean()) + 0.1
     claim = weight * (tile_scores / max(tile_scores[free].max(initial=0), 1e-9)).clip(0) * free
     claim = np.minimum(2 * claim, weight) if free.any() and claim.any() else weight
-    own = np.append(np.maximum(claim, 0.5 * weight), 0)[state.area_tiles[areas]].sum(axis=1)
+    own = state.problem.candidates.tiles.rows(areas).sums(np.maximum(claim, 0.5 * weight))
     return np.asarray((own * state.buses_left / claim.sum()).clip(1))
 
 

@@ -19,6 +19,7 @@ from learn.generation import Generation
 from learn.graph.build import default_features, graph_of
 from learn.graph.view import View
 from learn.model_spec import ModelSpec
+from learn.networks.score_network import ScoreNetwork
 from learn.networks.scores import OurNetwork, evaluating, scores_of
 
 
@@ -45,7 +46,10 @@ def save(
             "top level of a file of its own, such as mine.py."
         )
     state = first_state(synthetic_city("radial", 2**32, 60))
-    graph, widths = graph_of(View(state, state.open.nonzero()[0]), features or default_features())
+    doors = isinstance(module, ScoreNetwork) and module.knows_doors
+    graph, widths = graph_of(
+        View(state, state.open.nonzero()[0]), features or default_features(doors)
+    )
     node = {"_target_": f"{kind.__module__}.{kind.__name__}", **_arguments(module, arguments or {})}
     module = deepcopy(module).cpu()
     with evaluating(module):

@@ -19,7 +19,7 @@ from accesseq.support.checks import check_whole
 from accesseq.support.storage import PathLike
 from learn import model_file
 from learn.devices import torch_device
-from learn.graph.build import default_features
+from learn.generation import Generation
 from learn.network_scorer import CheckedScorer, NetworkScorer
 
 
@@ -40,9 +40,7 @@ class _FromModel:
             # On another device it is copied, so that its own loop can go on where it is.
             if any(weights.device != where for weights in model.parameters()):
                 self.network = deepcopy(model).to(where)
-            alone = NetworkScorer(
-                dict.fromkeys(features or default_features()), self.network, where
-            )
+            alone = NetworkScorer(dict.fromkeys(features or ()), self.network, where)
             self._inner: Any = CheckedScorer(alone) if self._guided else alone
             return
         if features is not None:
@@ -54,6 +52,8 @@ class _FromModel:
 
     def _warn_if_outside(self, instance: Instance) -> None:
         if self._spec:
+            if self._spec.generation.name != Generation.name:
+                instance.require_feeders()
             self._spec.warn_if_outside(instance.settings, instance.city.tile_km, instance.objective)
 
 
@@ -80,7 +80,10 @@ class LearnedScorer(_FromModel):
                 setattr(self, name, getattr(self._inner, name))
 
     def score_tiles(self, state: PlanState) -> Floats:
-        """[M] what a further bus is worth in each tile, as the plan stands."""
+        """[M] what the next bus is worth in each tile, as the plan stands."""
+        return self._next_bus(state)
+
+    def _next_bus(self, state: PlanState) -> Floats:
         state.once("checked against training", lambda: self._warn_if_outside(Instance.of(state)))
         scores: Floats = getattr(self._inner, "next_bus_scores", self._inner.score_tiles)(state)
         return scores
@@ -91,6 +94,8 @@ class LearnedScorer(_FromModel):
         if not hasattr(self._inner, "area_terms"):
             return np.asarray(self._inner.score_areas(state))
         tiles = self._inner.score_tiles(state)
+        if getattr(self.score_tiles, "__func__", None) is not LearnedScorer.score_tiles:
+            tiles = tiles + (self.score_tiles(state) - self._next_bus(state))  # a subclass's change
         last, means = state.memo.get("tile means", (None, None))
         if tiles is not last or tiles.flags.writeable:  # ours stay the same between two passes
             _, means = state.memo["tile means"] = tiles, state.area_means(tiles)

@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 import accesseq
 from accesseq import Areas, Demand, InputError, SettingError
 from accesseq.model.doors import Rides, van_times
+from accesseq.planning import shortlist
 from accesseq.settings import settings_from
 from benchmarks.towns import TEST_TOWNS, TOWN, driven, gain, planned
 from tests.conftest import ROOT
@@ -99,18 +100,14 @@ def test_driven_vans_take_the_times_that_planned_zones_state():
 
 
 @pytest.mark.parametrize("service", ["door", ["feeder", "door"]])
-@pytest.mark.parametrize("scorer", ["paper", "random", "lookahead", "packed", "estimated"])
+@pytest.mark.parametrize(
+    "scorer", ["paper", "random", "lookahead", "packed", "estimated", "learned", "guided"]
+)
 def test_every_scorer_plans_them(scorer, service):
     rules = replace(TOWN, areas=Areas(service=service))
     result = accesseq.plan(CITY, fleet=4, scorer=scorer, settings=rules, objective="poverty")
     Reference(CITY, rules).confirm(result)
     assert gain(result) > 0 and not (result.areas["load"] > 1).any()
-
-
-@pytest.mark.parametrize("scorer", ["learned", "guided"])
-def test_the_network_refuses_them(scorer):
-    with pytest.raises(SettingError, match="only feeder zones"):
-        accesseq.plan(CITY, fleet=4, scorer=scorer, settings=DOOR)
 
 
 def test_an_episodes_rewards_add_up_to_the_settled_gain():
@@ -294,3 +291,13 @@ def test_utahs_zone_waits_about_as_long_as_its_riders_did(shared, tmp_path):
     city = accesseq.load_city(accesseq.Files(population=study / "people.csv"))
     result = accesseq.evaluate(city, tmp_path / "zone.geojson", settings=TOWN)
     assert result.areas["wait_min"].item() == pytest.approx(11.3, rel=0.25)
+
+
+def test_a_large_place_searches_only_the_likeliest_zones(monkeypatch, count_calls):
+    options = {"fleet": 4, "scorer": "checked", "settings": TOWN, "objective": "poverty"}
+    whole = accesseq.plan(CITY, refine=accesseq.Search(shortlist=True), **options)
+    monkeypatch.setattr(shortlist, "_MANY_DOORS", 80)
+    monkeypatch.setattr(shortlist, "_DOORS_KEPT", 40)
+    passes = count_calls(shortlist, "gain_curves")
+    few = accesseq.plan(CITY, refine=accesseq.Search(shortlist=True), robustness=True, **options)
+    assert len(passes) == 1 and gain(few) > 0.97 * gain(whole)

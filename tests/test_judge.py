@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 
 import accesseq
 from accesseq import Settings
@@ -13,6 +14,7 @@ from accesseq.planning.curves.estimated import estimate_curves
 from accesseq.planning.curves.exact import gain_curves
 from accesseq.planning.curves.gains import counts_to_try
 from accesseq.planning.curves.tables import ReferencePlan, tabulate
+from accesseq.settings import settings_from
 from tests.test_cli import EXAMPLE
 from tests.test_planning import CITY, gain
 
@@ -103,13 +105,35 @@ def test_a_city_folder_is_judged_against_the_search(cli):
 def test_the_stored_plans_fit_their_cases(request, group):
     if group != "synthetic":
         request.getfixturevalue("shared")
-    for case in cases.cases([group], list(cases.DESIGNS), None):
+    for case in cases.cases([group], ["paper", "free", "service"], None):
         stored = accesseq.evaluate(case.city, case.best_known(), settings=case.settings)
         quick = accesseq.plan(
             case.city, scorer="estimated", objective=case.objective, settings=case.settings
         )
         assert stored.fleet <= quick.fleet
         assert gain(stored, case.objective) >= gain(quick, case.objective) * (1 - 1e-9)
+
+
+def test_version_3_has_a_stored_plan_for_each_of_300_cases(shared):
+    every = list(cases.cases(["all"], ["all"], None, ["all"]))
+    assert len({case.name for case in every if case.best_known() is not None}) >= 300
+    for case in every:
+        assert case.best_known() is None or case.best_known()["buses"].sum() <= case.fleet
+
+
+def test_a_town_is_judged_with_each_fleet_against_its_stored_plans(cli):
+    words = ["cases=town_1", "designs=town", "fleets=all", "rivals=[checked_search]", "out=a"]
+    cli("judge", "scorer=packed", *words)
+    own, rivals = pd.read_csv("a/scores.csv"), pd.read_csv("a/rivals.csv")
+    assert own["fleet"].tolist() == [1, 3, 9] and (own["cases_version"] == 3).all()
+    assert rivals["share"].between(0.97, 1.03).all() and (own["share"] <= 1.0001).all()
+    cli("compare", "runs=a", "out=b")
+    assert (pd.read_csv("b/runs.csv")["cities"] == 1).all()
+
+
+def test_the_town_design_is_that_of_the_experiment(cli):
+    config = yaml.safe_load(cli("plan", "experiment=town", "--cfg", "job", "--resolve").out)
+    assert settings_from(config) == cases.TOWN
 
 
 def test_compare_reads_a_sweep_of_judge(cli, here):

@@ -23,6 +23,8 @@ from accesseq.errors import AccesseqError, SettingError
 from accesseq.output.job import Job
 from accesseq.support.targets import import_from_here
 
+_LISTS = (("plan", "plans", ["scorer="]), ("train", "trainings", ["label_share=", "leave_out="]))
+
 
 class _Quieter:
     """Standard error, without Hydra's preamble to an error that we put into words ourselves."""
@@ -51,10 +53,11 @@ def hydra_main(configs: Configs, words: Sequence[str], task: Callable[..., objec
 def launch(configs: Configs, overrides: Sequence[str], sweep: bool) -> None:
     first, overrides = configs.first(overrides)
     lines = (first.get("jobs") or {}).get("sweeps") or ()
-    if configs.verb != "plan" and any("scorer=" in line for line in lines):
-        raise SettingError(
-            f"That experiment is a list of plans; run it with plan, not {configs.verb}."
-        )
+    for verb, kind, keys in _LISTS:
+        if configs.verb != verb and any(key in line for line in lines for key in keys):
+            raise SettingError(
+                f"That experiment is a list of {kind}; run it with {verb}, not {configs.verb}."
+            )
     sweep = sweep or bool(first.get("jobs")) or str(first.hydra.mode).endswith("MULTIRUN")
     for override in filter(is_swept, () if sweep else overrides):
         raise SettingError(f"{override} lists several values. Add -m to run each of them.")
@@ -118,7 +121,7 @@ def _sweep(configs: Configs, words: Sequence[str], first: DictConfig, root: Path
         print(f"Warning: {warning}", file=sys.stderr)
     print(f"{len(outcomes)} jobs in {root}; {outcomes.count('kept')} already done.", flush=True)
     failed = [f"\n  {outcome}" for outcome in outcomes if outcome not in ("kept", "ran")]
-    if listed and configs.verb in ("plan", "evaluate") and len(failed) < len(outcomes):
+    if listed and configs.verb in ("plan", "evaluate", "train") and len(failed) < len(outcomes):
         print(_compare(root, bool(listed.get("detail"))))
     if failed:
         raise AccesseqError(

@@ -159,7 +159,7 @@ def _fixed_keys(job: Job) -> list[str]:
 def train(job: Job, _: list[str]) -> str:
     config = job.config
     given = _present(config, "network", "features", "loss", "trainer", "seed", "init")
-    given |= _present(config, "optimizer", "callbacks", "logger")
+    given |= _present(config, "optimizer", "callbacks", "logger", "label_share", "leave_out")
     for group in ("network", "features") if given.get("init") else ():  # that model has its own
         if not any(key.partition(".")[0] == group for key in typed_keys(job)):
             given.pop(group, None)

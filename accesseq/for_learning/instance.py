@@ -10,6 +10,7 @@ from accesseq.model.areas import WindowZones
 from accesseq.model.equilibrium import UnsettledError
 from accesseq.model.measures import cost, gradient
 from accesseq.model.problem import Problem, prepare
+from accesseq.model.zones import Zones
 from accesseq.planning.curves.exact import gain_curves
 from accesseq.planning.curves.gains import Curves
 from accesseq.planning.draft import Draft
@@ -24,33 +25,35 @@ from accesseq.planning.shortlist import (
 )
 from accesseq.planning.standards import settle_to_standards
 from accesseq.planning.state import PlanState, Scorer
-from accesseq.settings import DOOR, Settings
+from accesseq.settings import Settings
 from accesseq.support.arrays import Floats, Floats32, Ints
+
+ONLY_FEEDERS = (
+    "This network knows only feeder zones, and areas.service offers door. Set "
+    "areas.service=feeder, or use the shipped model or one that was trained on towns."
+)
 
 
 class Instance:
     """One city under one set of settings: what may be read of it, and the experiments on it.
 
-    It has M tiles, A candidate areas, and H hubs that some candidate or kept zone feeds.
+    It has M tiles, A candidate areas, and H hubs that some candidate or kept zone feeds. The
+    feeders come first, and then any door-to-door zones.
     """
 
     def __init__(self, problem: Problem) -> None:
-        if DOOR in problem.settings.areas.services:
-            raise SettingError(
-                "The network and its graph know only feeder zones, and areas.service offers door. "
-                "Set areas.service=feeder, or plan with scorer=checked."
-            )
         self._problem, arrays, size = problem, problem.arrays, len(problem.population)
         self.city, self.settings = problem.city, problem.settings
         self.objective = problem.objective.name
         self.arrays = arrays
-        self.areas: WindowZones = problem.candidates.on_windows
+        self.areas: WindowZones = problem.candidates.on_windows  # the feeders
+        self.zones: Zones = problem.candidates  # of both kinds
         self.population: Floats = problem.population  # [M]
         self.share: Floats = problem.objective.share  # [M] each tile's weight in the objective
         self.opportunities: Floats = arrays.opportunities  # [M]
         self.trips_per_h: Floats = arrays.trips_per_h  # [M]
         self.accessibility_before: Floats = problem.no_drt.accessibility  # [M]
-        self.area_hub: Ints = arrays.area_hub[: len(self.areas)] - size  # [A]
+        self.area_hub: Ints = arrays.area_hub[: len(self.zones)] - size  # [A] negative for none
         self.access_min: Floats = arrays.access_min  # [A]
         self.loops: Floats = arrays.loops  # [A, 3] minutes: empty, along both rows, and per stop
         self.minutes: Floats32 = arrays.minutes  # [2, M + H, M + H] D, and its transpose
@@ -63,8 +66,18 @@ class Instance:
         return cls(state.problem)
 
     @classmethod
-    def prepare(cls, city: City, settings: Settings, objective: str = "atkinson") -> Self:
-        return cls(prepare(city, settings, objective))
+    def prepare(
+        cls, city: City, settings: Settings, objective: str = "atkinson", focus: str | None = None
+    ) -> Self:
+        return cls(prepare(city, settings, objective, focus))
+
+    @property
+    def has_doors(self) -> bool:
+        return len(self.zones) > len(self.areas)
+
+    def require_feeders(self) -> None:
+        if self.has_doors:
+            raise SettingError(ONLY_FEEDERS)
 
     def gradient(self, accessibility: Floats, levels: Floats) -> tuple[Floats, Floats]:
         """How fast the objective improves with a resident's accessibility: [M] in each tile, and
@@ -90,8 +103,17 @@ class Instance:
         return gain_curves(self._problem, self._problem.settle(buses), areas, bus_counts)
 
     def best_plan(self, fleet: int, rounds: int, shortlist: bool) -> Ints:
-        """[A] the estimate's plan, after at most so many rounds of search."""
-        return make_plan(self._problem, fleet, EstimatedScorer(), Search(rounds, shortlist)).buses
+        """[A] the estimate's plan, after at most so many rounds of search. No zone is reshaped."""
+        problem, scorer = self._problem, EstimatedScorer()
+        if not self.has_doors:
+            return make_plan(problem, fleet, scorer, Search(rounds, shortlist)).buses
+        best = Incumbent(problem, make_plan(problem, fleet, scorer).buses, fleet)
+        for _ in range(rounds):
+            before = best.gain
+            best.repack(best.curves(np.flatnonzero(self.zones.is_door)))
+            if not best.gained_since(before):
+                break
+        return best.buses
 
     def state(self, fleet: int, buses: Ints | None = None) -> PlanState:
         """A plan in the making, with `buses` [A] placed already."""

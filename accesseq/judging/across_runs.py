@@ -11,6 +11,7 @@ import yaml
 from accesseq.errors import warn
 from accesseq.inputs.archives import unreadable
 from accesseq.inputs.tables import write_table
+from accesseq.judging.trials import SEEN
 from accesseq.judging.verdict import LEAST_SHARE
 from accesseq.output.pages import write_page
 from accesseq.output.runs import differences
@@ -69,17 +70,23 @@ def _read(folders: Sequence[Path]) -> pd.DataFrame:
     names = names.mask(names.isin(taken), names + " (yours)")
     named = (scores.assign(method=name) for scores, name in zip(own, names, strict=True))
     scores = pd.concat([*named, *filter(len, rivals)], ignore_index=True)
-    return scores.join(scores["case"].str.extract(r"(?P<city>.*)-\w+-(?P<objective>\w+)$"))
+    named_in_case = scores["case"].str.extract(r"(?P<city>.*)-\w+-(?P<objective>\w+)$")
+    scores = scores.combine_first(named_in_case)  # earlier runs have no column for the city
+    unseen = scores[~scores["group"].isin((SEEN, "fine"))]  # those repeat a city
+    return (
+        pd.concat([scores, unseen.assign(group="all")]) if unseen["group"].nunique() > 1 else scores
+    )
 
 
 def compared(scores: pd.DataFrame) -> pd.DataFrame:
-    """Geometric means. A city's seeds are averaged first, since they are not independent."""
+    """Geometric means. A city's seeds and fleets are not independent, so they are averaged."""
     logs = scores.assign(
         share=np.log(scores["share"].clip(LEAST_SHARE)), seconds=np.log(scores["seconds"])
     )
     rows = []
     for task, own in logs.groupby(_TASK):
-        shares = own.pivot_table("share", "city", "method")
+        if (shares := own.pivot_table("share", "city", "method")).empty:
+            continue
         if shares.isna().any(axis=None):
             warn(f"In {', '.join(map(str, task))}, not every method ran on every city.")
         ranked = shares.mean().sort_values(ascending=False)

@@ -12,7 +12,7 @@ import pandas as pd
 
 from accesseq import api
 from accesseq.errors import InputError, warn
-from accesseq.judging.cases import DESIGNS, PLAN_COLUMNS, Case
+from accesseq.judging.cases import PLAN_COLUMNS, Case
 from accesseq.model.problem import Problem, prepare
 from accesseq.output.findings import MORE_IS_BETTER
 from accesseq.planning.planner import make_plan
@@ -83,23 +83,22 @@ def run_trials(
 
 
 def _trial(case: Case, methods: Mapping[str, Method], seed: int) -> dict[str, Any]:
-    problem, fleet = prepare(case.city, case.settings, case.objective), api.default_fleet(case.city)
+    problem, fleet = prepare(case.city, case.settings, case.objective), case.fleet
     runs = {name: _run(problem, fleet, method, seed) for name, method in methods.items()}
     best_run = max(runs.values(), key=lambda run: run[0])
     known = _settled_anew(case)
     if known is None:  # the search stands in for a stored plan
-        searched = runs.get("packed_search") or _run(
-            problem, fleet, Method.named("packed_search"), seed
-        )
+        search = "checked_search" if case.design == "town" else "packed_search"
+        searched = runs.get(search) or _run(problem, fleet, Method.named(search), seed)
         best_run = max(best_run, searched, key=lambda run: run[0])
     best = known[0] if known else best_run[0]
     about = {
         "case": case.name,
-        "cases_version": DESIGNS[case.design].version,
+        "cases_version": case.version,
         "group": case.group,
         "design": case.design,
     }
-    about |= {"tiles": len(case.city.tiles), "fleet": fleet}
+    about |= {"tiles": len(case.city.tiles), "fleet": fleet, "city": case.place}
     start = abs(problem.cost(problem.no_drt))
     scores = [
         about
@@ -109,7 +108,8 @@ def _trial(case: Case, methods: Mapping[str, Method], seed: int) -> dict[str, An
         for name, (gain, seconds, _) in runs.items()
     ]
     plan = known[1] if known and known[0] >= best_run[0] else best_run[2]
-    return {"scores": scores, "best": plan[PLAN_COLUMNS].assign(case=case.name).to_dict("records")}
+    plan = plan.reindex(columns=PLAN_COLUMNS, fill_value="").assign(case=case.name)
+    return {"scores": scores, "best": plan.to_dict("records")}
 
 
 def _run(

@@ -38,6 +38,7 @@ def judge(job: Job, method: Method, name: str) -> str:
         _listed(job.config, "cases", ["synthetic"]),
         _listed(job.config, "designs", ["paper"]),
         objective,
+        _listed(job.config, "fleets", ["usual"]),
     )
     kept = job.out / f".cases.partial-{job.identity[:8]}"
     with warnings.catch_warnings():  # the cases' own notes are no news
@@ -67,9 +68,11 @@ def judge(job: Job, method: Method, name: str) -> str:
         job.write_record(folder)
     shutil.rmtree(kept, ignore_errors=True)
     unseen, gist = own[own["group"] != SEEN], f"{name} has no case here that it has not seen."
-    if len(unseen):
-        share = _geometric(unseen["share"])
-        gist = f"{name} reaches {share:.3f} of the best known gain on {len(unseen)} cases."
+    if len(shares := unseen["share"].dropna()):
+        share = _geometric(shares)
+        gist = f"{name} reaches {share:.3f} of the best known gain on {len(shares)} cases."
+    if hopeless := len(unseen) - len(shares):
+        gist += f" In {hopeless} cases no plan is known that gains anything, so they do not count."
     if len(unseen) < len(own):
         gist += (
             f" Its model was fine-tuned on the city of {len(own) - len(unseen)}, listed as {SEEN}."
@@ -116,7 +119,7 @@ def quality_against_time(summary: pd.DataFrame) -> Figure:
         marker = "*" if row["method"] == YOURS else "osD^"[number // len(COLOURS) % 4]
         point = (row["seconds"], 100 * (1 - row["share"]), 170 if marker == "*" else 40)
         dots[row["method"]] = axes.scatter(*point, COLOURS[number % len(COLOURS)], marker=marker)
-        axes.set_title(f"{row['group'].capitalize()} cities, {row['design']} design")
+        axes.set_title(f"cases={row['group']}, {row['design']} design")
     for axes in panels.flat:
         axes.set_yscale("symlog", linthresh=0.1, linscale=0.3)
         axes.set(xscale="log", xlabel="CPU seconds", ylabel="Short of the best known gain (%)")

@@ -91,7 +91,8 @@ class Ground:
         return int(tiles[np.argmin(self._van_km[np.ix_(tiles, tiles)].sum(axis=1))])
 
     def discs(self) -> Iterator[Shape]:
-        """All that lies within some drive of a tile, for centres half that drive apart."""
+        """All that lies within some drive of a tile, for centres half that drive apart; and the
+        whole place, if that can be one zone."""
         seen, cells, tile_km = set[bytes](), self._cells[self.free], self.city.tile_km
         for radius_km in _RADII_KM if len(cells) else ():
             place = cells / max(radius_km / 2 / tile_km, 1)
@@ -107,6 +108,12 @@ class Ground:
                 if limits.tobytes() not in seen and (shape := self.shape(limits, centre)):
                     seen.add(limits.tobytes())
                     yield shape
+        if 0 < len(cells) <= _MOST_CELLS:
+            limits = self._free_levels.max(axis=0)
+            if limits.tobytes() not in seen and (
+                shape := self.shape(limits, self.centre_of(self.free))
+            ):
+                yield shape
 
     def best_hubs(self, tiles: Ints, count: int = 1) -> Ints:
         """The stops by which the residents of `tiles` would reach most outside them, best first."""

@@ -28,7 +28,7 @@ class FarEnds(NamedTuple):
 
 
 @subkernel
-def _to_far_ends(minutes: Floats32, ends: FarEnds, out: Floats32) -> None:
+def to_far_ends(minutes: Floats32, ends: FarEnds, out: Floats32) -> None:
     for s in range(len(out)):
         out[s] = min(minutes[ends.tile[s]], minutes[ends.hub[s]] + ends.drt_min[s])
 
@@ -43,14 +43,14 @@ def by_drt_so_far(
     sums, weight = np.zeros((3, len(tiles))), ends.weights[RISE]
     now_min, beyond_min = np.empty(count, np.float32), np.empty(count, np.float32)
     for row, tile in enumerate(tiles):
-        _to_far_ends(arrays.minutes[OUT, tile], ends, now_min)
+        to_far_ends(arrays.minutes[OUT, tile], ends, now_min)
         for s, far in enumerate(ends.tile):
             direct_min = arrays.minutes[OUT, tile, far]
             if now_min[s] < direct_min:
                 sums[0, row] += weight[s] * weight_rise(time_weight, direct_min, now_min[s])
                 sums[1, row] += weight[s] * (decay(beta * now_min[s]) - decay(beta * direct_min))
         if drt_min[tile] < NEVER_MIN:
-            _to_far_ends(arrays.minutes[OUT, hub[tile]], ends, beyond_min)
+            to_far_ends(arrays.minutes[OUT, hub[tile]], ends, beyond_min)
             for s in range(count):
                 by_hub = beyond_min[s] + np.float32(drt_min[tile])
                 if by_hub < now_min[s]:
@@ -79,7 +79,7 @@ def through_hubs(
     for hub in pair_hub:
         is_new, is_fed[hub] = not is_fed[hub], True
         for way in range(2 * is_new):
-            _to_far_ends(arrays.minutes[way, size + hub], ends, beyond_min[hub, way])
+            to_far_ends(arrays.minutes[way, size + hub], ends, beyond_min[hub, way])
             for s in range(count):
                 appeal = decay(beta * beyond_min[hub, way, s])
                 trips[hub, way, s] = weights[LEAVING + way, s] * appeal
@@ -89,7 +89,7 @@ def through_hubs(
     for pair, tile in enumerate(pair_tile):
         if pair == 0 or tile != pair_tile[pair - 1]:
             for way in range(2):
-                _to_far_ends(arrays.minutes[way, tile], ends, now_min[way])
+                to_far_ends(arrays.minutes[way, tile], ends, now_min[way])
             for s in range(count):
                 staying[s] = weights[LEAVING, s] * decay(beta * now_min[OUT, s])
             for s in range(count):

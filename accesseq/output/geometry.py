@@ -51,7 +51,9 @@ def zone_polygons(areas: pd.DataFrame, tile_km: float) -> list[list[list[Floats]
     windows = rings(np.hstack([low, low + size * tile_km]))
     return [
         _drawn(outline) if outline else [[window]]
-        for outline, window in zip(areas["outline_km"].fillna(""), windows, strict=True)
+        for outline, window in zip(
+            areas["outline_km"].astype(object).fillna(""), windows, strict=True
+        )
     ]
 
 

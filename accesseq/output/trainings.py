@@ -64,12 +64,22 @@ def fill_trainings(root: Path, folder: Path, failures: list[str], stem: str) -> 
     write_table(from_one.rename(columns={"epoch": "best_epoch"}), folder / f"{stem}.csv")
     summary = [_means(str(method), group) for method, group in table.groupby("method")]
     plot = rendered(_by_epoch(table, curves), folder / "figures" / "trainings")
+    header: tuple[str, ...] = HEADER
+    if "left_out_quality" in table:
+        header += ("On what was left out",)
+        left_out = table.groupby("method")["left_out_quality"].mean()
+        summary = [(*row, f"{left_out[row[0]]:.3f}".replace("nan", "")) for row in summary]
+    by_labels = None
+    if chosen["label_share"].nunique() > 1:
+        by_labels = rendered(_by_labels(table), folder / "figures" / "quality_against_labels")
+    content = {"rows": summary, "plot": plot, "by_labels": by_labels, "failures": failures}
     page = folder / ("report.html" if stem == "runs" else f"{stem}.html")
-    write_page("trainings.html", page, header=HEADER, rows=summary, plot=plot, failures=failures)
-    return terminal.columns([HEADER, *summary])
+    write_page("trainings.html", page, header=header, **content)
+    return terminal.columns([header, *summary])
 
 
 def _choices(record: dict[str, Any]) -> dict[str, Any]:
+    record = {"label_share": 1.0} | record  # a training older than that key used all
     chosen = flattened({key: value for key, value in record.items() if key not in _NOT_CHOICES})
     chosen |= {f"features.{name}": "on" for name in record["features"]}
     return {
@@ -106,5 +116,20 @@ def _by_epoch(table: pd.DataFrame, curves: list[pd.DataFrame]) -> Figure:
         axes.plot(epochs, quality["mean"], "o-", ms=3, color=colour, label=method)
         axes.fill_between(epochs, quality["min"], quality["max"], color=colour, alpha=0.2, lw=0)
     axes.locator_params(axis="x", integer=True)
+    axes.legend(fontsize=7.5)
+    return figure
+
+
+@styled()
+def _by_labels(table: pd.DataFrame) -> Figure:
+    figure, axes = chart("Training cases", "Validation plans: share of the best gain")
+    methods = table["method"].str.replace(r",? ?label_share=[\d.]+", "", regex=True)
+    for number, (method, group) in enumerate(table.groupby(methods)):
+        quality = group.groupby("training_cases")["validation_quality"].agg(["mean", "min", "max"])
+        colour, cases = COLOURS[number % len(COLOURS)], quality.index
+        axes.plot(cases, quality["mean"], "o-", ms=3, color=colour, label=method)
+        axes.fill_between(cases, quality["min"], quality["max"], color=colour, alpha=0.2, lw=0)
+    axes.set_xscale("log", base=2)
+    axes.xaxis.set_major_formatter("{x:g}")
     axes.legend(fontsize=7.5)
     return figure

@@ -15,7 +15,7 @@ from accesseq.planning.greedy import allocate, place_draft
 from accesseq.planning.incumbent import Incumbent
 from accesseq.planning.scorers.packed import drafts
 from accesseq.planning.search import Search, search
-from accesseq.planning.shortlist import make_estimate
+from accesseq.planning.shortlist import make_estimate, with_likeliest_doors
 from accesseq.planning.state import PlanState, Scorer, Shortlisting
 from accesseq.settings import DOOR, FEEDER
 from accesseq.support.arrays import Floats, Ints
@@ -42,6 +42,7 @@ def make_plan(
     step: int = 1,
     seed: int = 0,
 ) -> Plan:
+    problem = narrowed(problem, fleet, scorer, refine)
     zones = problem.candidates
     if fleet and drafts(scorer) and len(zones.on_windows) and zones.shaped:
         kinds = {
@@ -76,6 +77,12 @@ def make_plan(
             among = scorer.likely_areas(state)
         search(best, refine.rounds, among, seed)
     return Plan(best.problem, best.buses, best.equilibrium, trace, state.first_tile_scores)
+
+
+def narrowed(problem: Problem, fleet: int, scorer: Scorer, refine: Search | None) -> Problem:
+    """With the candidates that the method will look at. Doing it twice changes nothing."""
+    is_shortlisted = fleet and refine and refine.shortlist and drafts(scorer)
+    return with_likeliest_doors(problem, fleet) if is_shortlisted else problem
 
 
 def _of_both_kinds(

@@ -8,9 +8,10 @@ from accesseq.city import COLUMNS, MAX_TILES, USUAL_DETOUR, City
 from accesseq.errors import SettingError
 from accesseq.model.areas import nearest
 from accesseq.support.arrays import Floats
-from accesseq.support.checks import check_choice, check_number, check_whole
+from accesseq.support.checks import check_choice, check_flag, check_number, check_whole
 from accesseq.support.targets import locate
 from accesseq.synthetic.families import FAMILIES, Layout
+from accesseq.synthetic.groups import with_group
 from accesseq.synthetic.town import town
 
 _DWELL_MIN = 0.4
@@ -24,6 +25,7 @@ def synthetic_city(
     *,
     tile_km: float = 1.0,
     detour: float = USUAL_DETOUR,
+    group: bool = False,
 ) -> City:
     """An invented city. The same arguments give the same city.
 
@@ -34,7 +36,12 @@ def synthetic_city(
     name: for reports; by default made of the family and the seed.
     tile_km: the side of a tile.
     detour: how much longer a walk or a drive is than the straight line.
+    group: give it an invented group of residents, `carless`, for `focus`.
     """
+    check_flag("city.group", group)
+    if group:
+        city = synthetic_city(family, seed, tiles, name, tile_km=tile_km, detour=detour)
+        return with_group(city, np.random.default_rng([seed, *b"group"]))
     check_whole("city.seed", seed, 0)
     check_whole("city.tiles", tiles, 6, MAX_TILES)
     check_number("city.tile_km", tile_km, 0.1, 4)

@@ -1,4 +1,4 @@
-# What the shipped model learned from; data/model_card.md has the commands.
+# Cities with feeders: the shipped model's first training. data/model_card.md has the commands.
 defaults: [small, _self_]
 train_synthetic: 1800
 validation_synthetic: 36

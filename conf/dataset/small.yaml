@@ -2,6 +2,9 @@
 _target_: learn.InstanceGenerator
 train_synthetic: 60 # cities
 validation_synthetic: 8
+train_towns: 0 # synthetic towns, under settings like those of experiment=town
+validation_towns: 0
+town_settings: 0.0 # the share of the cities that get such settings too
 families: [radial, grid, corridor, polycentric, coastal, river] # or your own module.function
 min_tiles: 100
 max_tiles: 260

@@ -1,6 +1,7 @@
 """Label files as graphs to train on, for our training loop or anyone's."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from learn.data import label_file
 from learn.data.instances import SPLITS
 from learn.data.label_file import Labels
 from learn.graph.build import default_features, graph_of
+from learn.graph.singled_out import singled_out
 from learn.graph.view import View
 
 _NEAR = 0.35  # of its gain: an area that falls short of paying by more is only sampled
@@ -41,9 +43,11 @@ class GraphDataset(Dataset):  # type: ignore[misc]
     ) -> None:
         check_choice("split", split, SPLITS)
         super().__init__(transform=transform)
-        paths = (p for p in label_file.find(labels) if label_file.read_about(p)["split"] == split)
+        abouts = {path: label_file.read_about(path) for path in label_file.find(labels)}
+        paths = (path for path, about in abouts.items() if about["split"] == split)
         cases = (LabelledCase(labels) for labels in map(label_file.load, paths))
-        names = default_features() if features is None else features
+        doors = any(map(label_file.has_doors, abouts.values()))
+        names = default_features(doors) if features is None else features
         self._graphs = [case.graph(names) for case in cases if case.has_gain]
 
     def len(self) -> int:
@@ -92,15 +96,35 @@ class LabelledCase:
         graph, areas, curves = graph_of(view, features)[0], view.areas, self.curves
         # With buses to spare their price is 0, and the tiles' scores would have no unit.
         price = max(self.bus_price, 0.02 * self.gain_per_bus.max())
-        scores = np.zeros(len(state.population) + 1)
-        scores[state.area_tiles[self.served]] = np.log1p(self.gain_per_bus.clip(0) / price)[:, None]
-        graph["tile"].y = _tensor(scores[:-1])
+        scores = self._largest(self.served, np.log1p(self.gain_per_bus.clip(0) / price))
+        graph["tile"].y, graph["tile"].buses_that_pay = map(_tensor, (scores, self._buses_that_pay))
         graph["area"].y = _tensor(curves.gains[areas, 1:] / view.unit)
         graph["area"].best_buses = _tensor(self.best[areas])
         graph["area"].fewest_buses = _tensor(curves.fewest[areas])
         graph["area"].cell_price = _tensor(self.cell_price[areas] / view.unit)
         graph["city"].bus_price = _tensor(np.array([self.bus_price / view.unit]))
         return graph
+
+    @cached_property
+    def _buses_that_pay(self) -> Floats:
+        """[M] log(1 + the most buses a tile that any of its areas would get at the price of a bus).
+
+        Unlike the best plan, it changes smoothly from tile to tile.
+        """
+        areas = np.flatnonzero(singled_out(self.instance, np.ones(len(self.best), bool)))
+        curves = self.curves.rows(areas)
+        price = max(self.instance.prices(curves, self.fleet)[0], 0.02 * self.gain_per_bus.max())
+        allowed = (curves.bus_counts >= curves.fewest[:, None]) & (curves.bus_counts <= self.fleet)
+        surplus = (curves.gains - price * curves.bus_counts) * allowed
+        tiles = self.instance.zones.tiles.rows(areas).sums(np.ones_like(self.instance.share))
+        return self._largest(areas, np.log1p(curves.bus_counts[surplus.argmax(axis=1)] / tiles))
+
+    def _largest(self, areas: Ints, values: Floats) -> Floats:
+        """[M] of the values of the areas that hold each tile, or 0."""
+        tiles = self.instance.zones.tiles.rows(areas)
+        largest = np.zeros(len(self.instance.share) + 1)  # the last stands for an empty cell
+        np.maximum.at(largest, tiles.members, values[tiles.owner])
+        return largest[:-1]
 
     def part_of_best(self, rng: Generator) -> Ints:
         """[A] the best plan on its way: roughly its better areas first, some a bus off."""
@@ -118,7 +142,7 @@ class LabelledCase:
         gains, counts = self.curves.gains[:, 1:], self.curves.bus_counts[1:]
         short = self.cell_price[:, None] + self.bus_price * counts - gains
         near = ((short < _NEAR * gains) & (counts <= self.fleet)).any(axis=1)
-        share = max(_SAMPLED, 300 / len(near))
+        share = np.where(self.instance.zones.is_door, 0.4, max(_SAMPLED, 300 / len(near)))
         return np.asarray(near | (self.best > 0) | (rng.random(len(near)) < share))
 
 

@@ -10,14 +10,23 @@ from numpy.random import Generator
 
 from accesseq.city import City
 from accesseq.errors import SettingError
-from accesseq.for_learning import FAMILIES, catalogue, default_fleet, load_city, synthetic_city
+from accesseq.for_learning import (
+    FAMILIES,
+    GROUP,
+    catalogue,
+    default_fleet,
+    load_city,
+    synthetic_city,
+    with_group,
+)
 from accesseq.settings import Settings
-from accesseq.support.checks import check_flag, check_whole
+from accesseq.support.checks import check_flag, check_number, check_whole
 from learn.data import variations
 from learn.data.variations import log_uniform
 
 SPLITS = ("train", "validation")
 FIRST_SYNTHETIC_SEED = 2**32  # smaller seeds are never trained on, so tests may use them
+_FOCUSED = 0.2
 _TILES_KM = (0.5, 0.5, 0.75, 1, 1, 1, 1, 1, 1.5, 2)
 
 
@@ -35,8 +44,12 @@ class Case:
     def name(self) -> str:
         return f"{self.split}-{Path(self.source).name}-{self.seed}-{self.number:04}"
 
-    def rng(self) -> Generator:
-        return np.random.default_rng(list(self.name.encode()))
+    @property
+    def is_town(self) -> bool:
+        return self.source == "town" or catalogue().get(self.source, {}).get("kind") == "town"
+
+    def rng(self, purpose: str = "") -> Generator:
+        return np.random.default_rng(list((self.name + purpose).encode()))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,10 +71,16 @@ class InstanceGenerator:
     model: str | None = None
     varied: bool = True
     city: str | None = None
+    train_towns: int = 0
+    validation_towns: int = 0
+    town_settings: float = 0.0
 
     def __post_init__(self) -> None:
         for key in ("train_synthetic", "validation_synthetic", "variants", "search_rounds"):
             check_whole(f"dataset.{key}", getattr(self, key), 0)
+        for split in SPLITS:
+            check_whole(f"dataset.{split}_towns", getattr(self, f"{split}_towns"), 0)
+        check_number("dataset.town_settings", self.town_settings, 0, 1)
         check_whole("dataset.validation_variants", self.validation_variants or 0, 0)
         check_whole("dataset.states", self.states, 1)
         check_whole("dataset.crop_tiles", self.crop_tiles, 30)
@@ -85,12 +104,14 @@ class InstanceGenerator:
                 Case(split, self.families[number % len(self.families)], False, number, seed)
                 for number in range(getattr(self, f"{split}_synthetic"))
             ]
+            towns = range(getattr(self, f"{split}_towns"))
+            cases += [Case(split, "town", False, number, seed) for number in towns]
             cases += [
                 Case(split, city, True, number, seed)
                 for city in [*getattr(self, f"{split}_cities"), *filter(None, [self.city])]
                 for number in range(self.variants if own is None else own)
             ]
-        return cases
+        return list(dict.fromkeys(cases))  # `families` may name towns too
 
     def draw(
         self, case: Case, base: Settings, objective: str | None = None, fixed: Collection[str] = ()
@@ -102,6 +123,10 @@ class InstanceGenerator:
             city = _real_city(case.source, 1.0)
         else:
             city = self._city(case, rng, plain=as_it_is or not self.varied)
+        if self.varied and (case.is_town or case.rng("town").random() < self.town_settings):
+            settings, objective = variations.of_town(base, objective, fixed, rng)
+            usual = np.clip(city.residents / 8000, 4, 20)
+            return city, settings, max(2, round(usual * log_uniform(rng, 0.3, 3))), objective
         if self.varied and not as_it_is:
             base, objective = variations.of_design(base, objective, fixed, rng)
         objective = objective or "atkinson"
@@ -115,9 +140,16 @@ class InstanceGenerator:
         fleet = default_fleet(city) * log_uniform(rng, 0.15, 5) * busier**0.7
         return city, settings, int(np.clip(fleet, 6, 2000)), objective
 
+    def focused(self, case: Case, city: City) -> tuple[City, str | None]:
+        """Some cases weigh the tiles by an invented group, and not by the residents."""
+        rng = case.rng("focus")
+        if self.varied and not (case.real and case.number == 0) and rng.random() < _FOCUSED:
+            return with_group(city, rng), GROUP
+        return city, None
+
     def _city(self, case: Case, rng: Generator, plain: bool) -> City:
         if case.real:
-            tile_km = 1.0 if plain else float(rng.choice([0.5, 1, 1, 1, 1, 2]))
+            tile_km = 1.0 if plain or case.is_town else float(rng.choice([0.5, 1, 1, 1, 1, 2]))
             city = variations.turned(_real_city(case.source, tile_km), case.number)
             whole = case.split != "train" and tile_km >= 1
             return city if whole else variations.cropped(city, self.crop_tiles, rng)

@@ -13,12 +13,12 @@ import pandas as pd
 from accesseq.city import COLUMNS, TEXT_COLUMNS, City
 from accesseq.errors import InputError
 from accesseq.for_learning import Curves, Instance, counts_to_try, require_exists, unreadable
-from accesseq.settings import Settings, settings_from
+from accesseq.settings import DOOR, Settings, settings_from
 from accesseq.streets.distances import Graph, Streets
 from accesseq.support.arrays import Ints
 from accesseq.support.storage import PathLike, check_format, is_partial, new_file
 
-FORMAT = 3
+FORMAT = 4  # with door-to-door zones and focus
 SUFFIX = ".npz"
 BUS_COUNTS = counts_to_try(1128)  # of every labelled curve, whatever the fleet
 
@@ -29,13 +29,14 @@ class Labels:
 
     city: City
     settings: Settings
-    about: dict[str, Any]  # split, source, objective, fleet, recipe, best_gain
+    about: dict[str, Any]  # split, source, objective, focus, fleet, recipe, best_gain
     best: Ints  # [A] the best allocation found
     curves: Curves | None = None  # exact, in that plan, for every candidate; from format 3 on
 
     def instance(self) -> Instance:
-        instance = Instance.prepare(self.city, self.settings, self.about["objective"])
-        if self.best.shape != (len(instance.areas),):
+        goal = self.about["objective"], self.about.get("focus")
+        instance = Instance.prepare(self.city, self.settings, *goal)
+        if self.best.shape != (len(instance.zones),):
             raise InputError(f"The labels of {self.city.name} do not fit its candidate areas.")
         return instance
 
@@ -76,6 +77,10 @@ def read_about(path: Path) -> dict[str, Any]:
         about: dict[str, Any] = json.loads(str(stored["about"]))
     check_format(path, about.get("format"), FORMAT)
     return about
+
+
+def has_doors(about: Mapping[str, Any]) -> bool:
+    return DOOR in settings_from(about["settings"]).areas.services
 
 
 def load(path: Path) -> Labels:

@@ -50,7 +50,8 @@ def label(
     given, usual = flattened(asdict(settings)), flattened(asdict(Settings()))
     fixed = sorted(key for key in given if key in fixed or given[key] != usual[key])
     # What decides a file's content. How many cases there are does not, so a dataset can grow.
-    counts = ("_synthetic", "_cities", "variants")
+    counts: tuple[str, ...] = ("_synthetic", "_cities", "_towns", "variants")
+    counts += ("town_settings",) * (not dataset.town_settings)  # as in folders older than the key
     recipe = {key: value for key, value in asdict(dataset).items() if not key.endswith(counts)}
     recipe |= {"settings": _stated(settings), "objective": objective, "fixed": fixed}
     recipe |= own_code(dataset.families)
@@ -98,16 +99,18 @@ def _label_case(
     dataset: InstanceGenerator, case: Case, base: Settings, asked: str | None, fixed: list[str]
 ) -> Labels:
     city, settings, fleet, objective = dataset.draw(case, base, asked, fixed)
+    city, focus = dataset.focused(case, city)
     try:
-        instance = Instance.prepare(city, settings, objective)
+        instance = Instance.prepare(city, settings, objective, focus)
     except SettingError:  # a scattered city may have no whole window, or reach nothing in time
         settings = replace(settings, areas=base.areas, accessibility=base.accessibility)
-        instance = Instance.prepare(city, settings, objective)
+        instance = Instance.prepare(city, settings, objective, focus)
     # A validation plan is the yardstick, so its search is longer and looks at every candidate.
     training = case.split == "train"
     best = instance.best_plan(fleet, dataset.search_rounds * (1 if training else 3), training)
     about = {"split": case.split, "source": Path(case.source).name, "real": case.real}
-    about |= {"objective": objective, "fleet": fleet, "best_gain": instance.gain(best)}
+    about |= {"objective": objective, "focus": focus, "fleet": fleet}
+    about["best_gain"] = instance.gain(best)
     about |= {"states": dataset.states, "tuning": case.source == dataset.city}
     about["asked"] = {"areas": asdict(base.areas), "objective": asked or "atkinson"}
     return Labels(city, settings, about, best, all_curves(instance, best))

@@ -53,6 +53,33 @@ def of_design(
     return _changed(base, drawn, fixed), objective or usual_objective
 
 
+def of_town(
+    base: Settings, objective: str | None, fixed: Collection[str], rng: Generator
+) -> tuple[Settings, str]:
+    """Settings around those of experiment=town; and an objective, unless given."""
+    services = (["feeder", "door"], "door", "feeder")
+    drawn: dict[str, Any] = {"areas.service": services[rng.choice(3, p=(0.6, 0.2, 0.2))]}
+    if not any(key.startswith("areas.") and key != "areas.service" for key in fixed):
+        drawn |= {"areas.tiles": [2, 4, 6], "areas.hubs": 4}
+    drawn["waits"] = "timed" if rng.random() < 0.8 else "random"
+    drawn["demand.transit_share"] = 0.005 * log_uniform(rng, 0.4, 4)
+    drawn["drt.speed_kmh"], drawn["drt.stop_s"] = 35.0, 60.0
+    if rng.random() < 0.3:
+        drawn["drt.speed_kmh"], drawn["drt.stop_s"] = rng.uniform((22, 30), (45, 90)).round()
+    if rng.random() < 0.9 and base.drt.max_wait_min is base.drt.min_headway_min is None:
+        drawn["drt.max_wait_min"] = float(rng.choice([10, 15, 15, 20, 20, 20, 20, 30]))
+        drawn |= {"drt.min_headway_min": 3.0, "drt.enforce_capacity": True}
+        drawn["drt.capacity"] = int(rng.choice([8, 8, 8, 12, 20]))
+    usual_objective = "atkinson"
+    if rng.random() < 0.85:
+        drawn["accessibility.kind"], usual_objective = "within", "poverty"
+        if rng.random() < 0.2 and "accessibility.ramp_min" not in fixed:
+            drawn["accessibility.minutes"] = float(rng.choice([30, 40, 60]))
+    if rng.random() < 0.15:
+        usual_objective = str(rng.choice(OBJECTIVES))
+    return _changed(base, drawn, fixed), objective or usual_objective
+
+
 def of_demand(base: Settings, fixed: Collection[str], rng: Generator) -> Settings:
     demand = base.demand
     drawn: dict[str, Any] = {
@@ -68,8 +95,8 @@ def of_demand(base: Settings, fixed: Collection[str], rng: Generator) -> Setting
 def _changed(base: Settings, drawn: Mapping[str, Any], fixed: Collection[str]) -> Settings:
     tree = asdict(base)
     for key in drawn.keys() - fixed:
-        group, name = key.split(".")
-        tree[group][name] = drawn[key]
+        group, _, name = key.rpartition(".")
+        (tree[group] if group else tree)[name] = drawn[key]
     return settings_from(tree)
 
 

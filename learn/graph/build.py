@@ -1,6 +1,7 @@
 """The graph of one state. docs/learned.md draws it and lists its tensors."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,17 +12,24 @@ from accesseq.for_learning import PlanState
 from accesseq.support.arrays import Floats, Ints
 from accesseq.support.options import packaged
 from learn.graph.columns import compute
-from learn.graph.features import LEVELS
+from learn.graph.doors import DoorWorth
+from learn.graph.features import DOOR, LEVELS
 from learn.graph.view import View
 
 NEXT_TO, TRANSIT = ("tile", "next_to", "tile"), ("tile", "transit", "tile")
 TILE_OF, HUB_OF = ("tile", "of", "pair"), ("hub", "of", "pair")
 PAIR_IN, TILE_IN = ("pair", "in", "area"), ("tile", "in", "area")
 FEEDS, ON, COVERS = ("area", "feeds", "hub"), ("area", "on", "window"), ("window", "covers", "cell")
+DOOR_FEATURE = "door_to_door"
 VISIT_COLUMNS = ["share_of_worth", "worth_by_order", "share_of_trips", "trips_by_order"]
 
 
-def default_features() -> list[str]:
+def default_features(doors: bool = False) -> list[str]:
+    return [*_default_names(), *[DOOR_FEATURE] * doors]
+
+
+@cache
+def _default_names() -> list[str]:
     return list(packaged("features", "default")["names"])
 
 
@@ -35,7 +43,9 @@ def build_graph(
     areas: the candidates that become `area` nodes; by default the open ones.
     """
     view = View(state, np.flatnonzero(state.open) if areas is None else areas)
-    return graph_of(view, default_features() if features is None else features)[0]
+    return graph_of(
+        view, default_features(view.instance.has_doors) if features is None else features
+    )[0]
 
 
 def graph_of(view: View, names: Sequence[str]) -> tuple[HeteroData, dict[str, int]]:
@@ -51,12 +61,18 @@ def graph_of(view: View, names: Sequence[str]) -> tuple[HeteroData, dict[str, in
     stores["tile"]["pos"], stores["hub"]["pos"] = view.once(
         "positions", lambda: (instance.city.tile_xy_km, instance.city.stop_xy_km[instance.hubs])
     )
+    door_scale = DoorWorth.of(view).scale if DOOR in x else view.unit
     stores["area"] |= {
         "candidate": areas,
         "buses": state.buses[areas].astype(np.float32),
-        "scale": view.area_scale / view.unit,
-        "empty_headways": view.empty_cycle_min / max(limits.least_headway_min, 1e-3),
+        "is_door": view.is_door,
+        "scale": view.by_area(view.area_scale, door_scale) / view.unit,
+        "empty_headways": view.by_area(
+            view.empty_cycle_min / max(limits.least_headway_min, 1e-3), 1e4
+        ),
     }
+    if DOOR in x:
+        stores["area"]["door_x"] = x[DOOR]
     edges = _edges(view)
     stores |= {kind: {"edge_index": np.asarray(ends)} for kind, ends in edges.items()}
     touching = view.topology.neighbours.shape[1]
@@ -70,6 +86,8 @@ def graph_of(view: View, names: Sequence[str]) -> tuple[HeteroData, dict[str, in
             graph[kind][name] = torch.from_numpy(
                 array.astype(np.float32, copy=False) if real else array
             )
+    if DOOR in x:
+        graph["area"].door_feature_names = column_names.pop(DOOR)
     for level, own in column_names.items():
         for kind in (NEXT_TO, TRANSIT) if level == "edge" else (level,):
             graph[kind].feature_names = own
@@ -81,26 +99,21 @@ def graph_of(view: View, names: Sequence[str]) -> tuple[HeteroData, dict[str, in
 
 def _edges(view: View) -> dict[tuple[str, str, str], Any]:
     """Edges into areas and pairs are ordered by their target, and the others by their source."""
-    candidates, areas = view.instance.areas, view.areas
-    area, place = np.nonzero(view.held)
-    pair, pairs, rows = (
-        view.area_pairs[area, place],
-        np.arange(len(view.pairs)),
-        np.arange(len(areas)),
-    )
-    _, first, window = np.unique(candidates.footprint[areas], True, True)
-    cells, size = candidates.cells[areas[first]], candidates.windows.size[areas[first]]
-    own = np.arange(cells.shape[1]) < size[:, None]
+    zones, areas, (feeder, place) = view.instance.zones, view.areas, np.nonzero(view.held)
+    pairs, rows = np.arange(len(view.pairs)), np.arange(len(areas))
+    _, first, window = np.unique(zones.footprint[areas], True, True)
+    cells, tiles = zones.cells.rows(areas[first]), zones.tiles.rows(areas)
+    held, hub = tiles.members >= 0, view.instance.area_hub[areas]
     return {
         NEXT_TO: view.topology.neighbours,
         TRANSIT: view.topology.transit,
         TILE_OF: (view.pair_tile, pairs),
         HUB_OF: (view.pair_hub, pairs),
-        PAIR_IN: (pair, area),
-        TILE_IN: (view.pair_tile[pair], area),
-        FEEDS: (rows, view.instance.area_hub[areas]),
+        PAIR_IN: (view.area_pairs[feeder, place], rows[~view.is_door][feeder]),
+        TILE_IN: (tiles.members[held], tiles.owner[held]),
+        FEEDS: (rows[hub >= 0], hub[hub >= 0]),
         ON: (rows, window),
-        COVERS: (np.nonzero(own)[0], np.unique(cells[own], return_inverse=True)[1]),
+        COVERS: (cells.owner, np.unique(cells.members, return_inverse=True)[1]),
     }
 
 

@@ -4,6 +4,7 @@ A shipped model depends on their columns. To change one, add a feature of anothe
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +22,7 @@ from accesseq.for_learning import (
     trip_sums,
 )
 from accesseq.support.arrays import Floats
+from learn.graph.doors import DoorWorth
 from learn.graph.features import Columns, Feature
 from learn.graph.view import View
 
@@ -32,7 +34,12 @@ _OBJECTIVES = ("atkinson", "theil", "pietra", "palma", "gini", "mean", "bottom_d
 
 def _feature(level: str) -> Callable[[Callable[[View], Columns]], None]:
     def register(function: Callable[[View], Columns]) -> None:
-        BUILT_IN[function.__name__] = Feature(level, function)
+        def of_feeders(view: View) -> Columns:
+            columns: Any = function(view)
+            return {name: view.by_area(values) for name, values in columns.items()}
+
+        # A door-to-door zone has 0 in the columns of areas, and has columns of its own.
+        BUILT_IN[function.__name__] = Feature(level, of_feeders if level == "area" else function)
 
     return register
 
@@ -128,6 +135,8 @@ def gradient(view: View) -> Columns:
 def nearest_hub(view: View) -> Columns:
     """The way to the nearest hub, and the accessibility by way of it over the tile's own."""
     size = len(view.gradient)
+    if not len(view.instance.hubs):  # as if one lay hours away, and led nowhere
+        return {"nearest_hub_min": np.full(size, 2.5), "by_nearest_hub": np.full((size, 3), -3.0)}
     to_hubs_min = view.instance.minutes[OUT, :size, size:]
     hub = view.once("nearest hub", lambda: to_hubs_min.argmin(axis=1))
     return {
@@ -186,7 +195,7 @@ def trips_through_hub(view: View) -> Columns:
 @_feature("area")
 def shape(view: View) -> Columns:
     """Its size, its loop, its drive to the hub, and the size of what it holds."""
-    instance, areas = view.instance, view.areas
+    instance, areas = view.instance, view.feeders
     access_min, weight = instance.access_min[areas], view.pair_scale
     usual_min = view.area_sum(view.topology.pair_drive_min[view.pairs] * weight) / view.area_scale
     return {
@@ -204,7 +213,7 @@ def shape(view: View) -> Columns:
 @_feature("area")
 def trips_inside(view: View) -> Columns:
     """How much of its pairs' sums comes from trips within it, which DRT does not serve."""
-    instance, areas = view.instance, view.areas
+    instance, areas = view.instance, view.feeders
     worth, trips_per_h = trip_sums.inside_areas(
         instance.arrays,
         instance.areas.tiles[areas],
@@ -224,7 +233,31 @@ def standards(view: View) -> Columns:
     """The buses it has; and for an empty cycle, those that the wait and the headway call for."""
     limits, cycle_min = view.instance.standards, view.empty_cycle_min
     return {
-        "buses": np.log1p(view.state.buses[view.areas]) / 2,
+        "buses": np.log1p(view.state.buses[view.feeders]) / 2,
         "buses_for_wait": np.log1p(cycle_min / (2 * limits.max_wait_min)),
         "headway_over_cycle": np.log1p(5 * limits.least_headway_min / cycle_min),
+    }
+
+
+@_feature("door")
+def door_to_door(view: View) -> Columns:
+    """At six delays: what its tiles and others would gain, and the work that its rides make."""
+    worth, instance = DoorWorth.of(view), view.instance
+    sums, scale, stop_min = worth.sums, worth.scale[:, None], instance.arrays.stop_min
+    per_h, same = sums.within_per_h + sums.by_hub_per_h + 1e-6, np.ones(len(view.doors))
+    return {
+        "own_worth": 2 * worth.own / scale,
+        "worth_to_others": 2 * sums.worth_to_others / scale,
+        "van_hours": _log((sums.driven_min + 2 * stop_min * per_h) / 60) / 2,
+        "hours_between_rides": _log(per_h * sums.apart_min[:, None] / 60)[:, ::2] / 2,
+        "drive_min": (sums.driven_min / per_h)[:, ::2] / 10 - 1,
+        "share_by_hub": (2 * sums.by_hub_per_h / per_h - 1)[:, ::2],
+        "apart_min": sums.apart_min / 10 - 1,
+        "apart_over_wait": np.minimum(2 * sums.apart_min / instance.standards.max_wait_min, 5),
+        "wait_limit": same * min(20 / instance.standards.max_wait_min, 5) - 1,
+        "zone_worth": _log(worth.scale / view.unit / 300) / 3,
+        "share_of_weight": np.sqrt(worth.share) * 2 - 1,
+        "zone_tiles": np.log(worth.tiles / 30) / 2,
+        "has_hub": instance.area_hub[view.doors] >= 0,
+        "vans": np.log1p(view.state.buses[view.doors]) / 2,
     }

@@ -9,7 +9,7 @@ from accesseq.errors import InputError, SettingError, some
 from accesseq.support.arrays import Floats32
 from accesseq.support.targets import locate
 from learn.graph.built_in import BUILT_IN
-from learn.graph.features import LEVELS, Feature, named_columns
+from learn.graph.features import DOOR, LEVELS, Feature, named_columns
 from learn.graph.view import View
 
 
@@ -29,12 +29,13 @@ def compute(
     """By level, the columns side by side and their names; and how many each feature gave."""
     rows = {"city": 1, "tile": len(view.gradient), "hub": len(view.instance.hubs)}
     rows |= {"pair": len(view.pairs), "area": len(view.areas), "edge": view.tile_edges.shape[1]}
+    rows[DOOR] = len(view.doors)
     columns: dict[str, list[tuple[str, Any]]] = {level: [] for level in LEVELS}
     widths = {}
     for name in names:
         feature = feature_named(name)
         named = named_columns(name, feature.compute(view), rows[feature.level])
-        columns[feature.level] += named.items()
+        columns.setdefault(feature.level, []).extend(named.items())
         widths[name] = len(named)
     x = {}
     for level, own in columns.items():

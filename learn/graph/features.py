@@ -13,6 +13,7 @@ from accesseq.support.arrays import Ints
 from learn.graph.view import View
 
 LEVELS = ("city", "tile", "hub", "pair", "area", "edge")
+DOOR = "door"  # a further level, in graphs for which door-to-door zones matter
 Columns = ArrayLike | Mapping[str, ArrayLike]  # one column, several side by side, or named ones
 
 

@@ -8,7 +8,7 @@ from gymnasium import Space
 from torch_geometric.data import HeteroData
 
 from accesseq.for_learning import PlanState
-from learn.graph.build import build_graph, default_features
+from learn.graph.build import build_graph
 
 
 class Observation(HeteroData):  # type: ignore[misc]
@@ -30,13 +30,9 @@ class Observation(HeteroData):  # type: ignore[misc]
 class GraphSpace(Space[Observation]):
     """Graphs of any size. The action for an `area` node is its `candidate`."""
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._features = default_features()
-
     def of(self, state: PlanState) -> Observation:
         # A graph needs an area, so once all have closed it has the first.
-        graph = build_graph(state, self._features, None if state.open.any() else np.arange(1))
+        graph = build_graph(state, None, None if state.open.any() else np.arange(1))
         observation: Observation = Observation.from_dict(graph.to_dict())
         return observation
 

@@ -30,7 +30,7 @@ Value = TypeVar("Value")
 
 
 class View:
-    """It covers the B candidates `areas`, and their Q pairs of tile and hub.
+    """It covers the B candidates `areas`: F `feeders`, their Q pairs of tile and hub, and `doors`.
 
     Worth is in the objective's units, to first order: a gradient times a rise in accessibility.
     """
@@ -39,12 +39,14 @@ class View:
         self.state, self.areas = state, areas
         self.instance = instance = self.once("instance", lambda: Instance.of(state))
         self.topology = topology = self.once("topology", lambda: Topology.of(instance))
-        pairs = topology.area_pairs[areas]
-        self.held = pairs >= 0  # [B, K]
+        self.is_door = instance.zones.is_door[areas]  # [B]
+        self.feeders, self.doors = areas[~self.is_door], areas[self.is_door]
+        pairs = topology.area_pairs[self.feeders]
+        self.held = pairs >= 0  # [F, K]
         used = np.zeros(len(topology.pair_tile) + 1, bool)
         used[pairs] = True
         self.pairs = np.flatnonzero(used[:-1])  # [Q] among those of the topology
-        self.area_pairs = (np.cumsum(used) - 1)[pairs * self.held] * self.held  # [B, K]
+        self.area_pairs = (np.cumsum(used) - 1)[pairs * self.held] * self.held  # [F, K]
         self.pair_tile = topology.pair_tile[self.pairs]
         self.pair_hub = topology.pair_hub[self.pairs]
         self.tile_edges = np.hstack([topology.neighbours, topology.transit])  # [2, E]
@@ -71,6 +73,20 @@ class View:
         low, table = steps.astype(np.int64).clip(0, len(_LEVELS) - 2), self._level_gradients
         return np.asarray(table[low] + (steps - low) * np.diff(table)[low])
 
+    def worth_of_rise(self, start: Floats, rise: Floats) -> Floats:
+        """For one resident: the gradient, summed over the way up from `start`."""
+        levels = np.r_[0, _LEVELS, 1e6] * self.mean_accessibility
+        slopes = np.pad(self._level_gradients, 1, "edge")
+        summed = np.append(0, np.cumsum(np.diff(levels) * (slopes[1:] + slopes[:-1]) / 2))
+        low, high = (np.interp(own, levels, summed) for own in (start, start + rise))
+        return np.asarray(high - low)
+
+    def by_area(self, of_feeders: Floats, of_doors: Floats | float = 0.0) -> Floats:
+        """[B] from [F], and from the values of the door-to-door zones."""
+        values = np.empty(len(self.areas))
+        values[~self.is_door], values[self.is_door] = of_feeders, of_doors
+        return values
+
     @cached_property
     def origins(self) -> Floats:
         """[M] a tile's trips per hour over Eq. 7's denominator."""
@@ -79,11 +95,14 @@ class View:
 
     @cached_property
     def far_ends(self) -> FarEnds:
+        return self.sampled_far_ends(_FAR_ENDS)
+
+    def sampled_far_ends(self, count: int) -> FarEnds:
         instance, service = self.instance, self.state.equilibrium
         worth, sigma = self.gradient * instance.share, instance.opportunities
         tiles, weight = self.once(
-            "sample",
-            lambda: importance_sample(_FAR_ENDS, sigma, instance.trips_per_h, np.abs(worth)),
+            f"sample of {count}",
+            lambda: importance_sample(count, sigma, instance.trips_per_h, np.abs(worth)),
         )
         weights = np.array([sigma, worth.clip(0), -worth.clip(max=0), sigma, self.origins])
         return FarEnds(
@@ -139,12 +158,12 @@ class View:
 
     @cached_property
     def area_scale(self) -> Floats:
-        """[B]"""
+        """[F]"""
         return self.area_sum(self.pair_scale)
 
     @cached_property
     def area_trips_per_h(self) -> Floats:
-        """[B]"""
+        """[F]"""
         return self.area_sum(self.pair_trips_per_h)
 
     def area_sum(self, values: Floats) -> Floats:
@@ -157,6 +176,6 @@ class View:
 
     @cached_property
     def empty_cycle_min(self) -> Floats:
-        """[B] of a bus that nobody rides."""
-        to_hub_min = self.instance.access_min[self.areas]
-        return np.asarray(2 * to_hub_min + self.instance.loops[self.areas, 0])
+        """[F] of a bus that nobody rides."""
+        to_hub_min = self.instance.access_min[self.feeders]
+        return np.asarray(2 * to_hub_min + self.instance.loops[self.feeders, 0])

@@ -97,15 +97,15 @@ class Competition(nn.Module):
         """Windows that gain nothing with any number of buses take no part."""
         (window, cell), left = graph[COVERS].edge_index.numpy(), float(graph["city"].buses_left)
         paying, covered = (gains.amax(dim=1) > 0).numpy(), np.bincount(window)
-        places = (np.cumsum(covered) - covered)[paying, None] + np.arange(covered.max())
-        cells = cell[np.minimum(places, np.cumsum(covered)[paying, None] - 1)]
+        starts = np.append(0, np.cumsum(covered[paying]))
+        cells = np.unique(cell[paying[window]], return_inverse=True)[1]
         usable = counts <= left
         stages = torch.linspace(-1, 1, self.rounds + 1)
         logit, bus_price, size = compete(
             gains[paying][:, usable].T.contiguous().numpy(),
             counts[usable].numpy(),
-            np.unique(cells, return_inverse=True)[1].reshape(cells.shape),
-            covered[paying],
+            cells,
+            starts,
             max(left, 1.0),
             torch.stack([stages, *self._schedule(stages)], dim=1).numpy(),
             *(

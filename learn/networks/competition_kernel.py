@@ -77,17 +77,17 @@ def compete(
     gains: Floats32,
     counts: Floats32,
     cells: Ints,
-    covered: Ints,
+    starts: Ints,
     buses_left: float,
     schedule: Floats32,
     cell_network: Perceptron,
     city_network: Perceptron,
 ) -> tuple[Floats32, float, Floats32]:
-    """`gains` [R, W]; `cells` [W, K], of which the first `covered` [W] count.
+    """`gains` [R, W]; window w covers cells[starts[w] : starts[w + 1]].
 
     Returns the logits [W], the price of a bus, and the scales [W] of the surpluses.
     """
-    windows, size_of = len(covered), cells.max() + 1
+    windows, size_of, covered = len(starts) - 1, cells.max() + 1, starts[1:] - starts[:-1]
     best, buses, size = np.empty(windows, F), np.empty(windows, F), np.empty(windows, F)
     logit, chance, interest = np.zeros(windows, F), np.empty(windows, F), np.empty(windows, F)
     price, usual, heard = np.zeros(size_of, F), np.empty(size_of, F), np.empty((size_of, 4), F)
@@ -103,8 +103,8 @@ def compete(
         _best_counts(gains, counts, bus, best, buses)
         for w in range(windows):
             margin = best[w]
-            for k in range(covered[w]):
-                margin -= price[cells[w, k]]
+            for k in range(starts[w], starts[w + 1]):
+                margin -= price[cells[k]]
             interest[w] = margin
         for w in range(windows):
             gain = best[w] + bus * buses[w]
@@ -118,8 +118,8 @@ def compete(
         heard[:] = 0
         for w in range(windows):
             doubt, worth = chance[w] * (F(1) - chance[w]), interest[w] * size[w] / F(covered[w])
-            for k in range(covered[w]):
-                own = heard[cells[w, k]]
+            for k in range(starts[w], starts[w + 1]):
+                own = heard[cells[k]]
                 own[0] += chance[w]
                 own[1] += doubt
                 own[2] += interest[w]
@@ -144,8 +144,8 @@ def compete(
         for w in range(windows):
             if chance[w] > 1e-7:
                 crowding = 0.0
-                for k in range(covered[w]):
-                    crowding += float(max(heard[cells[w, k], 0], F(1)))
+                for k in range(starts[w], starts[w + 1]):
+                    crowding += float(max(heard[cells[k], 0], F(1)))
                 fitting += chance[w] * buses[w] * covered[w] / crowding
                 wanted += chance[w] * buses[w]
         first, second = np.log((fitting + 0.1) / buses_left), np.log((wanted + 0.1) / buses_left)

@@ -63,8 +63,10 @@ def _curve_loss(predicted: Tensor, log_fewest: Tensor, graph: HeteroData) -> Ten
     losses = smooth_l1_loss(error, torch.zeros_like(error), reduction="none", beta=0.02)
     fewest = (areas.fewest_buses - 0.5).clamp(max=300).log()
     missed = smooth_l1_loss(log_fewest, fewest, reduction="none", beta=0.1)
-    has_standard = city.needs_enough[numbers]
+    # A zone that needs more vans than there are has no weight, and must be known for that.
+    doors = areas.is_door / (summed(areas.is_door, numbers, cities)[numbers] + 1e-9)
+    has_standard = city.needs_enough[numbers] | areas.is_door
     per_area = (weight * losses).sum(dim=1)
-    per_area = per_area + 0.2 * weight.sum(dim=1) * missed * has_standard
+    per_area = per_area + 0.2 * (weight.sum(dim=1) * has_standard + doors) * missed
     loss: Tensor = per_area.sum() / cities + 0.05 * factor.log().abs().mean()
     return loss

@@ -13,10 +13,9 @@ from learn.data.label_file import BUS_COUNTS
 from learn.graph.build import ON, TILE_IN
 from learn.networks.competition import Competition
 from learn.networks.layers import LayerKind
-from learn.networks.scores import OurNetwork, Scores, graph_numbers, summed
-from learn.networks.worth import GainCurves, WorthNetwork
+from learn.networks.scores import FURTHER_BUSES, OurNetwork, Scores, graph_numbers, summed
+from learn.networks.worth import DoorNetwork, GainCurves, WorthNetwork
 
-FURTHER_BUSES = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 18, 22, 27, 34, 45, 64, 100, 200, 500)
 _CLOSE = 0.002  # of a window's surplus: its candidates that differ by less share its chance
 _TERM_WEIGHT = 3.0  # of an area's log chance, against the mean of its tiles' scores
 _RULED_OUT = -1e4  # a gain, in units of a usual tile's 1%
@@ -26,6 +25,7 @@ class ScoreNetwork(OurNetwork):
     """The default network. docs/learned.md explains it.
 
     in_channels: the number of columns of `x` for city, tile, hub, pair and area, and for edge.
+        With those of `door_x` under "door", it plans door-to-door zones too.
     width: of the hidden layers.
     rounds: of messages between tiles.
     layer: passes those messages; a stock PyG layer's name, "module.Class", or a class.
@@ -57,35 +57,47 @@ class ScoreNetwork(OurNetwork):
         check_flag("network.transit", transit)
         self.worth = WorthNetwork(in_channels, width, rounds, transit, layer, layer_args or {})
         self.competition = Competition(price_rounds)
+        self.doors = DoorNetwork(in_channels, width) if in_channels.get("door") else None
+        self.knows_doors = self.doors is not None
         for name, counts in (("label_counts", BUS_COUNTS[1:]), ("further_buses", FURTHER_BUSES)):
             self.register_buffer(name, torch.tensor(counts).float(), persistent=False)
 
     def forward(self, graph: HeteroData) -> Scores:
-        curves: GainCurves = self.worth(graph)
+        curves = self._curves(graph)
         with torch.autocast(curves.base.device.type, enabled=False):
-            scores = self.scores(graph, self._further_gains(graph, curves))
+            had = graph["area"].buses[:, None]
+            gains = curves.at(had + self.further_buses) - curves.at(had.clamp(min=1)) * (had > 0)
+            scores = self.scores(graph, gains, self._allowed(graph, curves))
         # Only a loss reads the rest.
         return self._with_curves(scores, curves) if "y" in graph["area"] else scores
 
     def first_stage(self, graph: HeteroData) -> Scores:
         """The curves alone. The second stage learns far sooner, so most steps leave it out."""
-        return self._with_curves(Scores(torch.zeros_like(graph["tile"].weight)), self.worth(graph))
+        tile = torch.zeros_like(graph["tile"].weight)
+        return self._with_curves(Scores(tile), self._curves(graph))
+
+    def _curves(self, graph: HeteroData) -> GainCurves:
+        curves: GainCurves = self.worth(graph)
+        if self.doors is not None and len(graph["area"].get("door_x", ())):
+            curves = self.doors(graph, curves)
+        return curves
 
     def _with_curves(self, scores: Scores, curves: GainCurves) -> Scores:
         predicted = curves.at(self.label_counts)
         return scores._replace(curves=predicted, log_fewest=curves.log_fewest[:, 0])
 
-    def _further_gains(self, graph: HeteroData, curves: GainCurves) -> Tensor:
-        """[B, R] of each number of further buses; far below 0 for one that is not allowed."""
-        city, had, further = graph["city"], graph["area"].buses[:, None], self.further_buses
-        numbers, buses = graph_numbers(graph, "area"), had + further
-        gains: Tensor = curves.at(buses) - curves.at(had.clamp(min=1)) * (had > 0)
-        fewest = curves.log_fewest.exp() * (city.needs_enough[numbers, None] & (had == 0))
-        allowed = (further <= city.buses_left[numbers, None]) & (further >= fewest)
-        return gains.masked_fill(~allowed, _RULED_OUT)
+    def _allowed(self, graph: HeteroData, curves: GainCurves) -> Tensor:
+        """[B, R] whether each number of further buses is left, and is enough."""
+        city, areas, further = graph["city"], graph["area"], self.further_buses
+        numbers = graph_numbers(graph, "area")
+        needs_enough = (city.needs_enough[numbers] | areas.is_door) & (areas.buses == 0)
+        fewest = curves.log_fewest.exp() * needs_enough[:, None]
+        return torch.as_tensor((further <= city.buses_left[numbers, None]) & (further >= fewest))
 
-    def scores(self, graph: HeteroData, gains: Tensor) -> Scores:
+    def scores(self, graph: HeteroData, all_gains: Tensor, allowed: Tensor) -> Scores:
+        """From the gains [B, R] of each number of further buses."""
         counts, window = self.further_buses, graph[ON].edge_index[1]
+        gains = all_gains.masked_fill(~allowed, _RULED_OUT)
         best = gains.new_full((graph["window"].num_nodes, len(counts)), _RULED_OUT)
         best.scatter_reduce_(0, window[:, None].expand_as(gains), gains.detach(), "amax")
         outcome = self.competition(graph, best, counts)
@@ -101,5 +113,13 @@ class ScoreNetwork(OurNetwork):
         chance, tiles = log_chance.exp()[area], graph["tile"].num_nodes
         per_bus = (gain.clamp(min=0) / buses / bus)[area]
         expected = summed(chance * per_bus, tile, tiles) / summed(chance, tile, tiles).clamp(min=1)
-        terms = _TERM_WEIGHT * log_chance
-        return Scores(expected.log1p(), terms, buses * (gain > 0), packing_gap=outcome.gap)
+        # The largest and not the sum, so that the tiles of a likely area score exactly alike.
+        largest = expected.new_zeros(tiles).scatter_reduce(0, tile, chance * per_bus, "amax")
+        return Scores(
+            expected.log1p(),
+            _TERM_WEIGHT * log_chance,
+            buses * (gain > 0),
+            packing_gap=outcome.gap,
+            next_bus=largest.log1p(),
+            worth=all_gains / bus[:, None],
+        )

@@ -13,6 +13,8 @@ from torch_geometric.data import HeteroData
 from accesseq.errors import SettingError
 from learn.graph.features import LEVELS
 
+FURTHER_BUSES = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 18, 22, 27, 34, 45, 64, 100, 200, 500)
+
 
 class Scores(NamedTuple):
     """For a graph of M tiles and B areas. A network may instead return `tile` alone."""
@@ -23,6 +25,8 @@ class Scores(NamedTuple):
     curves: Tensor | None = None  # [B, counts] predicted gains, like `graph["area"].y`
     log_fewest: Tensor | None = None  # [B] of the buses that the standards need
     packing_gap: Tensor | None = None  # in training: how far the chances are from the best packing
+    next_bus: Tensor | None = None  # [M] tile scores for a loop that has no area terms
+    worth: Tensor | None = None  # [B, R] the gains of FURTHER_BUSES, in prices of a bus
 
 
 class OurNetwork(nn.Module):
@@ -30,6 +34,8 @@ class OurNetwork(nn.Module):
 
     reads: tuple[str, ...] = LEVELS  # the levels of features
     trains_on_thinned_graphs = False  # whether some areas may be left out of a training graph
+
+    knows_doors = True  # whether it can score door-to-door zones
 
     arguments: dict[str, Any]  # those that it was built with, for `learn.save`
 

@@ -26,6 +26,19 @@ class GainCurves(NamedTuple):
     log_most: Tensor  # [B, 1] of the buses that the least headway allows
     log_fewest: Tensor  # [B, 1] of those that the wait and the seats need
 
+    @classmethod
+    def of(cls, out: Tensor, scale: Tensor, empty_headways: Tensor) -> "GainCurves":
+        """From a network's last layer [B, 9]."""
+        base, height, slope, middle, most, fewest = out.split([1, 2, 2, 2, 1, 1], dim=1)
+        return cls(
+            0.3 * base * scale[:, None],
+            (0.15 + 0.3 * height) * scale[:, None],
+            1.5 * torch.exp(0.5 * slope.clamp(-4, 4)),
+            1 + middle * 1.5 + torch.arange(2, device=out.device),
+            empty_headways.log()[:, None] + 0.7 + most,
+            fewest,
+        )
+
     def at(self, buses: Tensor) -> Tensor:
         """[B, R] for `buses` [B, R] or [R], all above 0."""
         log_buses, gains = torch.minimum(buses.log(), self.log_most), self.base
@@ -98,16 +111,7 @@ class WorthNetwork(nn.Module):
                 for *own, numbers in parts
             ]
         ).float()
-        base, height, slope, middle, most, fewest = out.split([1, 2, 2, 2, 1, 1], dim=1)
-        scale = areas.scale[:, None]
-        return GainCurves(
-            0.3 * base * scale,
-            (0.15 + 0.3 * height) * scale,
-            1.5 * torch.exp(0.5 * slope.clamp(-4, 4)),
-            1 + middle * 1.5 + torch.arange(2, device=out.device),
-            areas.empty_headways.log()[:, None] + 0.7 + most,
-            fewest,
-        )
+        return GainCurves.of(out, areas.scale, areas.empty_headways)
 
     def _tiles(self, graph: HeteroData) -> tuple[Tensor, Tensor]:
         """[M, channels] after the messages between tiles, and a summary of each city."""
@@ -125,3 +129,22 @@ class WorthNetwork(nn.Module):
         count = summed(torch.ones_like(tiles.weight), numbers, cities)[:, None]
         by_tiles = summed(active, numbers, cities) / count
         return tile, self.city(torch.cat([city_x, by_residents, by_tiles], dim=1))
+
+
+class DoorNetwork(nn.Module):
+    """The curves of door-to-door zones, from their own columns and the city's."""
+
+    def __init__(self, in_channels: Mapping[str, int], width: int) -> None:
+        super().__init__()
+        inputs = in_channels["door"] + in_channels["city"]
+        self.zone, self.skip = mlp(inputs, width, width, width, 9), nn.Linear(inputs, 9, bias=False)
+        nn.init.zeros_(self.skip.weight)
+
+    def forward(self, graph: HeteroData, curves: GainCurves) -> GainCurves:
+        """`curves`, with the rows of door-to-door zones replaced."""
+        areas = graph["area"]
+        rows = areas.is_door.int().argsort(descending=True, stable=True)[: len(areas.door_x)]
+        x = torch.cat([areas.door_x, graph["city"].x[graph_numbers(graph, "area")[rows]]], dim=1)
+        out = (self.zone(x) + self.skip(x)).float()
+        own = GainCurves.of(out, areas.scale[rows], areas.empty_headways[rows])
+        return GainCurves(*(a.index_copy(0, rows, b) for a, b in zip(curves, own, strict=True)))

@@ -22,6 +22,7 @@ from learn.training.own_loss import LossFunction, checked, own_loss
 from learn.training.validation import ValidationCases
 
 QUALITY = "validation_quality"
+_FASTER_IF_NEW = 6
 _WARM_UP = 0.03
 _LARGEST_GRADIENT = 0.3
 
@@ -40,6 +41,7 @@ class TrainingModule(LightningModule):
         self.optimizer_node, self.own_loss = dict(optimizer), own_loss(loss)
         self.loss_weights = {} if callable(loss) else packaged("loss", "both") | dict(loss)
         self.network = spec.build()
+        self.new_weights: list[str] = []  # those that `init` lacks
         if config.compile and not isinstance(self.network, ScoreNetwork):
             raise SettingError("trainer.compile=true is for network=default alone.")
         if is_lazy(self.network):  # its first run makes its weights
@@ -80,8 +82,14 @@ class TrainingModule(LightningModule):
         usual = {"lr": self.config.learning_rate, "weight_decay": self.config.weight_decay}
         usual = {key: usual[key] for key in inspect.signature(kind).parameters if key in usual}
         make = instantiate(usual | self.optimizer_node | {"_partial_": True}, "optimizer")
+        named = list(self.network.named_parameters())
+        groups: list[dict[str, Any]] = [
+            {"params": [w for n, w in named if n not in self.new_weights]}
+        ]
+        if new := [weights for name, weights in named if name in self.new_weights]:
+            groups.append({"params": new, "lr": _FASTER_IF_NEW * self.config.learning_rate})
         try:
-            optimizer: torch.optim.Optimizer = make(self.parameters())
+            optimizer: torch.optim.Optimizer = make(groups)
         except (TypeError, ValueError) as error:
             raise SettingError(f"optimizer: {error}.") from error
         return optimizer

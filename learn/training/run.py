@@ -11,22 +11,24 @@ import torch
 from lightning.pytorch import seed_everything
 
 import accesseq
-from accesseq.errors import InputError, SettingError, warn
+from accesseq.errors import SettingError, warn
 from accesseq.for_learning import PaperScorer, learning_curves, rendered, write_table
 from accesseq.settings import settings_from
-from accesseq.support.checks import check_choice, check_whole
+from accesseq.support.checks import check_whole
 from accesseq.support.options import packaged
 from accesseq.support.storage import PathLike, digest, is_whole, require_vacant, sha256, write_json
 from accesseq.support.targets import own_code, targets_in
 from learn import model_file
 from learn.data import label_file
-from learn.data.instances import SPLITS, check_split
+from learn.data.instances import SPLITS
 from learn.generation import Generation
+from learn.graph.build import DOOR_FEATURE
 from learn.model_spec import ModelSpec, circumstances, generation_of
 from learn.training.config import TrainerConfig
 from learn.training.data_module import GraphDataModule
 from learn.training.module import QUALITY, TrainingModule
 from learn.training.own_loss import LossFunction, described
+from learn.training.splits import by_split, part_of
 from learn.training.trainer import extra_callbacks, extra_loggers, fit
 from learn.training.validation import ValidationCases
 from learn.training.widening import widened
@@ -50,6 +52,8 @@ def train(
     optimizer: Mapping[str, Any] | None = None,
     callbacks: Mapping[str, Any] | None = None,
     logger: Mapping[str, Any] | None = None,
+    label_share: float = 1.0,
+    leave_out: str | None = None,
 ) -> Path:
     """Write `out`/model.safetensors and return its path.
 
@@ -63,6 +67,8 @@ def train(
     seed: of the first weights and of the order of the batches.
     init: a model to fine-tune, or "shipped". It decides the network, and `features` can only add
         to its own.
+    label_share: of the training cases to use. `seed` draws them.
+    leave_out: a training city or family to keep out. The model's quality there is recorded.
     """
     check_whole("seed", seed, 0, 2**31)
     given = {key: value for key, value in (trainer or {}).items() if value is not None}
@@ -70,7 +76,8 @@ def train(
         given.setdefault("learning_rate", _FINE_TUNING_RATE)
     config = TrainerConfig(**given)
     abouts = {path: label_file.read_about(path) for path in label_file.find(labels)}
-    files, folder = _by_split(abouts, labels), Path(out)
+    files, folder = by_split(abouts, labels), Path(out)
+    files["train"], left_out = part_of(files["train"], abouts, label_share, leave_out, seed)
     start = None if init is None else model_file.path_of(None if init == "shipped" else init)
     spec, weights = _spec(network, _listed(features), start, files["train"], abouts)
     loss = loss or {}
@@ -84,7 +91,7 @@ def train(
     seed_everything(seed, verbose=False)
     module = TrainingModule(spec, cases, config, optimizer, loss)
     if weights:
-        module.network.load_state_dict(weights)
+        module.new_weights = module.network.load_state_dict(weights, strict=False).missing_keys
     extras = (
         extra_callbacks(
             packaged("callbacks", "default") if callbacks is None else callbacks, config.patience
@@ -97,6 +104,7 @@ def train(
     recipe["labels_sha256"] = digest([sha256(path) for path in abouts])
     recipe["code_sha256"] = own_code([*targets_in(spec.network), *spec.features])
     recipe |= {"optimizer": dict(optimizer), "init_sha256": start and sha256(start)}
+    recipe |= {"label_share": label_share, "leave_out": leave_out}
     _claim(folder, recipe)
     model = folder / "model.safetensors"
     if is_whole(model, model_file.read_about):
@@ -112,17 +120,21 @@ def train(
         raise KeyboardInterrupt from stop
     best = torch.load(checkpoint, map_location="cpu", weights_only=True)
     module.cpu().load_state_dict(best["state_dict"])
-    curves = _curves(folder).assign(**yardsticks)
+    if left_out:
+        scorer = spec.scorer(module.network, torch.device("cpu"))
+        yardsticks["left_out_quality"] = ValidationCases(left_out).quality(scorer)
+    curves = _curves(folder).assign(**yardsticks, training_cases=len(files["train"]))
     write_table(curves, folder / "curves.csv")
     rendered(learning_curves(curves), folder / "curves")
     about: dict[str, Any] = recipe | yardsticks
     about |= {"version": accesseq.__version__, "epoch": best["epoch"]}
     about[QUALITY] = float(curves[QUALITY].max())
-    if weights and about[QUALITY] < about["initial_quality"]:
+    if weights and not module.new_weights and about[QUALITY] < about["initial_quality"]:
         warn(f"No epoch planned better than init={init} does, so its weights are kept.")
         module.network.load_state_dict(weights)
         about |= {QUALITY: about["initial_quality"], "epoch": None}
-    about |= _sources(list(abouts.values()), model_file.read_about(start) if start else {})
+    used = [abouts[path] for paths in files.values() for path in paths]
+    about |= _sources(used, model_file.read_about(start) if start else {})
     model_file.save(model, spec, module.network, about)
     return model
 
@@ -149,21 +161,6 @@ def _sources(abouts: Sequence[Mapping[str, Any]], earlier: Mapping[str, Any]) ->
     return {key: sorted(values | set(earlier.get(key, ()))) for key, values in found.items()}
 
 
-def _by_split(abouts: Mapping[Path, Mapping[str, Any]], labels: PathLike) -> dict[str, list[Path]]:
-    for path, about in abouts.items():
-        check_choice(f"{path}: split", about["split"], SPLITS)
-        if about["real"] and not about.get("tuning"):
-            check_split(about["source"], about["split"], path)
-    files = {split: [path for path in abouts if abouts[path]["split"] == split] for split in SPLITS}
-    for split in SPLITS:
-        if not files[split]:
-            raise InputError(
-                f"{labels} holds no {split} city. Finish labelling (every shard), or raise "
-                f"dataset.{split}_synthetic."
-            )
-    return files
-
-
 def _spec(
     network: Mapping[str, Any] | None,
     features: list[str] | None,
@@ -173,6 +170,7 @@ def _spec(
 ) -> tuple[ModelSpec, dict[str, torch.Tensor]]:
     """What to train; and the weights of the model to `start` from, if there is one."""
     earlier, weights = None, {}
+    doors = [DOOR_FEATURE] * any(map(label_file.has_doors, abouts.values()))
     if start:
         earlier, loaded = model_file.load(start)
         weights = loaded.state_dict()
@@ -185,10 +183,13 @@ def _spec(
                 f"init={start} decides the network and its features; only features.extra may add "
                 "to those."
             )
+        further += [name for name in doors if name not in (*earlier.features, *further)]
         features = [*earlier.features, *further] if further else None
     generation = generation_of(
         earlier.network if earlier else network or packaged("network", "default")
     )
+    if doors and generation.name != Generation.name:
+        raise SettingError("These labels have door-to-door zones, which need a network of today.")
     trained_on = {key: set(values) for key, values in earlier.trained_on.items()} if earlier else {}
     for about in (abouts[path] for path in paths):
         own = generation.trained_under(about)
@@ -199,7 +200,8 @@ def _spec(
     if earlier and not features:
         widths = earlier.features
     else:
-        widths = generation.widths(labels, generation.feature_names(features))
+        names = dict.fromkeys([*generation.feature_names(features), *doors])
+        widths = generation.widths(labels, list(names))
     spec = ModelSpec(generation.node, widths, {key: sorted(own) for key, own in trained_on.items()})
     if earlier and features:
         weights = widened(loaded, earlier, spec, labels)

@@ -11,6 +11,7 @@ from learn.data.label_file import Labels
 from learn.generation import first_graph
 from learn.graph.build import NEXT_TO, TRANSIT
 from learn.model_spec import ModelSpec
+from learn.networks.score_network import ScoreNetwork
 from learn.networks.scores import evaluating
 
 
@@ -20,6 +21,7 @@ def widened(
     """The new columns' weights are 0, so it starts with the very scores of `trained`.
 
     A layer may take the columns anywhere among its inputs. To find where, they are sent as NaN.
+    A part for door-to-door zones that `trained` lacks is left out.
     """
     narrow, graph = (first_graph(labels, list(own.features))[0] for own in (earlier, spec))
     for kind in (*graph.node_types, NEXT_TO, TRANSIT):
@@ -29,6 +31,10 @@ def widened(
     network, weights = spec.build(), trained.state_dict()
     spec.generation.run_once(network, labels, spec.features)
     shapes = {name: own.shape for name, own in network.state_dict().items()}
+    if "door_x" in narrow["area"] or not isinstance(network, ScoreNetwork):
+        new = []
+    else:
+        new = [name for name in shapes if name.startswith("doors.")]
 
     def widen(name: str, _: nn.Module, inputs: tuple[Any, ...]) -> tuple[Any, ...]:
         is_old = ~inputs[0].isnan().flatten(0, -2).any(dim=0)
@@ -39,7 +45,9 @@ def widened(
 
     def unfit() -> list[str]:
         return [
-            name for name in shapes if name not in weights or weights[name].shape != shapes[name]
+            name
+            for name in shapes
+            if name not in new and (name not in weights or weights[name].shape != shapes[name])
         ]
 
     for name in unfit():

@@ -11,7 +11,7 @@ import learn
 from accesseq import Settings, synthetic_city
 from accesseq.judging.cases import DESIGNS
 from accesseq.model.problem import prepare
-from accesseq.planning.curves import estimated, exact, tables
+from accesseq.planning.curves import doors, estimated, exact, tables
 from accesseq.planning.state import PlanState
 from accesseq.synthetic.families import FAMILIES
 from tests.conftest import in_new_process
@@ -30,7 +30,8 @@ def test_the_shipped_model_nears_the_search_on_unseen_cities(family):
 
 
 @pytest.mark.parametrize("design", DESIGNS)
-def test_it_plans_with_no_solver_and_no_gain_curve(monkeypatch, design):
+@pytest.mark.parametrize("tiles_only", [False, True])
+def test_it_plans_with_no_solver_and_no_gain_curve(monkeypatch, design, tiles_only):
     def forbidden(*_, **__):
         raise AssertionError("forbidden")
 
@@ -39,10 +40,12 @@ def test_it_plans_with_no_solver_and_no_gain_curve(monkeypatch, design):
         (exact, "_curves"),
         (estimated, "_estimate"),
         (tables, "_valued"),
+        (doors, "_gains"),
     ):
         monkeypatch.setattr(module, name, forbidden)
     rules, objective, _ = DESIGNS[design]
-    result = accesseq.plan(CITY, fleet=40, scorer="learned", settings=rules, objective=objective)
+    options = {"settings": rules, "objective": objective, "tiles_only": tiles_only}
+    result = accesseq.plan(CITY, fleet=40, scorer="learned", **options)
     assert result.after[objective] < 0.9 * result.before[objective]
     for rival in ("estimated", "packed"):
         with pytest.raises(AssertionError, match="forbidden"):
@@ -78,12 +81,12 @@ def test_tile_scores_are_those_before_the_first_bus():
 def test_the_network_runs_a_few_times_whatever_the_fleet(fleet):
     scorer, runs = learn.LearnedScorer(), []
     scorer.network.register_forward_hook(lambda *_: runs.append(1))
-    assert accesseq.plan(CITY, fleet=fleet, scorer=scorer).spare_buses == 0 and len(runs) <= 6
+    assert accesseq.plan(CITY, fleet=fleet, scorer=scorer).spare_buses == 0 and len(runs) <= 7
 
 
 def test_an_area_scores_its_tiles_mean_and_a_term_that_is_never_above_0():
     state, scorer = PlanState(prepare(CITY, Settings()), 30), learn.LearnedScorer()
-    terms = scorer.score_areas(state) - state.area_means(scorer.score_tiles(state))
+    terms = scorer.score_areas(state) - state.area_means(scorer._inner.score_tiles(state))
     assert -0.1 < terms.max() <= 1e-9 and np.median(terms) < -5
 
 

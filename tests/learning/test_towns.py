@@ -1,0 +1,108 @@
+"""Door-to-door zones and groups: in the graph, the labels, the training and the shipped model."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import accesseq
+import learn
+from accesseq import City, SettingError, synthetic_city
+from accesseq.for_learning import Instance, door_sums, first_state
+from accesseq.judging.cases import TOWN
+from accesseq.model.doors import whole_demand
+from accesseq.model.trips import links
+from learn.data import label_file
+from learn.graph.view import View
+from tests.conftest import ROOT
+from tests.learning.conftest import LATEST, TINY
+
+PLACE = synthetic_city("town", 11, 90)
+FEEDERS_ONLY = ROOT / "tests/released/6b4af41/model"
+DOOR = replace(TOWN, areas=replace(TOWN.areas, service="door"))
+
+
+def gain(city, scorer, settings=TOWN, **options):
+    result = accesseq.plan(
+        city, fleet=4, scorer=scorer, settings=settings, objective="poverty", **options
+    )
+    return result.before["poverty"] - result.after["poverty"]
+
+
+@pytest.fixture(scope="module")
+def town_labels(tmp_path_factory):
+    towns = replace(TINY, train_synthetic=1, validation_synthetic=0, search_rounds=1)
+    towns = replace(towns, train_towns=4, validation_towns=2)
+    learn.label(towns, folder := tmp_path_factory.mktemp("towns"))
+    return folder
+
+
+def test_the_sums_count_the_models_own_riders():
+    state = first_state(PLACE, 4, DOOR, "poverty")
+    view, problem = View(state, np.arange(0, len(state.buses), 40)), state.problem
+    zones, hubs = problem.candidates.tiles.rows(view.doors), problem.arrays.area_hub[view.doors]
+    for row, area in enumerate(view.doors):
+        link = links(problem.arrays, state.equilibrium, area)
+        exact = whole_demand(problem.arrays, state.equilibrium, zones.row(row), hubs[row], link)
+        points = [20, 50, 80]
+        sums = door_sums.sums_of(
+            problem.arrays, view.far_ends, zones, hubs, exact.delay_min[points]
+        )
+        per_h = (sums.within_per_h + sums.by_hub_per_h)[row]
+        np.testing.assert_allclose(per_h, exact.per_h[points], rtol=0.01, atol=1e-6)
+        np.testing.assert_allclose(sums.driven_min[row], exact.driven_min[points], 0.01, 1e-5)
+    assert len(view.doors) > 3
+
+
+def test_door_columns_come_under_a_name_of_their_own():
+    both, feeders = (learn.build_graph(first_state(PLACE, 4, rules)) for rules in (TOWN, None))
+    assert both.metadata() == feeders.metadata() and "door_x" not in feeders["area"]
+    areas = both["area"]
+    assert areas.feature_names == feeders["area"].feature_names
+    assert areas.door_x.shape == (areas.is_door.sum(), len(areas.door_feature_names))
+
+
+@pytest.mark.parametrize("seed", [11, 12, 13])
+def test_the_shipped_model_nears_the_exact_packing_in_unseen_towns(seed):
+    town = synthetic_city("town", seed, 90)
+    assert gain(town, "learned") > 0.85 * gain(town, "packed")
+
+
+def test_it_plans_a_place_with_no_stop():
+    assert gain(City(PLACE.tiles), "learned") > 0.8 * gain(City(PLACE.tiles), "packed") > 0
+
+
+@pytest.mark.parametrize("model", [FEEDERS_ONLY, LATEST / "model"], ids=["graph", "curves"])
+@pytest.mark.parametrize("kind", [learn.LearnedScorer, learn.GuidedScorer])
+def test_a_model_of_feeders_refuses_them(model, kind):
+    with pytest.raises(SettingError, match="only feeder zones"):
+        gain(PLACE, kind(model))
+
+
+def test_the_attributions_of_a_town_add_up():
+    options = {"fleet": 4, "settings": DOOR, "objective": "poverty"}
+    shares = learn.explain(PLACE, orders=1, **options)
+    rest = accesseq.tile_scores(PLACE, **options) - shares.attrs["baseline"]
+    np.testing.assert_allclose(shares.sum(axis=1), rest, atol=1e-5)
+    assert shares.abs().sum().idxmax() == "door_to_door"
+
+
+def test_labels_of_towns_teach_a_model_of_feeders_the_other_kind(town_labels, tmp_path):
+    cases = [label_file.load(path) for path in label_file.find(town_labels)]
+    assert any(case.best[case.instance().zones.is_door].any() for case in cases)
+    model = learn.train(town_labels, tmp_path / "m", init=FEEDERS_ONLY, trainer={"max_epochs": 2})
+    assert gain(PLACE, learn.LearnedScorer(model), DOOR) > 0
+
+
+def test_a_focus_changes_the_labels_and_is_stored(tmp_path):
+    paths = learn.label(replace(TINY, train_synthetic=12, search_rounds=0), tmp_path)
+    focused = next(case for case in map(label_file.load, paths) if case.about["focus"])
+    everyone = Instance.prepare(focused.city, focused.settings, focused.about["objective"])
+    assert focused.instance().gain(focused.best) == pytest.approx(focused.about["best_gain"])
+    assert everyone.gain(focused.best) != pytest.approx(focused.about["best_gain"], rel=0.01)
+
+
+def test_a_synthetic_city_can_have_a_group():
+    city = synthetic_city("town", 11, 90, group=True)
+    assert city.groups == ["carless"] and city.tiles[list(PLACE.tiles)].equals(PLACE.tiles)
+    assert (city.group("carless")[0] / city.tiles["population"]).std() > 0.05
