@@ -37,7 +37,8 @@ class _Pass:
     tier: Ints  # [A] an area gets buses only if none of a lower tier is open
     target: Ints  # [A] the buses that each should end with
     likely: Ints  # the areas that it expects to be served
-    buses_left: int  # when it ran
+    had: Ints  # [A] the buses when it ran
+    buses_left: int
     number: int
     seen_at: tuple[int, int] | None = None  # the buses left and the open areas, when last updated
 
@@ -131,7 +132,9 @@ class NetworkScorer:
             done = done[last.term[done] > -np.inf]
             last.term[done], last.tier[done] = -state.buses[done], _HAS_ITS_BUSES
         if last.number < _MOST_PASSES and state.buses_left and self._is_due(last, state):
-            among = np.union1d(self.likely_areas(state), served)
+            # Which door-to-door zones fit the vans and the ground that are left changes too much.
+            doors = np.flatnonzero(state.problem.candidates.is_door)
+            among = np.union1d(self.likely_areas(state), np.append(served, doors))
             among = among[state.open[among]]
             if state.open.any():
                 among = among if len(among) else np.flatnonzero(state.open)
@@ -140,6 +143,8 @@ class NetworkScorer:
 
     @staticmethod
     def _is_due(last: _Pass, state: PlanState) -> bool:
+        if state.problem.candidates.is_door[state.buses > last.had].any():
+            return True
         waiting = last.likely[state.open[last.likely]]
         if not (state.buses[waiting] < last.target[waiting]).any():
             return bool(len(last.likely)) or state.buses_left < last.buses_left
@@ -171,7 +176,9 @@ class NetworkScorer:
             )
         target[areas] += further.clip(1).astype(np.int64)
         tile.flags.writeable = False
-        return _Pass(tile, term, tier, target, areas[likely], state.buses_left, number)
+        return _Pass(
+            tile, term, tier, target, areas[likely], state.buses.copy(), state.buses_left, number
+        )
 
 
 def _shared_by_tiles(state: PlanState, areas: Ints, tile_scores: Floats) -> Floats:

@@ -13,6 +13,7 @@ from accesseq.support.checks import check_flag, check_whole
 from accesseq.support.progress import progress
 
 _SPARE, _WORST_OFF = 0.005, 0.03  # of the fleet, and of the tiles
+_AMPLE = 1.5  # buses a tile
 _PERTURBATIONS = 6  # tries that change one neighbourhood alone, once repacking no longer helps
 
 
@@ -21,7 +22,8 @@ class Search:
     """Improves a finished plan. A new plan is kept only if its settled objective is better.
 
     rounds: the most that it makes; it stops sooner when one no longer helps.
-    shortlist: try only the candidates that the scorer found likeliest, if it names any.
+    shortlist: try only the candidates that the scorer found likeliest, if it names any. With
+        over 1.5 buses a tile, the others are tried once those no longer help.
     """
 
     rounds: int = 500
@@ -36,6 +38,8 @@ def search(best: Incumbent, rounds: int, among: Ints | None, seed: int) -> None:
     """Improve the plan in hand. The search may be kept to the candidates `among`."""
     rng = np.random.default_rng(seed)
     among = np.arange(len(best.buses)) if among is None else among
+    # With so many buses, a shortlist misses the many small changes that still gain.
+    may_widen = len(among) < len(best.buses) and best.fleet > _AMPLE * len(best.problem.population)
     with progress("Searching", None):
         for _ in range(rounds):
             if best.buses.sum() < (1 - _SPARE) * best.fleet:
@@ -48,7 +52,9 @@ def search(best: Incumbent, rounds: int, among: Ints | None, seed: int) -> None:
             reshape(best)
             redivide(best)
             if not best.gained_since(before):
-                break
+                if not may_widen:
+                    break
+                among, may_widen = np.arange(len(best.problem.candidates.on_windows)), False
 
 
 def _holding_worst_off(best: Incumbent) -> Ints:

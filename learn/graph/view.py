@@ -60,7 +60,10 @@ class View:
         self.gradient, self._level_gradients = instance.gradient(
             now, _LEVELS * self.mean_accessibility
         )
-        self.usual_gradient = max(float(np.sqrt(instance.share @ self.gradient**2)), 1e-300)
+        least = 1e-300
+        if instance.objective == "poverty":  # once nobody is poor, it is 0 in every tile
+            least = 1e-3 * (float(self._level_gradients.max()) or 1.0)
+        self.usual_gradient = max(float(np.sqrt(instance.share @ self.gradient**2)), least)
 
     def once(self, name: str, compute: Callable[[], Value]) -> Value:
         """For what does not change while buses are placed."""

@@ -106,3 +106,8 @@ def test_a_synthetic_city_can_have_a_group():
     city = synthetic_city("town", 11, 90, group=True)
     assert city.groups == ["carless"] and city.tiles[list(PLACE.tiles)].equals(PLACE.tiles)
     assert (city.group("carless")[0] / city.tiles["population"]).std() > 0.05
+
+
+def test_it_goes_on_once_nobody_is_poor():
+    result = accesseq.plan(PLACE, fleet=60, scorer="learned", settings=TOWN, objective="poverty")
+    assert result.after["poverty"] < 0.02 * result.before["poverty"]
