@@ -29,7 +29,8 @@ class ScoreNetwork(OurNetwork):
     in_channels: the number of columns of `x` for city, tile, hub, pair and area, and for edge.
         With those of `door_x` under "door", it plans door-to-door zones too.
     width: of the hidden layers.
-    rounds: of messages between tiles.
+    rounds: of messages between tiles. None, as in `network=default`, passes none unless one of
+        the next three is set.
     layer: passes those messages; a stock PyG layer's name, "module.Class", or a class.
     layer_args: further arguments of the layer.
     transit: whether messages also pass along transit lines; by default they do.
@@ -44,13 +45,15 @@ class ScoreNetwork(OurNetwork):
         self,
         in_channels: Mapping[str, int],
         width: int = 96,
-        rounds: int = 1,
+        rounds: int | None = 1,
         layer: LayerKind = None,
         layer_args: Mapping[str, Any] | None = None,
         transit: bool | None = None,
         price_rounds: int | None = None,
     ) -> None:
         super().__init__()
+        if rounds is None:
+            rounds = int(layer is not None or bool(layer_args) or transit is not None)
         transit = True if transit is None else transit
         price_rounds = 48 if price_rounds is None else price_rounds
         check_whole("network.width", width, 2)

@@ -176,7 +176,8 @@ def _spec(
         weights = loaded.state_dict()
         further = [name for name in features or () if name not in earlier.features]
         can_widen = further and earlier.generation.name == Generation.name
-        if (network and dict(network) != earlier.network) or (
+        stated = {key: value for key, value in (network or {}).items() if value is not None}
+        if earlier.network | stated != earlier.network or (
             features and features != list(earlier.features) and not can_widen
         ):
             raise SettingError(

@@ -9,6 +9,7 @@ import learn
 from accesseq import PaperScorer, Settings, synthetic_city
 from accesseq.for_learning import Instance, first_state
 from accesseq.judging.cases import DESIGNS
+from accesseq.support.options import packaged
 from learn.graph.singled_out import singled_out
 from tests.learning.conftest import reduction
 
@@ -27,10 +28,11 @@ def test_a_zones_score_falls_as_it_gets_buses_without_a_further_run():
     state, scorer, runs, scores = first_state(CITY, 200), learn.LearnedScorer(), [], []
     scorer.network.register_forward_hook(lambda *_: runs.append(1))
     area = int(state.area_means(scorer.score_tiles(state)).argmax())
-    for _ in range(4):
-        state.place(area, 8)
+    for buses in (1, 3, 8):
         scores.append(state.area_means(scorer.score_tiles(state))[area])
-    assert (np.diff(scores) < 0).all() and len(runs) == 1
+        state.place(area, buses)
+    scores.append(state.area_means(scorer.score_tiles(state))[area])
+    assert scores[-1] < 0.25 * scores[0] and len(set(scores)) == 4 and len(runs) == 1
 
 
 def test_their_gradient_reaches_the_weights():
@@ -56,3 +58,14 @@ def test_a_stock_model_shares_out_its_buses(labels, tmp_path):
     model = learn.train(labels, tmp_path / "stock", network=network, trainer={"max_epochs": 3})
     result = accesseq.plan(CITY, fleet=40, scorer=learn.LearnedScorer(model), tiles_only=True)
     assert len(result.areas) > 4 and result.after["atkinson"] < result.before["atkinson"]
+
+
+@pytest.mark.parametrize(
+    ("keys", "layers"),
+    [({}, 0), ({"layer": "SAGEConv"}, 2), ({"transit": False}, 1), ({"rounds": 2}, 4)],
+)
+def test_tiles_pass_messages_only_when_a_key_asks_for_them(keys, layers):
+    arguments = packaged("network", "default") | keys
+    del arguments["_target_"]
+    widths = dict.fromkeys(["city", "tile", "hub", "pair", "area", "edge"], 1)
+    assert len(learn.ScoreNetwork(widths, **arguments).worth.layers) == layers
