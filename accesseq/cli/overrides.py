@@ -59,10 +59,9 @@ def _tidied(word: str, sweep: bool) -> str:
         )
     if not key_of(word).startswith(_OPEN_GROUPS):
         key = key_of(word)
-    elif ".where." in key or key.startswith(
-        ("city.groups.", "city.destinations.")
-    ):  # nothing is there yet to override
-        key = f"++{key_of(word)}"
+    elif ".where." in key or key_of(word).startswith(("city.groups.", "city.destinations.")):
+        if not key.startswith("~"):
+            key = f"++{key_of(word)}"  # nothing may be there yet to override
         if not _parses(f"{key}=1"):
             raise SettingError(
                 f"{key_of(word)} cannot be a key. Let the name begin with a letter, and have only "
