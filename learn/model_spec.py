@@ -57,13 +57,8 @@ class ModelSpec:
             else:
                 new = [value for value in values if not min(seen) / 1.3 <= value <= max(seen) * 1.3]
             if new:
-                span = (
-                    some(seen)
-                    if key in _CHOICES
-                    or (len(seen) < 8 and key in self.trained_on)
-                    or len(seen) < 2
-                    else f"{min(seen):.3g} to {max(seen):.3g}"
-                )
+                is_range = key not in _CHOICES and len(seen) > 1
+                span = f"{min(seen):.3g} to {max(seen):.3g}" if is_range else some(seen)
                 warn(
                     f"The model was trained with {key}={span}, not {some(new)}, so its scores may "
                     "be poor. Compare with scorer=estimated."

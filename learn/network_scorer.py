@@ -133,7 +133,7 @@ class NetworkScorer:
             last.term[done], last.tier[done] = -state.buses[done], _HAS_ITS_BUSES
         if last.number < _MOST_PASSES and state.buses_left and self._is_due(last, state):
             # Which door-to-door zones fit the vans and the ground that are left changes too much.
-            doors = np.flatnonzero(state.problem.candidates.is_door)
+            doors = np.flatnonzero(Instance.of(state).zones.is_door)
             among = np.union1d(self.likely_areas(state), np.append(served, doors))
             among = among[state.open[among]]
             if state.open.any():
@@ -143,7 +143,7 @@ class NetworkScorer:
 
     @staticmethod
     def _is_due(last: _Pass, state: PlanState) -> bool:
-        if state.problem.candidates.is_door[state.buses > last.had].any():
+        if Instance.of(state).zones.is_door[state.buses > last.had].any():
             return True
         waiting = last.likely[state.open[last.likely]]
         if not (state.buses[waiting] < last.target[waiting]).any():
@@ -187,7 +187,7 @@ def _shared_by_tiles(state: PlanState, areas: Ints, tile_scores: Floats) -> Floa
     weight = np.sqrt(state.population / state.population.mean()) + 0.1
     claim = weight * (tile_scores / max(tile_scores[free].max(initial=0), 1e-9)).clip(0) * free
     claim = np.minimum(2 * claim, weight) if free.any() and claim.any() else weight
-    own = state.problem.candidates.tiles.rows(areas).sums(np.maximum(claim, 0.5 * weight))
+    own = Instance.of(state).zones.tiles.rows(areas).sums(np.maximum(claim, 0.5 * weight))
     return np.asarray((own * state.buses_left / claim.sum()).clip(1))
 
 

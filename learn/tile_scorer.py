@@ -47,9 +47,8 @@ class NextBus:
         last: _Pass | None = state.memo.get(key := f"next bus {id(self)}")
         if last is None or is_due(state, last.buses_left):
             last = state.memo[key] = self._new_pass(state)
-        zones = state.problem.candidates
         for area in np.flatnonzero(state.buses != last.seen).tolist():
-            tiles = (own := zones.tiles.row(area))[own >= 0]
+            tiles = (own := Instance.of(state).zones.tiles.row(area))[own >= 0]
             last.seen[area] = state.buses[area]
             last.tile[tiles] = _served(last, area, tiles)
         return last.tile.copy()

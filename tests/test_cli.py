@@ -85,7 +85,7 @@ def test_city_says_what_it_read_and_its_folder_plans_the_same(cli, here):
     cli("plan", *files, "figures=false", "out=1e3")
     cli("plan", "city=folder", f"city.path={folder}/ville", "figures=false", "out=b")
     assert summary(here / "1e3")["after"] == summary(here / "b")["after"]
-    assert "11:00 to 13:00" in cli("city", *files, "demand=off_peak", ok=False).err
+    assert "11:00 to 13:00" in cli("city", *files, "demand=off_peak").out
 
 
 @pytest.mark.parametrize(

@@ -87,7 +87,8 @@ def test_a_ring_is_ridden_over_its_seam(build):
 @pytest.mark.parametrize(("every_min", "layover_min"), [(20, 12), (5, 2), (200, 112)])
 def test_a_rider_waits_at_a_rings_seam_for_the_next_lap(build, every_min, layover_min):
     feed = metro("")
-    add_trips(feed, "A", ["A1", "B1", "A5", "B5", "A1"], every_min, hours=(7, 9))
+    hours = (7, 9) if every_min > 120 else (6, 10)
+    add_trips(feed, "A", ["A1", "B1", "A5", "B5", "A1"], every_min, hours=hours)
     wait_min = min(every_min, 120) / 2
     assert ride(build(feed), "B5", "B1") == pytest.approx(wait_min + 2 + layover_min + 2)
 

@@ -87,20 +87,21 @@ def test_shards_add_up_and_a_stopped_run_resumes(labels, cli, here):
 
 def test_test_cities_never_enter_training_or_model_choice(labels, tmp_path):
     assert len(TEST_CITIES) == 12
-    full = instantiate(packaged("dataset", "full"), "dataset")
-    for case in full.cases(seed=0):
+    full, towns = (instantiate(packaged("dataset", name), "dataset") for name in ("full", "towns"))
+    families = {*FAMILIES, "town"}
+    for case in (*full.cases(seed=0), *towns.cases(seed=1)):
         assert (
             catalogue()[case.source]["split"] == case.split
             if case.real
-            else case.source in FAMILIES
+            else case.source in families
         )
     assert (
         int(full.draw(full.cases(0)[0], Settings())[0].name.rpartition("-")[2])
         >= FIRST_SYNTHETIC_SEED
     )
     about = json.loads(metadata(SHIPPED)["about"])
-    assert set(about["train_sources"]) == {*FAMILIES, *full.train_cities}
-    assert set(about["validation_sources"]) == {*FAMILIES, *full.validation_cities}
+    assert set(about["train_sources"]) == {*families, *towns.train_cities}
+    assert set(about["validation_sources"]) == {*families, *towns.validation_cities}
 
     for name in (*TEST_CITIES, "study/montreal"):
         for key in ("train_cities", "validation_cities"):

@@ -119,7 +119,7 @@ def test_the_compiled_competition_is_the_modules(settings):
     network.competition.rounds = 8  # over many rounds, rounding errors grow and ties fall apart
     graph = learn.build_graph(state_of(synthetic_city(tiles=90), settings=settings))
     with torch.no_grad():
-        gains = network._further_gains(graph, network.worth(graph))
+        gains = network.worth(graph).at(network.further_buses)
         best = torch.full((graph["window"].num_nodes, gains.shape[1]), -1e4)
         best.scatter_reduce_(0, graph[ON].edge_index[1][:, None].expand_as(gains), gains, "amax")
         compiled, plain = (

@@ -130,5 +130,5 @@ def test_too_few_gpus_get_advice_that_works(monkeypatch):
 
 def test_a_standard_outside_the_training_gets_a_warning():
     strict = accesseq.Settings(drt=accesseq.Drt(max_wait_min=4))
-    with pytest.warns(accesseq.AccesseqWarning, match="max_wait_min=8 to 20, not 4"):
+    with pytest.warns(accesseq.AccesseqWarning, match="max_wait_min=8 to 30, not 4"):
         accesseq.tile_scores(CITY, "learned", fleet=30, settings=strict)
