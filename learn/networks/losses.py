@@ -2,7 +2,12 @@
 
 import torch
 from torch import Tensor
-from torch.nn.functional import binary_cross_entropy_with_logits, mse_loss, smooth_l1_loss
+from torch.nn.functional import (
+    binary_cross_entropy_with_logits,
+    mse_loss,
+    smooth_l1_loss,
+    softplus,
+)
 from torch_geometric.data import HeteroData
 
 from learn.data.label_file import BUS_COUNTS
@@ -10,6 +15,7 @@ from learn.networks.compiling import compilable
 from learn.networks.scores import Scores, graph_numbers, summed
 
 _COUNTS = torch.tensor(BUS_COUNTS[1:]).float()
+_SHARPNESS = 25  # of the bounds on a zone's vans, in their logarithm
 
 
 def score_loss(scores: Scores | Tensor, graph: HeteroData) -> Tensor:
@@ -63,10 +69,18 @@ def _curve_loss(predicted: Tensor, log_fewest: Tensor, graph: HeteroData) -> Ten
     losses = smooth_l1_loss(error, torch.zeros_like(error), reduction="none", beta=0.02)
     fewest = (areas.fewest_buses - 0.5).clamp(max=300).log()
     missed = smooth_l1_loss(log_fewest, fewest, reduction="none", beta=0.1)
+    has_standard = city.needs_enough[numbers] & ~areas.is_door
+    per_area = (weight * losses).sum(dim=1) + 0.2 * weight.sum(dim=1) * has_standard * missed
     # A zone that needs more vans than there are has no weight, and must be known for that.
     doors = areas.is_door / (summed(areas.is_door, numbers, cities)[numbers] + 1e-9)
-    has_standard = city.needs_enough[numbers] | areas.is_door
-    per_area = (weight * losses).sum(dim=1)
-    per_area = per_area + 0.2 * (weight.sum(dim=1) * has_standard + doors) * missed
+    doors = (doors + weight.sum(dim=1) * areas.is_door) * (areas.buses == 0)
+    per_area = per_area + doors * _outside_need(log_fewest, areas.fewest_buses.clamp(1, 300))
     loss: Tensor = per_area.sum() / cities + 0.05 * factor.log().abs().mean()
     return loss
+
+
+def _outside_need(log_need: Tensor, fewest: Tensor) -> Tensor:
+    """[B] a zone that takes n vans needs between n − 1 and n. That need has no steps to learn."""
+    too_many = softplus(log_need - fewest.log(), _SHARPNESS)
+    too_few = softplus((fewest - 1).clamp(min=0.01).log() - log_need, _SHARPNESS)
+    return too_many + too_few
