@@ -1,7 +1,7 @@
 """Our network: it predicts what areas are worth, lets them compete, and scores the tiles."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal
 
 import torch
 from torch import Tensor
@@ -19,7 +19,7 @@ from learn.networks.worth import DoorNetwork, GainCurves, WorthNetwork
 _CLOSE = 0.002  # of a window's surplus: its candidates that differ by less share its chance
 _TERM_WEIGHT = 3.0  # of an area's log chance, against the mean of its tiles' scores
 # Of many zones at the limit of their vans, the best-looking is one whose need is underrated.
-_VAN_MARGIN = 0.2  # in the logarithm of the fewest; chosen on the validation cases
+_VAN_MARGIN = 0.12  # in the logarithm of the fewest; chosen on the validation cases
 _RULED_OUT = -1e4  # a gain, in units of a usual tile's 1%
 
 
@@ -29,8 +29,8 @@ class ScoreNetwork(OurNetwork):
     in_channels: the number of columns of `x` for city, tile, hub, pair and area, and for edge.
         With those of `door_x` under "door", it plans door-to-door zones too.
     width: of the hidden layers.
-    rounds: of messages between tiles. None, as in `network=default`, passes none unless one of
-        the next three is set.
+    rounds: of messages between tiles. "auto", as in `network=default`, passes none unless one
+        of the next three is set.
     layer: passes those messages; a stock PyG layer's name, "module.Class", or a class.
     layer_args: further arguments of the layer.
     transit: whether messages also pass along transit lines; by default they do.
@@ -45,14 +45,14 @@ class ScoreNetwork(OurNetwork):
         self,
         in_channels: Mapping[str, int],
         width: int = 96,
-        rounds: int | None = 1,
+        rounds: int | Literal["auto"] = 1,
         layer: LayerKind = None,
         layer_args: Mapping[str, Any] | None = None,
         transit: bool | None = None,
         price_rounds: int | None = None,
     ) -> None:
         super().__init__()
-        if rounds is None:
+        if rounds == "auto":
             rounds = int(layer is not None or bool(layer_args) or transit is not None)
         transit = True if transit is None else transit
         price_rounds = 48 if price_rounds is None else price_rounds

@@ -11,9 +11,11 @@ from accesseq.for_learning import Instance, first_state
 from accesseq.judging.cases import DESIGNS
 from accesseq.support.options import packaged
 from learn.graph.singled_out import singled_out
+from learn.model_spec import ModelSpec
 from tests.learning.conftest import reduction
 
 CITY = synthetic_city("grid", seed=11, tiles=150)
+WIDTHS = dict.fromkeys(["buses", "residents", "travel_time", "hub_reach", "way_to_hub", "shape"], 1)
 
 
 @pytest.mark.parametrize("family", ["grid", "radial", "river"])
@@ -65,7 +67,5 @@ def test_a_stock_model_shares_out_its_buses(labels, tmp_path):
     [({}, 0), ({"layer": "SAGEConv"}, 2), ({"transit": False}, 1), ({"rounds": 2}, 4)],
 )
 def test_tiles_pass_messages_only_when_a_key_asks_for_them(keys, layers):
-    arguments = packaged("network", "default") | keys
-    del arguments["_target_"]
-    widths = dict.fromkeys(["city", "tile", "hub", "pair", "area", "edge"], 1)
-    assert len(learn.ScoreNetwork(widths, **arguments).worth.layers) == layers
+    network = ModelSpec(packaged("network", "default") | keys, WIDTHS, {}).build()
+    assert len(network.worth.layers) == layers
