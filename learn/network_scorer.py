@@ -17,7 +17,7 @@ from learn.devices import one_thread
 from learn.graph.build import default_features, graph_of
 from learn.graph.columns import check_widths
 from learn.graph.view import View
-from learn.networks.scores import OurNetwork, Scores, evaluating, scores_of
+from learn.networks.scores import FURTHER_BUSES, OurNetwork, Scores, evaluating, scores_of
 from learn.tile_scorer import NextBus, areas_for_tiles, is_due
 
 _MOST_PASSES = 6
@@ -151,8 +151,9 @@ class NetworkScorer:
         return is_due(state, last.buses_left)
 
     def _run(self, state: PlanState, areas: Ints, number: int) -> _Pass:
-        tile, own_term, buses = (
-            None if x is None else x.cpu().double().numpy() for x in self._scores(state, areas)[:3]
+        scores = self._scores(state, areas)
+        tile, own_term, buses, worth = (
+            None if x is None else x.cpu().double().numpy() for x in (*scores[:3], scores.worth)
         )
         assert tile is not None
         further = np.rint(_shared_by_tiles(state, areas, tile) if buses is None else buses).clip(0)
@@ -165,6 +166,8 @@ class NetworkScorer:
         else:
             best = own_term[worthwhile].max(initial=-np.inf)
             likely = worthwhile & (own_term >= min(_UNLIKELY, best + _UNLIKELY))
+        if worth is not None and Instance.of(state).has_doors:
+            term[areas[~likely]] = _fallback_terms(worth, further)[~likely]
         tier = np.full(len(term), _WORTHWHILE)
         if state.may_spare:
             term[areas[~worthwhile]] = -np.inf
@@ -179,6 +182,17 @@ class NetworkScorer:
         return _Pass(
             tile, term, tier, target, areas[likely], state.buses.copy(), state.buses_left, number
         )
+
+
+def _fallback_terms(worth: Floats, buses: Floats) -> Floats:
+    """[areas] far below those of the likely areas, and falling with the area's own surplus.
+
+    The loop refuses a zone that needs more vans than are left. The network's chances say nothing
+    of which is second best, since all that overlap the favourite have none.
+    """
+    column = np.searchsorted(FURTHER_BUSES, buses).clip(max=len(FURTHER_BUSES) - 1)
+    surplus = worth[np.arange(len(worth)), column] - buses
+    return np.asarray(-100.0 - 10 * np.argsort(np.argsort(-surplus, kind="stable")))
 
 
 def _shared_by_tiles(state: PlanState, areas: Ints, tile_scores: Floats) -> Floats:

@@ -22,9 +22,9 @@ FEEDERS_ONLY = ROOT / "tests/released/6b4af41/model"
 DOOR = replace(TOWN, areas=replace(TOWN.areas, service="door"))
 
 
-def gain(city, scorer, settings=TOWN, **options):
+def gain(city, scorer, settings=TOWN, fleet=4, **options):
     result = accesseq.plan(
-        city, fleet=4, scorer=scorer, settings=settings, objective="poverty", **options
+        city, fleet=fleet, scorer=scorer, settings=settings, objective="poverty", **options
     )
     return result.before["poverty"] - result.after["poverty"]
 
@@ -111,3 +111,9 @@ def test_a_synthetic_city_can_have_a_group():
 def test_it_goes_on_once_nobody_is_poor():
     result = accesseq.plan(PLACE, fleet=60, scorer="learned", settings=TOWN, objective="poverty")
     assert result.after["poverty"] < 0.02 * result.before["poverty"]
+
+
+@pytest.mark.parametrize(("seed", "tiles"), [(900, 100), (903, 200), (905, 300)])
+def test_a_single_van_gets_a_good_zone_even_if_the_first_choice_needs_two(seed, tiles):
+    town = synthetic_city("town", 2**32 + seed, tiles)
+    assert gain(town, "learned", fleet=1) > 0.6 * gain(town, "checked", fleet=1)
