@@ -1,7 +1,7 @@
 """Our network: it predicts what areas are worth, lets them compete, and scores the tiles."""
 
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -29,8 +29,7 @@ class ScoreNetwork(OurNetwork):
     in_channels: the number of columns of `x` for city, tile, hub, pair and area, and for edge.
         With those of `door_x` under "door", it plans door-to-door zones too.
     width: of the hidden layers.
-    rounds: of messages between tiles. "auto", as in `network=default`, passes none unless one
-        of the next three is set.
+    rounds: of messages between tiles. `network=default` has none, unless it is given a layer.
     layer: passes those messages; a stock PyG layer's name, "module.Class", or a class.
     layer_args: further arguments of the layer.
     transit: whether messages also pass along transit lines; by default they do.
@@ -45,15 +44,13 @@ class ScoreNetwork(OurNetwork):
         self,
         in_channels: Mapping[str, int],
         width: int = 96,
-        rounds: int | Literal["auto"] = 1,
+        rounds: int = 1,
         layer: LayerKind = None,
         layer_args: Mapping[str, Any] | None = None,
         transit: bool | None = None,
         price_rounds: int | None = None,
     ) -> None:
         super().__init__()
-        if rounds == "auto":
-            rounds = int(layer is not None or bool(layer_args) or transit is not None)
         transit = True if transit is None else transit
         price_rounds = 48 if price_rounds is None else price_rounds
         check_whole("network.width", width, 2)
