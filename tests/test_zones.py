@@ -208,8 +208,12 @@ def test_a_plan_is_evaluated_in_a_wider_study_area():
 @pytest.mark.slow
 def test_every_verb_runs_or_refuses_every_experiment(cli, here, verb, experiment):
     is_list = experiment in ("paper_study", "scores")
-    if verb in ("compare", "train", "judge"):
+    is_for_train = experiment in ("label_curve", "leave_one_out")
+    if verb in ("compare", "judge") or (verb == "train" and not is_for_train):
         assert "takes no experiment" in cli(verb, f"experiment={experiment}", ok=False).err
+    elif is_for_train:
+        said = "needs labels" if verb == "train" else "list of trainings"
+        assert said in cli(verb, f"experiment={experiment}", ok=False).err
     elif is_list and verb != "plan":
         assert "list of plans" in cli(verb, f"experiment={experiment}", ok=False).err
     else:
@@ -222,6 +226,7 @@ def test_every_verb_runs_or_refuses_every_experiment(cli, here, verb, experiment
             "plan": [*TOWN, "fleet=6"],
             "evaluate": [*TOWN, f"allocation={EXAMPLE / 'allocation.csv'}"],
             "city": TOWN[:2],
+            "routes": TOWN[:2],
             "label": tiny,
         }[verb]
         cli(verb, f"experiment={experiment}", *own, *["jobs=null"] * is_list, "out=out")

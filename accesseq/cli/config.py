@@ -85,7 +85,7 @@ class Configs:
                 f"{self.verb} has no setting {key}, which {' '.join(groups) or 'its config'} sets."
             )
         if key == "experiment":
-            return f"{self.verb} takes no experiment; plan, evaluate, city, routes and label do."
+            return f"{self.verb} takes no experiment; all verbs but compare and judge do."
         known: list[str] = []
         with suppress(SettingError):
             tree = cast(dict[str, Any], OmegaConf.to_container(self.first(groups)[0]))

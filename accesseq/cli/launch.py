@@ -21,8 +21,10 @@ from accesseq.cli.overrides import is_swept, key_of, quoted, tidied
 from accesseq.cli.task import UNREAD_SUFFIX, Task, perform
 from accesseq.errors import AccesseqError, SettingError
 from accesseq.output.job import Job
+from accesseq.support.options import packaged_names
 from accesseq.support.targets import import_from_here
 
+_FOR_TRAIN = ("label_curve", "leave_one_out")
 _LISTS = (("plan", "plans", ["scorer="]), ("train", "trainings", ["label_share=", "leave_out="]))
 
 
@@ -50,7 +52,18 @@ def hydra_main(configs: Configs, words: Sequence[str], task: Callable[..., objec
         hydra.main("pkg://accesseq.conf", configs.name, "1.3")(lambda config: task(config))()
 
 
+def _refuse_experiments_of_plans(overrides: Sequence[str]) -> None:
+    for name in set(packaged_names("experiment")) - set(_FOR_TRAIN):
+        if f"experiment={name}" in overrides:
+            raise SettingError(
+                f"train takes no experiment={name}, which is about plans. It has "
+                f"{' and '.join(_FOR_TRAIN)}."
+            )
+
+
 def launch(configs: Configs, overrides: Sequence[str], sweep: bool) -> None:
+    if configs.verb == "train":
+        _refuse_experiments_of_plans(overrides)
     first, overrides = configs.first(overrides)
     lines = (first.get("jobs") or {}).get("sweeps") or ()
     for verb, kind, keys in _LISTS:

@@ -73,7 +73,9 @@ def evaluate(job: Job, warned: list[str]) -> str:
         allocation = _required(job, "allocation", "FILE")
     settings = settings_from(job.config)
     require_vacant(job.out)
-    how = _present(job.config, "objective", "fleet")
+    how, typed = _present(job.config, "objective", "fleet"), typed_keys(job)
+    if "experiment" in typed and "fleet" not in typed:  # an experiment's fleet is for its plans
+        how.pop("fleet", None)
     if allocation:  # a bad file is reported before any download
         read_allocation(allocation, has_fleet=how.get("fleet") is not None)
     result = api.evaluate(_city(job.config), allocation, settings=settings, routes=routes, **how)
