@@ -71,7 +71,7 @@ class NetworkScorer:
     ) -> pd.DataFrame:
         graph, widths = self._graph(state, areas)
         with evaluating(self._network), one_thread():
-            return shapley_values(self._network, graph, widths, orders, next_bus)
+            return shapley_values(self._network, graph.to(self._device), widths, orders, next_bus)
 
     def _graph(self, state: PlanState, areas: Ints) -> tuple[HeteroData, dict[str, int]]:
         view = View(state, areas)
@@ -80,12 +80,12 @@ class NetworkScorer:
         names = self._features or default_features(view.instance.has_doors)
         graph, widths = graph_of(view, list(names))
         check_widths(widths, self._features or dict.fromkeys(names))
-        return graph.to(self._device), widths
+        return graph, widths
 
     def _scores(self, state: PlanState, areas: Ints) -> Scores:
         graph = self._graph(state, areas)[0]
         with evaluating(self._network), one_thread():
-            scores = scores_of(self._network, graph)
+            scores = scores_of(self._network, graph.to(self._device))
         if any(part is not None and part.isnan().any() for part in scores[:3]):
             raise SettingError(f"The network {type(self._network).__name__} gave NaN.")
         return scores

@@ -135,6 +135,7 @@ def test_paper_study_gives_the_table_and_figures(cli, here):
         for file in here.glob("study/comparison/figures/*.png")
     }
     assert drawn == {
+        "scenarios",
         "atkinson-fleet",
         "mean-fleet",
         "bottom_decile-fleet",

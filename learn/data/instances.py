@@ -46,7 +46,8 @@ class Case:
 
     @property
     def is_town(self) -> bool:
-        return self.source == "town" or catalogue().get(self.source, {}).get("kind") == "town"
+        kind = catalogue().get(self.source, {}).get("kind") if self.real else self.source
+        return kind == "town"
 
     def rng(self, purpose: str = "") -> Generator:
         return np.random.default_rng(list((self.name + purpose).encode()))

@@ -116,7 +116,7 @@ def test_a_compiled_step_has_the_same_gradients_and_serves_every_city(labels):
         network.zero_grad()
         with compiling(backend):
             learn.score_loss(network(batch), batch).backward()
-        return torch.cat([weights.grad.flatten() for weights in network.parameters()])
+        return torch.cat([w.grad.flatten() for w in network.parameters() if w.grad is not None])
 
     compiled = []
     for batch in DataLoader(graphs[:6], 2):

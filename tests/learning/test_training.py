@@ -73,7 +73,7 @@ def test_every_loss_trains_the_plain_features(labels, cli, here):
         "trainer.max_epochs=1",
         "network=mlp",
         "features=plain",
-        f"loss={','.join(packaged_names('loss'))}",
+        "loss=glob(*)",
         "out=sweep",
     )
     assert len({file.read_bytes()[-200:] for file in here.glob("sweep/*/model.safetensors")}) == 3
