@@ -157,6 +157,16 @@ def test_compare_reads_a_sweep_of_judge(cli, here):
     assert r"95\% interval" in (here / "b/runs.tex").read_text()
 
 
+def test_compare_gives_the_formula_each_cases_best_alpha(cli, here):
+    cli(*FEW, "scorer=random", "rivals=[paper_1,paper_4]", "out=a/with")
+    cli(*FEW, "scorer=estimated", "rivals=[]", "out=a/without")
+    cli("compare", "runs=a", "out=b")
+    table = pd.read_csv("b/runs.csv").set_index("method")
+    best = pd.read_csv("a/with/rivals.csv").groupby("case")["share"].max()
+    assert set(table.index) == {"estimated", "paper", "random"} and len(best) == 2
+    assert table.loc["paper", "quality"] == pytest.approx(best.prod() ** 0.5)
+
+
 def test_intervals_and_tests_count_cities_and_not_seeds():
     rows = [
         {

@@ -12,7 +12,7 @@ from accesseq.errors import warn
 from accesseq.inputs.archives import unreadable
 from accesseq.inputs.tables import write_table
 from accesseq.judging.trials import SEEN
-from accesseq.judging.verdict import LEAST_SHARE
+from accesseq.judging.verdict import LEAST_SHARE, with_best_alpha
 from accesseq.output.pages import write_page
 from accesseq.output.runs import differences
 from accesseq.output.terminal import columns
@@ -61,7 +61,7 @@ def _read(folders: Sequence[Path]) -> pd.DataFrame:
     for folder in folders:
         with unreadable(folder, "a run of judge"):
             own.append(pd.read_csv(folder / "scores.csv"))
-            rivals.append(pd.read_csv(folder / "rivals.csv"))
+            rivals.append(with_best_alpha(pd.read_csv(folder / "rivals.csv")))
             config = flattened(yaml.safe_load((folder / "config.yaml").read_text("utf-8")))
         settings.append({k: v for k, v in config.items() if k.startswith(("scorer.", "refine."))})
     names = pd.Series([scores["method"].iloc[0] for scores in own])

@@ -91,12 +91,16 @@ def _geometric(values: "pd.Series[Any]") -> float:
     return float(np.exp(np.log(values.clip(LEAST_SHARE)).mean()))
 
 
-def summarised(scores: pd.DataFrame) -> pd.DataFrame:
-    """Geometric means by group, design and method. The paper's score has each case's best α."""
+def with_best_alpha(scores: pd.DataFrame) -> pd.DataFrame:
+    """`paper_1`, `paper_2`, ... become one method, `paper`, with each case's best α."""
     paper = scores["method"].str.fullmatch(r"paper_\d")
-    best = scores[paper].sort_values("share").drop_duplicates("case", keep="last")
-    scores = pd.concat([scores[~paper], best.assign(method="paper")])
-    groups = scores.groupby(["group", "design", "method"], as_index=False)
+    best = scores[paper].sort_values("share", kind="stable").drop_duplicates("case", keep="last")
+    return pd.concat([scores[~paper], best.assign(method="paper")])
+
+
+def summarised(scores: pd.DataFrame) -> pd.DataFrame:
+    """Geometric means by group, design and method."""
+    groups = with_best_alpha(scores).groupby(["group", "design", "method"], as_index=False)
     summary = groups.agg(
         share=("share", _geometric), worst=("share", "min"), seconds=("seconds", _geometric)
     )
