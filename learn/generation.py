@@ -21,7 +21,6 @@ from learn.graph.features import LEVELS
 from learn.graph.view import View
 from learn.network_scorer import CheckedScorer, NetworkScorer
 from learn.networks.losses import score_loss
-from learn.networks.score_network import ScoreNetwork
 from learn.networks.scores import OurNetwork, evaluating, scores_of
 from learn.networks.stock import StockNetwork
 
@@ -82,11 +81,7 @@ class Generation:
         optional = [key for key in blank if key in packaged("network", "default")]
         if not inspect.getfullargspec(self.kind.__init__).varkw:
             optional += channels  # a class with lazy layers needs none
-        node = dict(self.node)
-        if node.get("rounds") == "auto":  # messages between tiles earn our own network nothing
-            asked = {"layer", "layer_args", "transit"} & node.keys() - set(blank)
-            node["rounds"] = int(self.kind is not ScoreNetwork or bool(asked))
-        network: nn.Module = instantiate(channels | node, "network", optional)
+        network: nn.Module = instantiate(channels | self.node, "network", optional)
         return network
 
     @property

@@ -1,7 +1,7 @@
 # Ours: it predicts what areas are worth, lets them compete for cells and buses, and scores tiles.
 _target_: learn.ScoreNetwork
 width: 96
-rounds: auto # of messages between tiles; auto is none, or one if any of the next three is set
+rounds: 1 # of messages between tiles
 layer: null # for those messages: a stock PyG layer (SAGEConv, GINConv, ...) or your module.Class
 layer_args: {} # as in +network.layer_args.aggr=max
 transit: null # false passes no messages along transit lines

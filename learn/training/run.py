@@ -176,8 +176,7 @@ def _spec(
         weights = loaded.state_dict()
         further = [name for name in features or () if name not in earlier.features]
         can_widen = further and earlier.generation.name == Generation.name
-        stated = {k: v for k, v in (network or {}).items() if v not in (None, "auto")}
-        if earlier.network | stated != earlier.network or (
+        if (network and dict(network) != earlier.network) or (
             features and features != list(earlier.features) and not can_widen
         ):
             raise SettingError(

@@ -64,8 +64,8 @@ def test_a_stock_model_shares_out_its_buses(labels, tmp_path):
 
 @pytest.mark.parametrize(
     ("keys", "layers"),
-    [({}, 0), ({"layer": "SAGEConv"}, 2), ({"transit": False}, 1), ({"rounds": 2}, 4)],
+    [({}, 2), ({"rounds": 0}, 0), ({"transit": False}, 1), ({"rounds": 2}, 4)],
 )
-def test_tiles_pass_messages_only_when_a_key_asks_for_them(keys, layers):
+def test_the_keys_decide_which_messages_tiles_pass(keys, layers):
     network = ModelSpec(packaged("network", "default") | keys, WIDTHS, {}).build()
     assert len(network.worth.layers) == layers
