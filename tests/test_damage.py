@@ -32,6 +32,24 @@ def test_a_run_that_lost_a_file_is_not_done(cli, here, name, damage):
     assert f"{name} has since been changed" in cli("plan", *TOWN, "out=run", ok=False).err
 
 
+@pytest.mark.parametrize("name", ["areas.csv", "tiles.csv", "city/lines.csv"])
+def test_compare_leaves_out_a_run_whose_table_lost_rows(cli, here, name):
+    cli("plan", "-m", *TOWN, "fleet=2,3", "out=runs")
+    drop_last_row(here / "runs/fleet=3" / name)
+    said = cli("compare", "runs=runs", "out=compared")
+    assert "1 run compared" in said.out and f"fleet=3/{name} has been cut short" in said.err
+
+
+def test_compare_refuses_a_judging_that_lost_rows(cli, here):
+    cli("judge", "cases=radial_2", "designs=paper", "rivals=[random,paper_2]", "out=judged")
+    drop_last_row(here / "judged/rivals.csv")
+    assert "rivals.csv has been cut short" in cli("compare", "runs=judged", ok=False).err
+
+
+def drop_last_row(path):
+    path.write_bytes(b"".join(path.read_bytes().splitlines(keepends=True)[:-1]))
+
+
 def test_damaged_machine_code_is_compiled_again(here):
     (here / "own").mkdir()
     (here / "own/sums.py").write_text(

@@ -10,7 +10,7 @@ import pandas as pd
 from accesseq import api
 from accesseq.city import City
 from accesseq.cli.unread import typed_keys
-from accesseq.errors import InputError, SettingError, collect_warnings, warn
+from accesseq.errors import InputError, SettingError, collect_warnings, counted, warn
 from accesseq.inputs.allocation import read_allocation
 from accesseq.inputs.folder import fill_city_folder
 from accesseq.model.candidates import candidates_of
@@ -124,12 +124,12 @@ def compare(job: Job, _: list[str]) -> str:
     with new_folder(job.out, last=RECORD) as folder:
         if runs:
             summary = fill_comparison(runs, folder, detail=bool(job.config.get("detail")))
-            parts.append(f"{len(runs.table)} runs compared.\n\n{summary}")
+            parts.append(f"{counted(len(runs.table), 'run')} compared.\n\n{summary}")
         if summary := fill_trainings(root, folder, failures, "trainings" if runs else "runs"):
             parts.append(f"Trainings compared, with means over their seeds.\n\n{summary}")
         if judgings:
             summary = fill_judgings(judgings, folder, "judgings" if parts else "runs")
-            parts.append(f"{len(judgings)} runs of judge compared.\n\n{summary}")
+            parts.append(f"{counted(len(judgings), 'run')} of judge compared.\n\n{summary}")
         if not parts:
             raise InputError(f"{root} holds no finished training. {failures[0]}")
         job.write_record(folder)

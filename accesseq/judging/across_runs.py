@@ -13,6 +13,7 @@ from accesseq.inputs.archives import unreadable
 from accesseq.inputs.tables import write_table
 from accesseq.judging.trials import SEEN
 from accesseq.judging.verdict import LEAST_SHARE, with_best_alpha
+from accesseq.output.job import require_uncut
 from accesseq.output.pages import write_page
 from accesseq.output.runs import differences
 from accesseq.output.terminal import columns
@@ -59,6 +60,7 @@ def _read(folders: Sequence[Path]) -> pd.DataFrame:
     """A row for each run, case and method. A method's name has the settings in which it varies."""
     own, rivals, settings = [], [], []
     for folder in folders:
+        require_uncut(folder)
         with unreadable(folder, "a run of judge"):
             own.append(pd.read_csv(folder / "scores.csv"))
             rivals.append(with_best_alpha(pd.read_csv(folder / "rivals.csv")))

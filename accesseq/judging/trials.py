@@ -23,7 +23,7 @@ from accesseq.settings import Settings
 from accesseq.support.checks import check_choice
 from accesseq.support.jit import stopwatch
 from accesseq.support.options import packaged
-from accesseq.support.storage import digest, write_json
+from accesseq.support.storage import digest, is_whole, write_json
 from accesseq.support.targets import SHARED_SCORER_KEYS, instantiate
 from accesseq.synthetic.generator import synthetic_city
 
@@ -69,7 +69,7 @@ def run_trials(
     scores, plans, warmed = [], [], False
     for case in cases:
         file = kept / f"{digest([case.name, case.city.residents, case.group])[:16]}.json"
-        if not file.exists():
+        if not is_whole(file, lambda own: json.loads(own.read_bytes())):
             for method in () if warmed else methods.values():  # a first call loads code
                 make_plan(warm, 10, method.scorer, method.refine)
             write_json(file, _trial(case, methods, seed))

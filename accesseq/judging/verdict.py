@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
-from accesseq.errors import AccesseqWarning, SettingError
+from accesseq.errors import AccesseqWarning, SettingError, counted
 from accesseq.inputs.tables import write_table
 from accesseq.judging.cases import VERSION, cases
 from accesseq.judging.trials import SEEN, Method, methods_named, run_trials
@@ -69,8 +69,8 @@ def judge(job: Job, method: Method, name: str) -> str:
     shutil.rmtree(kept, ignore_errors=True)
     unseen, gist = own[own["group"] != SEEN], f"{name} has no case here that it has not seen."
     if len(shares := unseen["share"].dropna()):
-        share = _geometric(shares)
-        gist = f"{name} reaches {share:.3f} of the best known gain on {len(shares)} cases."
+        share, known = _geometric(shares), counted(len(shares), "case")
+        gist = f"{name} reaches {share:.3f} of the best known gain on {known}."
     if hopeless := len(unseen) - len(shares):
         gist += f" In {hopeless} cases no plan is known that gains anything, so they do not count."
     if len(unseen) < len(own):

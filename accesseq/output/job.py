@@ -67,8 +67,7 @@ class Job:
     def is_done(self) -> bool:
         if self.verb in _RESUMING or identity_in(self.out) != self.identity:
             return False
-        sizes = json.loads((self.out / RECORD).read_bytes()).get("output_bytes", {})
-        files = {self.out / name: size for name, size in sizes.items()}
+        files = _recorded_bytes(self.out)
         if lost := [f for f, size in files.items() if not f.is_file() or f.stat().st_size != size]:
             raise InputError(
                 f"{self.out} holds this very job, but {some(lost, 3)} has since been changed or "
@@ -104,6 +103,21 @@ def identity_in(folder: Path) -> str | None:
         return str(json.loads((folder / RECORD).read_bytes())["identity"])
     except (OSError, ValueError, KeyError, TypeError):
         return None
+
+
+def require_uncut(folder: Path) -> None:
+    """A table that has lost its last rows still opens, so only the job's record can tell."""
+    tables = {f: size for f, size in _recorded_bytes(folder).items() if f.suffix == ".csv"}
+    if cut := [f for f, size in tables.items() if f.is_file() and f.stat().st_size < size]:
+        raise InputError(f"{some(cut, 3)} has been cut short or changed since its job wrote it.")
+
+
+def _recorded_bytes(folder: Path) -> dict[Path, int]:
+    """The size of each result. Releases before 0.4 recorded none."""
+    if identity_in(folder) is None:
+        return {}
+    sizes = json.loads((folder / RECORD).read_bytes()).get("output_bytes", {})
+    return {folder / name: size for name, size in sizes.items()}
 
 
 def _inputs(node: Any, key: str = "") -> Iterator[tuple[str, str]]:

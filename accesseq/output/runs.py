@@ -13,6 +13,7 @@ from accesseq.errors import InputError, warn
 from accesseq.inputs.archives import require_exists, unreadable
 from accesseq.model.measures import NAMES
 from accesseq.output.findings import MORE_IS_BETTER, change_percent
+from accesseq.output.job import require_uncut
 from accesseq.output.run_folder import FORMAT, SUMMARY
 from accesseq.settings import flattened, settings_from
 from accesseq.support.storage import FAILURE_SUFFIX, check_format, digest, is_partial
@@ -41,6 +42,7 @@ def read_runs(root: Path) -> Runs:
     rows, settings = [], []
     for summary in sorted(path for path in root.rglob(SUMMARY) if not is_partial(path)):
         try:
+            require_uncut(summary.parent)
             row, used = _read(summary)
         except InputError as error:
             failures.append(str(error))
@@ -48,8 +50,8 @@ def read_runs(root: Path) -> Runs:
             rows.append({"run": summary.parent.relative_to(root).as_posix(), **row})
             settings.append(used)
     if not rows:
-        why = f" {failures[0]}" if failures else ""
-        raise InputError(f"{root} holds no run folder (one with a {SUMMARY}).{why}")
+        why = f"that can be read. {failures[0]}" if failures else f"(one with a {SUMMARY})."
+        raise InputError(f"{root} holds no run folder {why}")
 
     table, used_by_run = pd.DataFrame(rows), pd.DataFrame(settings, dtype=object)
     # Runs may be averaged only if they differ in nothing but the seed, so whatever else differs
@@ -89,7 +91,8 @@ def _read(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
         check_format(path, summary.get("format"), FORMAT)
         row = {key: summary[key] for key in ("city", *_LEADING[3:], "idle_buses", "version")}
         file = path.with_name("config.yaml")
-        config = yaml.safe_load(file.read_text("utf-8")) if file.exists() else {}
+        with unreadable(file, "a run's settings"):
+            config = dict(yaml.safe_load(file.read_text("utf-8"))) if file.exists() else {}
         if (config.get("scorer") or {}).get("checked") and row["scorer"] == "estimated":
             row["scorer"] = "checked"  # as earlier releases should have called it
         row["spare_buses"] = summary.get("spare_buses", 0)

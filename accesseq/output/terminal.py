@@ -8,6 +8,7 @@ import pandas as pd
 
 from accesseq.city import DESTINATION_PREFIX, City
 from accesseq.errors import counted, one_line
+from accesseq.inputs.archives import unreadable
 from accesseq.output import against_today, cautions, findings, published
 from accesseq.result import Result
 
@@ -147,8 +148,9 @@ def _account(what: str, counts: dict[str, Any], kept: str) -> list[tuple[str, st
 
 
 def training_account(folder: Path) -> str:
-    curves = pd.read_csv(folder / "curves.csv")
-    best = curves.iloc[int(curves["validation_quality"].argmax())]
+    with unreadable(folder / "curves.csv", "learning curves"):
+        curves = pd.read_csv(folder / "curves.csv")
+        best = curves.iloc[int(curves["validation_quality"].argmax())]
     return (
         f"Trained for {counted(len(curves), 'epoch')}. After epoch {best['epoch'] + 1:.0f}, the "
         f"best, plans for the validation cities reach {best['validation_quality']:.1%} of the "

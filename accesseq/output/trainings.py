@@ -1,10 +1,10 @@
 """Training folders, read back as one table and one report."""
 
+import json
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import yaml
 from matplotlib.figure import Figure
 
 from accesseq.inputs.archives import unreadable
@@ -42,7 +42,7 @@ def fill_trainings(root: Path, folder: Path, failures: list[str], stem: str) -> 
             failures.append(f"{name}: the training has not finished.")
             continue
         with unreadable(training, "a training"):
-            record = yaml.safe_load((training / RECORD).read_text("utf-8"))
+            record = json.loads((training / RECORD).read_bytes())
             curves.append(pd.read_csv(training / "curves.csv"))
             best = curves[-1].iloc[int(curves[-1]["validation_quality"].argmax())]
         network = record["network"].pop("_target_").removeprefix("learn.")

@@ -12,7 +12,7 @@ from lightning.pytorch import seed_everything
 
 import accesseq
 from accesseq.errors import SettingError, warn
-from accesseq.for_learning import PaperScorer, learning_curves, rendered, write_table
+from accesseq.for_learning import PaperScorer, learning_curves, rendered, unreadable, write_table
 from accesseq.settings import settings_from
 from accesseq.support.checks import check_whole
 from accesseq.support.options import packaged
@@ -214,7 +214,8 @@ def _claim(folder: Path, recipe: Mapping[str, Any]) -> None:
     if not (folder / RECORD).exists():
         require_vacant(folder)
         write_json(folder / RECORD, record)
-    earlier = json.loads((folder / RECORD).read_text("utf-8"))
+    with unreadable(folder / RECORD, "the record of a training"):
+        earlier = json.loads((folder / RECORD).read_bytes())
     changed = [key for key in record if earlier.get(key, record[key]) != record[key]]
     if changed:
         raise SettingError(

@@ -222,7 +222,7 @@ def test_fine_tuning_starts_from_the_model_and_is_not_judged_as_unseen(cli, here
         "judge", *model, "cases=[./porto,radial]", "designs=paper", "rivals=[]", "out=judged"
     )
     assert pd.read_csv("judged/scores.csv")["group"].tolist() == ["seen", "synthetic"]
-    assert "on 1 cases" in said.out
+    assert "on 1 case." in said.out
     assert "fine-tuned on porto" in cli("plan", *model, "fleet=3", "figures=false").err
     refused = cli("train", "labels=labels", "init=tuned", "network.width=8", ok=False).err
     assert "decides the network" in refused
@@ -250,6 +250,15 @@ def test_a_training_whose_files_were_cut_is_made_whole(labels, cli, here, cut):
         os.truncate(here / "model" / name, 2000)
     assert f"{cut[-1]} was damaged" in cli(*words).err
     assert accesseq.plan("demo", scorer=learn.LearnedScorer("model")).areas["buses"].sum()
+
+
+def test_a_trainings_cut_records_are_named(labels, cli, here):
+    words = ["train", f"labels={labels}", "network=pyg", "trainer.max_epochs=1", "out=model"]
+    cli(*words)
+    for name in ("curves.csv", "training.json"):
+        os.truncate(here / "model" / name, 0)
+        assert f"{name} cannot be read" in cli(*words, ok=False).err
+        assert "cannot be read as a training" in cli("compare", "runs=model", ok=False).err
 
 
 def test_labels_of_other_settings_never_share_a_folder(tmp_path):
