@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 import accesseq
 from accesseq import Areas, Demand, InputError, SettingError
 from accesseq.model.doors import Rides, van_times
+from accesseq.output.cautions import strains
 from accesseq.planning import shortlist
 from accesseq.settings import settings_from
 from benchmarks.towns import TEST_TOWNS, TOWN, driven, gain, planned
@@ -141,6 +142,18 @@ def test_no_zone_spans_water_that_no_bridge_crosses():
     for _, own in result.tiles.groupby("zone"):
         straight_km = np.hypot(*(city.tile_xy_km[own.index, None] - city.tile_xy_km[own.index]).T)
         assert (km[np.ix_(own.index, own.index)] <= 2 * straight_km + 3).all(axis=1).any()
+
+
+def test_without_streets_a_zones_empty_land_is_said_to_be_driven_across():
+    x_km, y_km = np.mgrid[:8, :8].reshape(2, -1)
+    tiles = pd.DataFrame({"x_km": x_km, "y_km": y_km, "population": 100})
+
+    def said(own):
+        city, whole = replace(CITY, tiles=own), zones((-0.5, -0.5, 7.5, 7.5), buses=3)
+        return " ".join(strains(accesseq.evaluate(city, whole, settings=DOOR)))
+
+    assert "16 km² where nobody lives" in said(tiles[~tiles["x_km"].isin([3, 4])])
+    assert "nobody lives" not in said(tiles)
 
 
 def test_an_overloaded_zone_is_called_so():

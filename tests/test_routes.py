@@ -14,6 +14,7 @@ import accesseq
 from accesseq import Measures, Routes, SettingError, Settings
 from accesseq.model.fixed_routes import bus_hours_per_h, changed, route_of_lines
 from accesseq.output import against_today, findings
+from accesseq.output.cautions import strains
 from benchmarks.towns import TOWN
 from tests.conftest import ROOT
 from tests.reference import Reference
@@ -113,6 +114,12 @@ def test_saved_bus_hours_count_in_the_cost_and_the_budget():
     )
     with pytest.raises(SettingError, match="the changed routes take"):
         accesseq.plan(CITY, budget=100_000, routes=Routes(frequency={"1": 3}), **how)
+
+
+@pytest.mark.parametrize(("factor", "is_said"), [(0, True), (0.5, True), (2, False)])
+def test_vans_in_place_of_a_route_are_said_to_lack_its_riders(factor, is_said):
+    result = accesseq.evaluate(CITY, VANS, settings=TOWN, routes={"frequency": {"3": factor}})
+    assert any("riders of route 3 are not counted" in own for own in strains(result)) == is_said
 
 
 def test_the_verb_lists_what_dropping_or_doubling_gives(cli, here):

@@ -12,7 +12,7 @@ from accesseq.errors import counted, one_line, some
 from accesseq.model.doors import MOST_LOAD
 from accesseq.model.windows import numbered
 from accesseq.output import published
-from accesseq.output.findings import facts_read
+from accesseq.output.findings import facts_read, rounded
 from accesseq.result import Result
 from accesseq.settings import DOOR, Demand
 
@@ -22,6 +22,7 @@ _BUSY_PER_BUS_H = 15
 _VOID_KM = 2.0
 _PEAKS_MIN = ((6 * 60, 10 * 60), (15 * 60 + 30, 19 * 60))
 _MUCH_AT_THE_EDGE = 0.25
+_MUCH_EMPTY = 0.15  # of a door-to-door zone
 FIRM = 0.5  # a zone is fragile if its residents are served under fewer of the other assumptions
 
 
@@ -61,6 +62,8 @@ def lacks_buses(result: Result) -> bool:
 def _of_the_data(result: Result) -> Iterator[Caution]:
     areas, read = result.areas, facts_read(result.city)
     yield from _unlike_real_services(result)
+    yield from _uncounted_riders(result)
+    yield from _empty_land(result)
     if lacks_buses(result):
         yield Caution(
             f"The timetable has only {' and '.join(read['routes'])} lines. If the city also runs "
@@ -95,6 +98,36 @@ def _unlike_real_services(result: Result) -> Iterator[Caution]:
     if result.settings.demand.is_far_above_observed:
         advice = "This is the paper's demand; demand=observed is that of real services."
     yield Caution(f"This lies outside what real services report: {figures}.", advice)
+
+
+def _uncounted_riders(result: Result) -> Iterator[Caution]:
+    """The observed demand is that of on-demand services, and a fixed route's may be far more."""
+    cut = [route for route, factor in result.routes.items() if factor < 1]
+    rides_per_h = float(result.areas["drt_trips_per_h"].sum())
+    if cut and rides_per_h and not result.settings.demand.is_far_above_observed:
+        yield Caution(
+            f"Today's riders of route{'s' * (len(cut) > 1)} {some(cut)} are not counted. If they "
+            f"are many beside the {rounded(rides_per_h)} rides an hour of this plan, waits would "
+            "be longer and more residents would lose.",
+            "Count them, and evaluate the zones with those riders in their rides_per_h.",
+        )
+
+
+def _empty_land(result: Result) -> Iterator[Caution]:
+    city, doors = result.city, result.areas[result.areas["service"] == DOOR]
+    if city.streets or doors.empty:
+        return
+    lived_in = result.tiles["area"][result.tiles["population"] > 0].value_counts()
+    empty_cells = doors["cells"] - doors["area"].map(lived_in).fillna(0)
+    empty_km2 = empty_cells * city.tile_km**2
+    is_much = (empty_cells >= _MUCH_EMPTY * doors["cells"]) & (empty_km2 >= 2 * _VOID_KM**2)
+    if is_much.any():
+        yield Caution(
+            f"{_zones(doors[is_much])} would cover {empty_km2[is_much].sum():,.0f} km² where "
+            "nobody lives. Vans are taken to drive straight across it, so if it is water or has "
+            "no roads, the gain is overstated.",
+            "Give city.streets to follow the roads.",
+        )
 
 
 def _of_the_service(result: Result) -> Iterator[Caution]:
