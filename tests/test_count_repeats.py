@@ -79,6 +79,13 @@ def test_places_count_one_each_if_asked_and_destinations_always(build):
     assert accesseq.load_city(files).tiles["destination_care"].sum() == 7
 
 
+def test_a_place_whose_coordinate_is_no_number_is_said_to_be_left_out(build):
+    PEOPLE.to_csv("people.csv", index=False)
+    points = [*shapely.points(PLACES.to_numpy()), shapely.Point(float("nan"), 48)]
+    city = build("people.csv", mapped(points, [{}] * 8))
+    assert city.tiles["opportunities"].sum() == 7 and "1 of 8 rows have no place" in notes(city)
+
+
 @pytest.mark.parametrize("pair", ["{lat}, {lon}", "({lon} {lat})"])
 @pytest.mark.parametrize("header", ["geo_point_2d", "position"])
 def test_both_coordinates_in_one_column(build, pair, header):

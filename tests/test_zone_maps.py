@@ -50,6 +50,14 @@ def test_a_zone_in_any_form_is_the_same_zone(tmp_path, name):
     assert accesseq.evaluate(CITY, tmp_path / name).after == plain.after
 
 
+def test_a_row_without_a_polygon_in_a_table_of_zones_is_named(tmp_path):
+    (tmp_path / "a.csv").write_text(
+        f'WKT,name,buses\n"{in_degrees(ELL).wkt}",East,3\nlost,West,2\n'
+    )
+    with pytest.raises(InputError, match=r"West.* has no polygon"):
+        accesseq.evaluate(CITY, tmp_path / "a.csv")
+
+
 def closed(path, *shapes):
     cells = forbidden_cells(saved(path, *((shape, {}) for shape in shapes)), CITY, CITY.tile_cells)
     return set(map(tuple, cells.tolist()))
@@ -63,6 +71,11 @@ def test_each_forbidden_feature_closes_its_tiles_whatever_else_the_map_has(tmp_p
         assert closed(path, WEST, centre) == west | own
     with pytest.warns(AccesseqWarning, match="closed line"):
         assert closed(path, WEST, shapely.LineString(ELL.exterior)) == closed(path, WEST, ELL)
+
+
+def test_a_forbidden_feature_without_a_shape_is_named(tmp_path):
+    with pytest.warns(AccesseqWarning, match=r"without a shape closes nothing \(feature 2\)"):
+        closed(tmp_path / "a.geojson", WEST, shapely.Polygon())
 
 
 def flex(folder, zones, stop_id, stop_km):

@@ -54,7 +54,7 @@ def read_allocation(
             from accesseq.inputs import gis, zone_map
             from accesseq.inputs.counts.places import shapes_in
 
-            if found := shapes_in(table):
+            if found := shapes_in(table, needs_most=False):
                 features = gis.Features(found.geometry, table, found.crs)
                 return zone_map.as_zones(features, path, key, has_fleet)
     table.require(_COLUMNS)

@@ -136,6 +136,8 @@ def forbidden_cells(path: Path, city: City, cells: Ints) -> Ints:
     is_flat = shapely.get_dimensions(parts) < 2
     if is_flat.all():
         raise InputError(f"{where} holds no polygon.")
+    if len(lacking := np.setdiff1d(np.arange(len(features.geometry)), row)):
+        warn(f"{where}: a feature without a shape closes nothing ({_called(features, lacking)}).")
     if is_flat.any():
         warn(
             f"{where}: a point or an open line is not a polygon, so it closes just the tiles that "

@@ -115,11 +115,12 @@ def placed(
     return None
 
 
-def shapes_in(table: Table, columns: Sequence[str] = ()) -> Placed | None:
-    """From the first of these columns, or of all, that holds geometry."""
+def shapes_in(table: Table, columns: Sequence[str] = (), needs_most: bool = True) -> Placed | None:
+    """From the first of these columns, or of all, that holds geometry in most rows, or in any."""
     for column in columns or map(str, table.cells.columns.drop_duplicates(keep=False)):
         sample = _sample(table, column)
-        if _mostly(sample, lambda cell: _as_shape(cell) is not None):
+        is_shape = [_as_shape(cell) is not None for cell in sample]
+        if sum(is_shape) > needs_most * len(sample) / 2:
             geometry = np.array([_as_shape(cell) for cell in table.cells[column]], object)
             srid = re.match(r"(?i)SRID=(\d+)", str(sample.iloc[0]))
             code = int(srid[1]) if srid else int(shapely.get_srid(geometry).max())

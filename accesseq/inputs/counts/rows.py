@@ -94,7 +94,7 @@ def from_features(
     """`taken` are the columns that say where the rows lie."""
     table, rows = chosen_rows(request, features.table)
     geometry = features.geometry[rows]
-    has_place = ~(shapely.is_missing(geometry) | shapely.is_empty(geometry))
+    has_place = np.isfinite(shapely.bounds(geometry)).all(axis=1)  # not missing, empty or NaN
     if not has_place.any():
         raise request.fault("it has no shapes.")
     value, column = count_values(request, table, taken)
