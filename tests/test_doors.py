@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 import accesseq
 from accesseq import Areas, Demand, InputError, SettingError
 from accesseq.model.doors import Rides, van_times
+from accesseq.output import flex
 from accesseq.output.cautions import strains
 from accesseq.planning import shortlist
 from accesseq.settings import settings_from
@@ -96,8 +97,11 @@ def test_a_planned_zone_is_in_one_piece_and_holds_every_tile_of_its_hull(plans):
 
 def test_driven_vans_take_the_times_that_planned_zones_state():
     results = (planned(accesseq.synthetic_city("town", seed, 120), 4, "door") for seed in range(4))
-    ratios = np.array([trip / t.whole.mean() for r in results for *_, trip, t in driven(r, 800)])
+    runs = [zone for result in results for zone in driven(result, 800)]
+    ratios = np.array([trip_min / trips.whole.mean() for *_, trip_min, trips in runs])
     assert len(ratios) >= 5 and np.median(np.abs(ratios - 1)) <= 0.15 and ratios.min() >= 0.8
+    for _, delay_min, _, trips in runs:  # the export's safe duration
+        assert np.mean(trips.whole - trips.direct <= flex._DELAY_AT_95 * delay_min) >= 0.95
 
 
 @pytest.mark.parametrize("service", ["door", ["feeder", "door"]])

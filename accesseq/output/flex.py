@@ -24,7 +24,7 @@ from accesseq.settings import DOOR
 PLACEHOLDER = "PLACEHOLDER"
 _URL = "https://example.com/PLACEHOLDER"
 _DEGREES_PER_HOUR = 15
-_DELAY_AT_95 = 3.0  # times the mean: the most that `benchmarks.towns` finds in any zone
+_DELAY_AT_95 = 3.5  # times the mean. Driven vans have about 2.4, and up to 3.4 in a busy zone
 _CAR_KMH = 40.0  # what a journey planner may assume on town roads, without traffic
 
 
