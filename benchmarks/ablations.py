@@ -89,11 +89,6 @@ def no_price_messages(scorer: LearnedScorer) -> None:
     scorer.network.competition = NoMessages()
 
 
-def no_tile_messages(scorer: LearnedScorer) -> None:
-    for layer in scorer.network.get_submodule("worth.layers").children():
-        layer.register_forward_hook(lambda _, __, messages: torch.zeros_like(messages))
-
-
 def no_area_term(scorer: LearnedScorer) -> None:
     """It keeps the numbers of buses, which `tiles_only` does not."""
 
@@ -124,7 +119,6 @@ def formula_by_hand(scorer: LearnedScorer) -> None:
 
 CHANGES: Sequence[Callable[[LearnedScorer], None]] = (
     whole,
-    no_tile_messages,
     no_price_messages,
     no_area_term,
     untrained,

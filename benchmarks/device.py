@@ -76,12 +76,19 @@ def main() -> None:
             f"{operations(step, batch):,}",
         ]
 
+    def gradient() -> torch.Tensor:
+        network.zero_grad()
+        step(next(iter(DataLoader(graphs, given.batch_size))).to(device))
+        return torch.cat([w.grad.flatten() for w in network.parameters() if w.grad is not None])
+
     columns = {"Eager": measured()}
     if given.compile:
         from torch._inductor import config
 
         with compiling(), config.patch({"cpp.enable_kernel_profile": True}):
-            columns["Compiled"] = measured()
+            columns["Compiled"], compiled = measured(), gradient()
+        eager = gradient()
+        print(f"The gradients differ by {(compiled - eager).norm() / eager.norm():.3%}.\n")
     labels = [*(f"{part}, ms" for part in PARTS), "Operations"]
     print(
         markdown(

@@ -21,6 +21,7 @@ from learn.graph.features import LEVELS
 from learn.graph.view import View
 from learn.network_scorer import CheckedScorer, NetworkScorer
 from learn.networks.losses import score_loss
+from learn.networks.score_network import ScoreNetwork
 from learn.networks.scores import OurNetwork, evaluating, scores_of
 from learn.networks.stock import StockNetwork
 
@@ -52,6 +53,8 @@ class Generation:
         reads = self.kind.reads if issubclass(self.kind, OurNetwork) else LEVELS
         for name in (n for n in names if "." in n and feature_named(n).level not in reads):
             warn(f"{self.kind.__name__} reads only {' and '.join(reads)} features, not {name}.")
+        if self.kind is ScoreNetwork and self.node.get("rounds") == 0 and _own_edges(names):
+            warn(f"With network.rounds=0, nothing reads {some(_own_edges(names))}.")
         return names
 
     def widths(self, labels: Labels, names: Sequence[str]) -> dict[str, int]:
@@ -105,6 +108,19 @@ class Generation:
     ) -> Scorer:
         alone = NetworkScorer(features, network, device)
         return CheckedScorer(alone) if guided else alone
+
+
+def with_rounds(network: Mapping[str, Any], features: Iterable[str]) -> dict[str, Any]:
+    """`rounds: auto` as a number. Messages between tiles earn our network nothing by themselves."""
+    if network.get("rounds") != "auto":
+        return dict(network)
+    is_asked = any(network.get(key) not in (None, {}) for key in ("layer", "layer_args", "transit"))
+    is_ours = network_class(network) is ScoreNetwork
+    return {**network, "rounds": int(is_asked or bool(_own_edges(features)) or not is_ours)}
+
+
+def _own_edges(features: Iterable[str]) -> list[str]:
+    return [name for name in features if "." in name and feature_named(name).level == "edge"]
 
 
 def first_graph(labels: Labels, names: Sequence[str]) -> tuple[HeteroData, dict[str, int]]:

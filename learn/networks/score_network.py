@@ -29,7 +29,7 @@ class ScoreNetwork(OurNetwork):
     in_channels: the number of columns of `x` for city, tile, hub, pair and area, and for edge.
         With those of `door_x` under "door", it plans door-to-door zones too.
     width: of the hidden layers.
-    rounds: of messages between tiles.
+    rounds: of messages between tiles. `network=default` has none, unless it is given a layer.
     layer: passes those messages; a stock PyG layer's name, "module.Class", or a class.
     layer_args: further arguments of the layer.
     transit: whether messages also pass along transit lines; by default they do.

@@ -21,7 +21,7 @@ from accesseq.support.targets import own_code, targets_in
 from learn import model_file
 from learn.data import label_file
 from learn.data.instances import SPLITS
-from learn.generation import Generation
+from learn.generation import Generation, with_rounds
 from learn.graph.build import DOOR_FEATURE
 from learn.model_spec import ModelSpec, circumstances, generation_of
 from learn.training.config import TrainerConfig
@@ -176,7 +176,8 @@ def _spec(
         weights = loaded.state_dict()
         further = [name for name in features or () if name not in earlier.features]
         can_widen = further and earlier.generation.name == Generation.name
-        if (network and dict(network) != earlier.network) or (
+        stated = {k: v for k, v in (network or {}).items() if v not in (None, "auto")}
+        if earlier.network | stated != earlier.network or (
             features and features != list(earlier.features) and not can_widen
         ):
             raise SettingError(
@@ -185,9 +186,8 @@ def _spec(
             )
         further += [name for name in doors if name not in (*earlier.features, *further)]
         features = [*earlier.features, *further] if further else None
-    generation = generation_of(
-        earlier.network if earlier else network or packaged("network", "default")
-    )
+    node = earlier.network if earlier else network or packaged("network", "default")
+    generation = generation_of(with_rounds(node, features or ()))
     if doors and generation.name != Generation.name:
         raise SettingError("These labels have door-to-door zones, which need a network of today.")
     trained_on = {key: set(values) for key, values in earlier.trained_on.items()} if earlier else {}

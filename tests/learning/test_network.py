@@ -100,7 +100,7 @@ def test_training_and_planning_see_the_same_features(labels, tmp_path):
 def test_a_batch_of_cities_has_the_curves_that_each_has_alone(layer, arguments):
     spec = model_file.load(SHIPPED)[0]
     network = replace(
-        spec, network=spec.network | {"layer": layer, "layer_args": arguments}
+        spec, network=spec.network | {"rounds": 1, "layer": layer, "layer_args": arguments}
     ).build()
     graphs = [learn.build_graph(state_of(synthetic_city("grid", n, 50 + 20 * n))) for n in range(3)]
 

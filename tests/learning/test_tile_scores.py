@@ -10,11 +10,14 @@ from accesseq import PaperScorer, Settings, synthetic_city
 from accesseq.for_learning import Instance, first_state
 from accesseq.judging.cases import DESIGNS
 from accesseq.support.options import packaged
+from learn import model_file
+from learn.generation import with_rounds
 from learn.graph.singled_out import singled_out
 from learn.model_spec import ModelSpec
-from tests.learning.conftest import reduction
+from tests.learning.conftest import SHIPPED, reduction
 
 CITY = synthetic_city("grid", seed=11, tiles=150)
+EDGE_FEATURE = "tests.learning.own.edge_noise"
 WIDTHS = dict.fromkeys(["buses", "residents", "travel_time", "hub_reach", "way_to_hub", "shape"], 1)
 
 
@@ -63,9 +66,22 @@ def test_a_stock_model_shares_out_its_buses(labels, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("keys", "layers"),
-    [({}, 2), ({"rounds": 0}, 0), ({"transit": False}, 1), ({"rounds": 2}, 4)],
+    ("keys", "further", "layers"),
+    [
+        ({}, [], 0),
+        ({"layer": "SAGEConv"}, [], 2),
+        ({"transit": False}, [], 1),
+        ({"rounds": 2}, [], 4),
+        ({}, [EDGE_FEATURE], 2),
+    ],
 )
-def test_the_keys_decide_which_messages_tiles_pass(keys, layers):
-    network = ModelSpec(packaged("network", "default") | keys, WIDTHS, {}).build()
-    assert len(network.worth.layers) == layers
+def test_tiles_pass_messages_only_when_asked_to(keys, further, layers):
+    node = with_rounds(packaged("network", "default") | keys, further)
+    assert len(ModelSpec(node, WIDTHS, {}).build().worth.layers) == layers
+
+
+def test_the_shipped_network_is_the_default_one_and_says_that_it_reads_no_edges():
+    spec = model_file.load(SHIPPED)[0]
+    assert spec.network == with_rounds(packaged("network", "default"), spec.features)
+    with pytest.warns(accesseq.AccesseqWarning, match=f"nothing reads {EDGE_FEATURE}"):
+        spec.generation.feature_names([EDGE_FEATURE])
