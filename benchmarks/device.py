@@ -5,11 +5,11 @@ python -m benchmarks.device LABELS [--device cuda] [--batch-size 4] [--workers 0
 
 import argparse
 import time
-from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import torch
 from torch_geometric.loader import DataLoader
 
@@ -18,7 +18,7 @@ from benchmarks.tables import markdown
 from learn.devices import torch_device
 from learn.networks.compiling import compiling
 
-STEPS, UNTIMED = 30, 3
+STEPS = 30  # their median is given, so the few that compile do not count
 PARTS = ("Making the batch", "Copying it", "Network, forward and back", "Optimiser")
 
 
@@ -43,7 +43,7 @@ def main() -> None:
     given = parser.parse_args()
     device = torch_device(given.device)
     dataset = learn.GraphDataset(given.labels)
-    graphs = [dataset[i % len(dataset)] for i in range(given.batch_size * (STEPS + UNTIMED))]
+    graphs = [dataset[i % len(dataset)] for i in range(given.batch_size * STEPS)]
     network = learn.LearnedScorer().network.to(device).train()
     optimizer = torch.optim.AdamW(network.parameters())
 
@@ -56,10 +56,10 @@ def main() -> None:
         learn.score_loss(network(batch), batch).backward()
 
     def measured() -> list[str]:
-        seconds: Counter[str] = Counter()
+        seconds = []
         batches = DataLoader(graphs, given.batch_size, num_workers=given.workers)
         marks = [now()]
-        for number, batch in enumerate(batches):
+        for batch in batches:
             marks.append(now())
             batch = batch.to(device)
             marks.append(now())
@@ -68,18 +68,19 @@ def main() -> None:
             optimizer.step()
             optimizer.zero_grad()
             marks.append(now())
-            if number >= UNTIMED:
-                seconds.update({part: marks[i + 1] - marks[i] for i, part in enumerate(PARTS)})
+            seconds.append(np.diff(marks))
             marks = marks[-1:]
         return [
-            *(f"{1e3 * seconds[part] / STEPS:.1f}" for part in PARTS),
+            *(f"{1e3 * part:.1f}" for part in np.median(seconds, axis=0)),
             f"{operations(step, batch):,}",
         ]
 
     def gradient() -> torch.Tensor:
+        """Of the first stage. In the second, any rounding error grows from round to round."""
         network.zero_grad()
         step(next(iter(DataLoader(graphs, given.batch_size))).to(device))
-        return torch.cat([w.grad.flatten() for w in network.parameters() if w.grad is not None])
+        weights = network.get_submodule("worth").parameters()
+        return torch.cat([w.grad.flatten() for w in weights if w.grad is not None])
 
     columns = {"Eager": measured()}
     if given.compile:
@@ -88,7 +89,8 @@ def main() -> None:
         with compiling(), config.patch({"cpp.enable_kernel_profile": True}):
             columns["Compiled"], compiled = measured(), gradient()
         eager = gradient()
-        print(f"The gradients differ by {(compiled - eager).norm() / eager.norm():.3%}.\n")
+        error = (compiled - eager).norm() / eager.norm()
+        print(f"Relative difference of the first stage's gradients: {error:.0e}\n")
     labels = [*(f"{part}, ms" for part in PARTS), "Operations"]
     print(
         markdown(

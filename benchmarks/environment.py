@@ -12,7 +12,7 @@ import accesseq
 from benchmarks.tables import markdown
 
 
-def steps_per_s(env: accesseq.Env, seconds: float = 2.0) -> float:
+def steps_per_s(env: accesseq.Env, seconds: float = 5.0) -> float:
     """Resets, and the settling at each episode's end, are counted in."""
     rng, steps, start = np.random.default_rng(0), 0, time.process_time()
     while (spent := time.process_time() - start) < seconds:

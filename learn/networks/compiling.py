@@ -16,6 +16,9 @@ from torch_geometric.data import HeteroData
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# On a CPU, a sum of over 4,096 terms gets code of its own. Beyond its limit, torch would raise.
+_MOST_VARIANTS = 64
+
 _backend: ContextVar[Any] = ContextVar("backend", default=None)
 
 
@@ -41,7 +44,10 @@ def compilable(function: Function) -> Function:
         from torch.fx.experimental import _config
 
         # Two sizes that are equal by chance in the first batch must not be taken for one.
-        with _config.patch(use_duck_shape=False):  # type: ignore[attr-defined]
+        with (
+            _config.patch(use_duck_shape=False),  # type: ignore[attr-defined]
+            torch._dynamo.config.patch(cache_size_limit=_MOST_VARIANTS),
+        ):
             return compiled(backend)(*map(_traceable, arguments))
 
     return cast(Function, run)
