@@ -23,7 +23,7 @@ from accesseq.support.targets import locate
 
 TILE_COLUMNS = ("residents", "accessibility", "served")
 AREA_COLUMNS = ("residents", "accessibility", "access_min", "cells", "buses", "open")
-_NEW_CITY_EVERY = 10
+_NEW_CITY_EVERY = 20
 _PIXELS = 12  # along a tile
 _LIMIT = 20.0  # of any value in an observation
 _MOST_REFUSED = 1000  # actions in a row that the mask forbids; then the episode is cut short
@@ -44,7 +44,7 @@ class Env(gymnasium.Env[Any, Any]):
     max_tiles, max_areas: the rows to which arrays and actions are padded. By default they are
         those of the city, or twice those of a function's first city.
     pool: how many of a function's cities are kept, since preparing one takes longer than an
-        episode. Once there are so many, nine resets in ten draw one of them. With 0, or a reset
+        episode. Once there are so many, 19 resets in 20 draw one of them. With 0, or a reset
         with a seed, the city is always new.
     render_mode: None, or "rgb_array" for `render` to give a map of the tiles.
     """

@@ -77,13 +77,13 @@ def test_a_vector_of_environments_goes_on_over_new_cities():
     assert ended == 9
 
 
-def test_the_pool_spares_nine_resets_in_ten_and_a_seed_still_decides():
+def test_the_pool_spares_19_resets_in_20_and_a_seed_still_decides():
     made = []
     env = accesseq.Env(lambda rng: made.append(1) or invented(rng), fleet=2, pool=3)
 
     def cities():
         made.clear()
-        return [env.reset(seed=None if n else 5) and env.state.city.name for n in range(20)]
+        return [env.reset(seed=None if n else 5) and env.state.city.name for n in range(40)]
 
     assert cities() == cities() and len(made) == 3 + 2
 
