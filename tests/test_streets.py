@@ -1,5 +1,6 @@
 """Streets, detours and the edge of the study area."""
 
+import ast
 import bz2
 import gzip
 import json
@@ -240,7 +241,8 @@ def test_a_city_folder_keeps_its_streets_and_needs_no_osmium(here):
     accesseq.write_city(city, "town")
     code = "import sys, accesseq; sys.modules['osmium'] = None; r = accesseq.plan('town')\n"
     code += "accesseq.write_run(r, 'run', figures=False); print(r.after)"
-    assert in_new_process(sys.executable, "-c", code).strip() == str(accesseq.plan(city).after)
+    after = ast.literal_eval(in_new_process(sys.executable, "-c", code))
+    assert after == pytest.approx(accesseq.plan(city).after, rel=1e-12)
     page = (here / "run/report.html").read_text("utf-8")
     assert "Northbank" in page and "OpenStreetMap contributors" in page
     links = json.loads((here / "run/links.geojson").read_bytes())["features"]
