@@ -75,7 +75,7 @@ class Table:
         raise InputError(f"{self.name}, {self.row_name(row)}: {column} is {value!r}, {problem}.")
 
     def text(self, column: str) -> "pd.Series[Any]":
-        cells = self._column(column).astype(object).fillna("").astype(str)
+        cells = self._column(column).astype(str).fillna("")
         return cells.str.strip().str.normalize("NFC").map(text.restored).astype(str)
 
     def flags(self, column: str, blank: int) -> Floats:
