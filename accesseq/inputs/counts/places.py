@@ -119,8 +119,7 @@ def shapes_in(table: Table, columns: Sequence[str] = (), needs_most: bool = True
     """From the first of these columns, or of all, that holds geometry in most rows, or in any."""
     for column in columns or map(str, table.cells.columns.drop_duplicates(keep=False)):
         sample = _sample(table, column)
-        is_shape = [_as_shape(cell) is not None for cell in sample]
-        if sum(is_shape) > needs_most * len(sample) / 2:
+        if _mostly(sample, _is_shape) if needs_most else any(map(_is_shape, sample)):
             geometry = np.array([_as_shape(cell) for cell in table.cells[column]], object)
             srid = re.match(r"(?i)SRID=(\d+)", str(sample.iloc[0]))
             code = int(srid[1]) if srid else int(shapely.get_srid(geometry).max())
@@ -148,6 +147,10 @@ def _sample(table: Table, column: str) -> "pd.Series[Any]":
 
 def _mostly(sample: "pd.Series[Any]", fits: Callable[[Any], bool]) -> bool:
     return sum(map(fits, sample)) > len(sample) / 2
+
+
+def _is_shape(cell: object) -> bool:
+    return _as_shape(cell) is not None
 
 
 def _as_shape(cell: object) -> Any:
