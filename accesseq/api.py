@@ -12,7 +12,6 @@ from accesseq.city import City
 from accesseq.errors import SettingError, warn
 from accesseq.inputs.allocation import MAX_FLEET, read_allocation
 from accesseq.inputs.problems import as_city, problem_to_evaluate, problem_to_plan
-from accesseq.model.areas import WindowZones
 from accesseq.model.fixed_routes import factors_of, further_bus_hours
 from accesseq.model.measures import NAMES
 from accesseq.model.problem import Problem, prepare
@@ -170,7 +169,7 @@ def routes(
     check_options(objective=objective)
     if (city := as_city(city)).lines.empty:
         raise SettingError(f"{city.name} has no fixed route in this window.")
-    today = prepare(city, settings or Settings(), objective, focus, Zones(WindowZones.none()))
+    today = prepare(city, settings or Settings(), objective, focus, Zones())
     today.require_defined_objective()
     table = route_table(today)
     table.attrs["today"] = abs(today.cost(today.no_drt))
@@ -263,7 +262,7 @@ def _affordable(budget: float, drt: Drt, route_hours: float) -> int:
         routes = f", and the changed routes {verb} {abs(route_hours) * per_bus:,.0f}"
         raise SettingError(
             f"budget={budget:.12g} pays for no bus: one costs {per_bus:,.0f} a year"
-            f"{routes * bool(route_hours)}."
+            f"{routes if route_hours else ''}."
         )
     return min(int(buses), MAX_FLEET)
 
@@ -289,7 +288,8 @@ def _as_scorer(scorer: Scorer | str) -> Scorer:
 def _finished(result: Result, problem: Problem, routes: Routes) -> Result:
     if routes.compare:
         hours = result.areas["buses"].sum() + further_bus_hours(result.city, result.routes)
-        result = replace(result, same_money=same_money(problem.today or problem, float(hours)))
+        today = Problem.of(problem.today or problem, Zones())
+        result = replace(result, same_money=same_money(today, float(hours)))
     if len(result.areas) and not result.areas["drt_trips_per_h"].any():
         warn("Nobody rides: in every zone, walking is faster than DRT with these buses.")
     for caution in cautions.doubts(result):

@@ -153,7 +153,7 @@ class Env(gymnasium.Env[Any, Any]):
             return None
         state, (column, row) = self.state, self.state.city.tile_cells.T
         shade = 0.2 + 0.8 * np.sqrt(state.population / state.population.max())[:, None]
-        ink = np.where(state.equilibrium.area[:, None] >= 0, (255, 141, 77), (190, 190, 190))
+        ink = np.where(state.equilibrium.zone[:, None] >= 0, (255, 141, 77), (190, 190, 190))
         image = np.full((row.max() + 1, column.max() + 1, 3), 255, np.uint8)
         image[row, column] = 255 - shade * ink
         return image[::-1].repeat(_PIXELS, axis=0).repeat(_PIXELS, axis=1)
@@ -180,17 +180,16 @@ class Env(gymnasium.Env[Any, Any]):
             state.accessibility.clip(1e-9) / (people @ state.accessibility) * len(people)
         )
         if "area columns" not in state.memo:
-            access_min = problem.arrays.access_min[: len(state.buses)]
             fixed: list[Any] = [
                 state.area_means(people),
-                np.log1p(access_min),
+                np.log1p(problem.access_min),
                 problem.candidates.cells.size / 6,
             ]
             state.memo["area columns"] = fixed
         residents, access, cells = state.memo["area columns"]
         by_residents = state.area_means(people * relative) / residents.clip(1e-9)
         columns: dict[str, list[Any]] = {
-            "tiles": [np.log1p(people), relative, state.equilibrium.area >= 0],
+            "tiles": [np.log1p(people), relative, state.equilibrium.zone >= 0],
             "areas": [
                 np.log1p(residents),
                 by_residents,

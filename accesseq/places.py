@@ -8,7 +8,6 @@ import numpy as np
 from accesseq.city import City
 from accesseq.model.areas import nearest
 from accesseq.model.zones import Zone
-from accesseq.settings import DOOR
 from accesseq.support.arrays import Bools, Floats
 
 _COMPASS = (
@@ -29,14 +28,17 @@ def direction(east_km: float, north_km: float) -> str:
     return _COMPASS[round(np.arctan2(north_km, east_km) / (np.pi / 4)) % 8]
 
 
-def zone_names(city: City, zones: Sequence[Zone]) -> list[str]:
-    """The user's own; else a place on the street map; else its direction from its station."""
+def zone_names(city: City, zones: Sequence[Zone], middle_km: Sequence[float]) -> list[str]:
+    """The user's own; else a place on the street map; else its direction from its station.
+
+    A zone is "around" a station that is within its `middle_km` of its centre.
+    """
     places = list(city.streets.base.get("places", ())) if city.streets else []
     places_km = np.reshape([place["at"] for place in places], (-1, 2)).astype(np.float64)
     origin_km, stops_km, names, finer = city.tile_xy_km.min(axis=0), city.stop_xy_km, [], []
     stations, people = city.stop_names.tolist(), city.tiles["population"].to_numpy()
     town_km = people @ city.tile_xy_km / people.sum()
-    for zone in zones:
+    for zone, around_km in zip(zones, middle_km, strict=True):
         cells_km = origin_km + zone.cells * city.tile_km
         station, at_km = (
             (stations[zone.stop], stops_km[zone.stop])
@@ -45,9 +47,6 @@ def zone_names(city: City, zones: Sequence[Zone]) -> list[str]:
         )
         away_km: Floats = cells_km.mean(axis=0) - at_km
         km, way = np.hypot(*away_km), direction(*away_km)
-        around_km = (
-            city.tile_km / 2 if zone.service != DOOR else 0.3 * city.tile_km * len(cells_km) ** 0.5
-        )
         name = f"{way.capitalize()} of {station}" if km > around_km else f"Around {station}"
         detailed = f"{km:.1f} km {way} of {station}"
         apart_km = np.abs(places_km[:, None] - cells_km).max(axis=2).min(axis=1)

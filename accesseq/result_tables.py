@@ -7,18 +7,29 @@ import pandas as pd
 
 from accesseq.inputs.hub_names import WITHOUT_HUB
 from accesseq.model.accessibility import TimeWeight
+from accesseq.model.allocation import Allocation
 from accesseq.model.calibration import rides_range
-from accesseq.model.doors import running
-from accesseq.model.equilibrium import timetables
+from accesseq.model.door.service import running
+from accesseq.model.feeder.feasible import peaks_aboard, timetables
 from accesseq.model.measures import NAMES
+from accesseq.model.prepared import PreparedCity
 from accesseq.model.problem import Problem
-from accesseq.model.standards import peak_loads
-from accesseq.model.trips import NEVER_MIN, OUT, Equilibrium, copied, links, recount, trips_from
-from accesseq.model.zones import NO_HUB, Zone
+from accesseq.model.trips import (
+    NEVER_MIN,
+    OUT,
+    Equilibrium,
+    Site,
+    copied,
+    links,
+    recount,
+    site_of,
+    trips_from,
+)
+from accesseq.model.zones import DRAWN, NO_HUB, Zone
 from accesseq.places import at_the_edge, zone_names
 from accesseq.planning.planner import Plan
 from accesseq.result import Result
-from accesseq.settings import DOOR
+from accesseq.settings import DOOR, FEEDER
 from accesseq.support.arrays import Bools, Floats, Ints
 
 _OF_THE_SERVICE = [
@@ -67,11 +78,11 @@ def tabulate_plan(
 
 
 def _tile_table(problem: Problem, equilibrium: Equilibrium, areas: pd.DataFrame) -> pd.DataFrame:
-    served = equilibrium.area >= 0
+    served = equilibrium.zone >= 0
     visit_order = np.zeros(len(served), np.int64)
-    for tiles in map(problem.arrays.tiles, areas["area"][areas["service"] != DOOR]):
+    for tiles in map(problem.zones.tiles.row, areas["area"][areas["service"] != DOOR]):
         visit_order[tiles[tiles >= 0]] = 1 + np.flatnonzero(tiles >= 0)
-    area = pd.Series(equilibrium.area, dtype="Int64").where(served)
+    area = pd.Series(equilibrium.zone, dtype="Int64").where(served)
     today = problem.today or problem
     states = {"before": (today, today.no_drt), "after": (problem, equilibrium)}
     nearest = {when: _to_destinations(*state) for when, state in states.items()}
@@ -91,18 +102,18 @@ def _tile_table(problem: Problem, equilibrium: Equilibrium, areas: pd.DataFrame)
     )
 
 
-def _to_destinations(problem: Problem, equilibrium: Equilibrium) -> dict[str, Floats]:
+def _to_destinations(problem: PreparedCity, equilibrium: Equilibrium) -> dict[str, Floats]:
     """By kind, [M] the minutes to the nearest tile that holds one; infinite if there is no way."""
     kinds, size = problem.city.destinations, len(problem.population)
     found = {name: np.empty(size) for name in kinds}
-    for tile in range(size * bool(kinds)):
+    for tile in range(size) if kinds else ():
         minutes = trips_from(problem.arrays, equilibrium, tile)[0]
         for name, held in kinds.items():
             found[name][tile] = minutes[held].min()
     return {name: np.where(own < NEVER_MIN / 2, own, np.inf) for name, own in found.items()}
 
 
-def _reach(problem: Problem, equilibrium: Equilibrium) -> Floats:
+def _reach(problem: PreparedCity, equilibrium: Equilibrium) -> Floats:
     """[M] the opportunities within `accessibility.minutes`, whatever measure was planned for."""
     within, again = TimeWeight.within(problem.settings.accessibility), copied(equilibrium)
     if within != problem.arrays.time_weight:
@@ -115,8 +126,8 @@ def area_table(
 ) -> pd.DataFrame:
     """A row for each zone, in the order of candidates."""
     city, drt = problem.city, problem.settings.drt
-    buses, served = problem.with_kept(buses)
-    buses, tiles = buses[served], problem.zones.tiles.rows(served)
+    _, served, buses = allocation = problem.allocation(buses).in_order()
+    tiles = problem.zones.tiles.rows(served)
     zones = [
         (given or {}).get(area) or problem.zones.zone(area, own, city.tile_km)
         for area, own in zip(served.tolist(), buses, strict=True)
@@ -127,10 +138,8 @@ def area_table(
 
     service = pd.DataFrame(
         [
-            (_of_vans if zone.service == DOOR else _of_a_loop)(
-                problem, equilibrium, area, zone.buses
-            )
-            for area, zone in zip(served.tolist(), zones, strict=True)
+            _RUNNING[zone.service](problem, allocation.part(slice(n, n + 1)), equilibrium)
+            for n, zone in enumerate(zones)
         ],
         columns=_OF_THE_SERVICE,
         dtype=float,
@@ -155,7 +164,7 @@ def area_table(
         station=station.astype(str),
         residents=residents,
         saved_min=[
-            _saved_min(problem, equilibrium, area) if riding else np.nan
+            _saved_min(problem, equilibrium, site_of(allocation.zones, area)) if riding else np.nan
             for area, riding in zip(served.tolist(), riders, strict=True)
         ],
         cells=np.array([len(zone.cells) for zone in zones], np.int64),
@@ -170,23 +179,21 @@ def area_table(
         * buses
         / np.where(riders, riders, np.nan),
         zone=1 + np.argsort(np.lexsort((-residents, -buses))),
-        name=zone_names(city, zones),
-        at_edge=_at_edge(problem, served),
+        name=zone_names(city, zones, [_middle_km(zone, city.tile_km) for zone in zones]),
+        at_edge=_at_edge(problem, served, each("service") == DOOR),
         kept=served >= len(problem.candidates),
-        outline_km=np.array([_outline_km(problem, zone) for zone in zones], str),
+        outline_km=np.array([outline_km(problem, zone) for zone in zones], str),
         service=each("service").astype(str),
         rides_per_h=each("rides_per_h"),
     )
     return table[_AREA_COLUMNS]
 
 
-def _of_a_loop(
-    problem: Problem, equilibrium: Equilibrium, area: int, buses: int
-) -> dict[str, float]:
+def _of_a_loop(city: PreparedCity, one: Allocation, equilibrium: Equilibrium) -> dict[str, float]:
     """An idle one has the timetable of an empty bus."""
-    arrays, drt, row = problem.arrays, problem.settings.drt, np.array([area])
-    tiles = arrays.tiles(area)[arrays.tiles(area) >= 0]
-    cycle_min, headway_min, per_h = timetables(arrays, equilibrium, row, np.array([buses]))[0]
+    drt, cells = city.settings.drt, one.zones.tiles.row(one.rows[0])
+    tiles = cells[cells >= 0]
+    cycle_min, headway_min, per_h = timetables(one, equilibrium)[:, 0]
     pickups = equilibrium.cycle_pickups[tiles[0]]
     rider_min = equilibrium.drt_trips_per_h[tiles] @ equilibrium.drt_min[tiles]
     driving_min = cycle_min - pickups * drt.stop_s / 60 - drt.terminal_min
@@ -199,19 +206,19 @@ def _of_a_loop(
         "riders_per_cycle": pickups,
         "bus_km_per_h": driving_min / headway_min * drt.speed_kmh,
         "wait_min": headway_min / 2,
-        "peak_riders": peak_loads(arrays, equilibrium, row, np.array([headway_min]))[0],
+        "peak_riders": peaks_aboard(city.arrays, one, equilibrium)[0],
     }
 
 
-def _of_vans(problem: Problem, equilibrium: Equilibrium, area: int, vans: int) -> dict[str, float]:
-    rides, times = running(problem.arrays, equilibrium, area, vans)
+def _of_vans(city: PreparedCity, one: Allocation, equilibrium: Equilibrium) -> dict[str, float]:
+    rides, times = next(running(city, one, equilibrium))
     if not rides.per_h:
         return dict.fromkeys(("drt_trips_per_h", "bus_km_per_h", "load"), 0.0)
-    delay_min = equilibrium.delay_min[problem.arrays.tiles(area)[0]]
+    delay_min = equilibrium.delay_min[one.zones.tiles.row(one.rows[0])[0]]
     driving_h = rides.per_h * (rides.drive_min + times.approach_min) / 60 / max(times.load, 1)
     return {
         "drt_trips_per_h": rides.per_h,
-        "bus_km_per_h": driving_h * problem.settings.drt.speed_kmh,
+        "bus_km_per_h": driving_h * city.settings.drt.speed_kmh,
         "wait_min": times.wait_min,
         "delay_min": delay_min,
         "load": times.load,
@@ -219,26 +226,34 @@ def _of_vans(problem: Problem, equilibrium: Equilibrium, area: int, vans: int) -
     }
 
 
-def _at_edge(problem: Problem, served: Ints) -> Bools:
+_RUNNING = {FEEDER: _of_a_loop, DOOR: _of_vans}
+
+
+def _middle_km(zone: Zone, tile_km: float) -> float:
+    """A station this near to the zone's centre lies in its middle."""
+    return 0.3 * tile_km * float(np.sqrt(len(zone.cells))) if zone.service == DOOR else tile_km / 2
+
+
+def _at_edge(problem: Problem, served: Ints, is_door: Bools) -> Bools:
     """A feeder with any tile there; a door-to-door zone with most of its people there."""
     tiles, edge = problem.zones.tiles.rows(served), at_the_edge(problem.city)
     mostly = tiles.sums(edge * problem.population) > tiles.sums(problem.population) / 2
-    return np.where(problem.zones.is_door[served], mostly, tiles.sums(edge) > 0)
+    return np.where(is_door, mostly, tiles.sums(edge) > 0)
 
 
-def _outline_km(problem: Problem, zone: Zone) -> str:
-    if zone.outline_km or zone.service != DOOR:
+def outline_km(problem: Problem, zone: Zone) -> str:
+    if zone.outline_km or zone.orientation != DRAWN:
         return zone.outline_km
     from accesseq.inputs.polygons import outline_of  # slow to import
 
     return outline_of(zone.cells, problem.city, not problem.settings.areas.forbid)
 
 
-def _saved_min(problem: Problem, equilibrium: Equilibrium, area: int) -> float:
+def _saved_min(problem: Problem, equilibrium: Equilibrium, site: Site) -> float:
     """Mean minutes saved, against no DRT anywhere, on the trips that leave the area by its DRT."""
-    without_min = links(problem.arrays, equilibrium, area).without_min[OUT]
+    without_min = links(problem.arrays, equilibrium, site).without_min[OUT]
     trips, saved = 0.0, 0.0
-    for k, tile in enumerate(problem.arrays.tiles(area).tolist()):
+    for k, tile in enumerate(site.tiles.tolist()):
         if tile >= 0:
             minutes, trips_per_h = trips_from(problem.arrays, equilibrium, tile)
             by_transit_min = problem.arrays.minutes[OUT, tile, : len(minutes)]

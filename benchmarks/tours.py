@@ -12,7 +12,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import shortest_path
 
 from accesseq import City, Drt
-from accesseq.model.service import timetable, zone_loop_terms
+from accesseq.model.feeder.timetable import drawn_loop, timetable
 from accesseq.model.zones import draw_zone
 from accesseq.support.arrays import Floats, Ints
 from benchmarks.tables import markdown
@@ -54,8 +54,8 @@ def formula_over_driven(cells: Ints, stops: int, tours: int = 400) -> float:
     zone = draw_zone(city, cells, np.array([0]), 1)[0]
     # At a kilometre a minute and with no dwell, the cycle's minutes are its kilometres.
     drt = Drt(speed_kmh=60, stop_s=0, terminal_min=0)
-    loop = zone_loop_terms(drt, zone.length_km, len(cells) / zone.length_km)
-    formula_km = timetable(loop, 0.0, 1, float(stops))[0]
+    loop = drawn_loop(drt, zone.length_km, len(cells) / zone.length_km, 0.0)
+    formula_km = timetable(loop, 1, float(stops))[0]
 
     (junctions, km), rng = _streets(cells), np.random.default_rng(0)
     riders = (

@@ -10,7 +10,7 @@ from torch import nn
 from torch_geometric.data import HeteroData
 
 from accesseq.errors import SettingError
-from accesseq.for_learning import Draft, Drafter, Instance, PlanState, Problem
+from accesseq.for_learning import Draft, Drafter, DrtSoFar, Instance, PlanState, Problem
 from accesseq.support.arrays import Floats, Ints
 from learn.attribution import IN_WORDS, shapley_values
 from learn.devices import one_thread
@@ -132,9 +132,9 @@ class NetworkScorer:
             done = done[last.term[done] > -np.inf]
             last.term[done], last.tier[done] = -state.buses[done], _HAS_ITS_BUSES
         if last.number < _MOST_PASSES and state.buses_left and self._is_due(last, state):
-            # Which door-to-door zones fit the vans and the ground that are left changes too much.
-            doors = np.flatnonzero(Instance.of(state).zones.is_door)
-            among = np.union1d(self.likely_areas(state), np.append(served, doors))
+            # Which large zones fit the buses and the ground that are left changes too much.
+            large = np.flatnonzero(Instance.of(state).is_large)
+            among = np.union1d(self.likely_areas(state), np.append(served, large))
             among = among[state.open[among]]
             if state.open.any():
                 among = among if len(among) else np.flatnonzero(state.open)
@@ -143,7 +143,7 @@ class NetworkScorer:
 
     @staticmethod
     def _is_due(last: _Pass, state: PlanState) -> bool:
-        if Instance.of(state).zones.is_door[state.buses > last.had].any():
+        if Instance.of(state).is_large[state.buses > last.had].any():
             return True
         waiting = last.likely[state.open[last.likely]]
         if not (state.buses[waiting] < last.target[waiting]).any():
@@ -166,7 +166,7 @@ class NetworkScorer:
         else:
             best = own_term[worthwhile].max(initial=-np.inf)
             likely = worthwhile & (own_term >= min(_UNLIKELY, best + _UNLIKELY))
-        if worth is not None and Instance.of(state).has_doors:
+        if worth is not None and Instance.of(state).is_large.any():
             term[areas[~likely]] = _fallback_terms(worth, further)[~likely]
         tier = np.full(len(term), _WORTHWHILE)
         if state.may_spare:
@@ -197,7 +197,7 @@ def _fallback_terms(worth: Floats, buses: Floats) -> Floats:
 
 def _shared_by_tiles(state: PlanState, areas: Ints, tile_scores: Floats) -> Floats:
     """[areas] for a network that names no buses: those left go by the well-scored tiles' people."""
-    free = state.equilibrium.area < 0
+    free = ~DrtSoFar.of(state).served
     weight = np.sqrt(state.population / state.population.mean()) + 0.1
     claim = weight * (tile_scores / max(tile_scores[free].max(initial=0), 1e-9)).clip(0) * free
     claim = np.minimum(2 * claim, weight) if free.any() and claim.any() else weight

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import accesseq
 from accesseq import Areas, Demand, InputError, SettingError
-from accesseq.model.doors import Rides, van_times
+from accesseq.model.door.times import Rides, van_times
 from accesseq.output import flex
 from accesseq.output.cautions import strains
 from accesseq.planning import shortlist

@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 import accesseq
 import learn
 from accesseq import AccesseqWarning, Areas, Demand, Drt, InputError, Search, SettingError, Settings
-from accesseq.model import equilibrium
 from accesseq.model.areas import window_zones
+from accesseq.model.curves import Curves, counts_to_try
+from accesseq.model.feeder import equilibrium
 from accesseq.model.problem import prepare
 from accesseq.output import cautions
-from accesseq.planning.curves.gains import Curves, counts_to_try
 from accesseq.planning.packing.program import pack
 from benchmarks.optimum import tiny_city
 from tests import feeds

@@ -8,11 +8,11 @@ import yaml
 import accesseq
 from accesseq import Settings
 from accesseq.judging import across_runs, cases, trials
+from accesseq.model.curves import counts_to_try
 from accesseq.model.measures import NAMES
 from accesseq.model.problem import prepare
 from accesseq.planning.curves.estimated import estimate_curves
 from accesseq.planning.curves.exact import gain_curves
-from accesseq.planning.curves.gains import counts_to_try
 from accesseq.planning.curves.tables import ReferencePlan, tabulate
 from accesseq.settings import settings_from
 from tests.test_cli import EXAMPLE

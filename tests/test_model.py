@@ -11,8 +11,8 @@ from scipy.optimize import brentq
 
 import accesseq
 from accesseq import Areas, City, SettingError, Settings
-from accesseq.model import equilibrium
 from accesseq.model.areas import window_zones
+from accesseq.model.feeder import equilibrium
 from accesseq.model.problem import prepare
 from accesseq.model.travel import shortest_minutes
 from accesseq.model.trips import decay, trips_from

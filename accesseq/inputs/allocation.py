@@ -1,5 +1,6 @@
 """A user's own zones, from a table or a map: windows among the candidates, and drawn zones."""
 
+import os
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -39,6 +40,12 @@ def read_allocation(
     if isinstance(source, pd.DataFrame):
         cells = source.rename(columns=column_key).set_axis(range(1, len(source) + 1))
         table = Table(f"The table of {key}", cells)
+    elif not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"{key} must be a DataFrame of zones or a file, not {type(source).__name__}. For an "
+            "array of buses by candidate, use accesseq.Evaluator(city).gains(buses) or its "
+            "evaluate(buses)."
+        )
     else:
         path = Path(source).expanduser()
         require_exists(path)
@@ -61,7 +68,7 @@ def read_allocation(
     return table
 
 
-class Allocation(NamedTuple):
+class Matched(NamedTuple):
     areas: WindowZones  # those of the settings, and the windows that the allocation names
     rows: list[int]  # for each zone, its row of those; -1 for a drawn zone
     zones: list[Zone]  # those that have buses
@@ -69,7 +76,7 @@ class Allocation(NamedTuple):
 
 def match_allocation(
     given: "Table | Features", city: City, settings: Settings, fleet: int | None = None
-) -> Allocation:
+) -> Matched:
     """The `fleet` is for zones that state no buses."""
     if not isinstance(given, Table):
         from accesseq.inputs.zone_map import as_table
@@ -116,7 +123,7 @@ def match_allocation(
                     )
             rows.append(area)
             zones.append(replace(zone, name=name, rides_per_h=rides_per_h[row]))
-    return Allocation(areas, rows, zones)
+    return Matched(areas, rows, zones)
 
 
 _NONE = Windows(np.empty((0, 2), np.int64), np.empty(0, np.int64), np.empty(0, np.int64))
@@ -180,12 +187,14 @@ def _windows(
 ) -> tuple[list[Windows], dict[int, Ints]]:
     """For each row, the windows that it may be; and by row, the cells of those with an outline."""
     words = table.text("orientation").str.casefold().to_numpy()
-    if (bad := ~np.isin(words, (*ORIENTATIONS, *[DRAWN] * ("outline_km" in table)))).any():
+    if (
+        bad := ~np.isin(words, (*ORIENTATIONS, DRAWN) if "outline_km" in table else ORIENTATIONS)
+    ).any():
         table.refuse("orientation", bad, "but must be ew or ns")
     table.require_spelled(("cells", "hub"))
     options, drawn = [_NONE] * len(words), words == DRAWN
     shapes = {
-        row: _cells_of(table, row, city, MAX_ZONE_CELLS * (1 + 9 * is_door[row]))
+        row: _cells_of(table, row, city, MAX_ZONE_CELLS * (10 if is_door[row] else 1))
         for row in np.flatnonzero(drawn).tolist()
     }
     for row in np.flatnonzero(drawn & ~is_door).tolist():
@@ -322,7 +331,7 @@ def _called(table: Table, row: int) -> str:
 
 
 def _no_candidate(table: Table, row: int, free: bool, city: City, settings: Settings) -> InputError:
-    roads = ", and whose tiles and hub are joined by road" * (city.streets is not None)
+    roads = ", and whose tiles and hub are joined by road" if city.streets else ""
     rules = settings.areas
     holds = f"at least {rules.min_tiles} tiles (areas.min_tiles), under areas.layout={rules.layout}"
     return InputError(

@@ -67,11 +67,8 @@ def window_zones(
     own = offered(city, settings.areas)
     every = joined(own, given[0]) if given else own
     _, first, window_of = np.unique(every.keys(), return_index=True, return_inverse=True)
-    windows, ways, hubs = (
-        every.rows(first),
-        Travel(city, settings),
-        np.flatnonzero(city.stops["hub"]),
-    )
+    windows, ways = every.rows(first), Travel(city, settings)
+    hubs = np.flatnonzero(city.stops["hub"])
     tiles, cells, origin_km = windows.tiles(city), windows.cells(), city.tile_xy_km.min(axis=0)
     sides_km = origin_km + windows.sides() * city.tile_km
     stretch, usable = ways.loops(tiles, origin_km + cells * city.tile_km, sides_km)

@@ -36,7 +36,7 @@ def calibrated(problem: Problem, buses: Ints, rides_per_h: Mapping[int, float]) 
     def excess(log_share: float) -> float:
         equilibrium = _with_share(problem, min(np.exp(log_share), 1)).settle(buses)
         return float(
-            equilibrium.drt_trips_per_h[np.isin(equilibrium.area, areas)].sum() / wanted - 1
+            equilibrium.drt_trips_per_h[np.isin(equilibrium.zone, areas)].sum() / wanted - 1
         )
 
     low = high = np.log(min(share, OBSERVED_TRANSIT_SHARE))
@@ -61,7 +61,7 @@ def calibrated(problem: Problem, buses: Ints, rides_per_h: Mapping[int, float]) 
 
 def rides_range(problem: Problem, buses: Ints) -> tuple[float, float] | None:
     """The rides an hour over OBSERVED_RANGE. None for a demand far beyond it, as the paper's is."""
-    if problem.settings.demand.is_far_above_observed or not problem.with_kept(buses)[0].any():
+    if problem.settings.demand.is_far_above_observed or not (buses.any() or problem.kept):
         return None
     others = (_with_share(problem, OBSERVED_TRANSIT_SHARE * factor) for factor in OBSERVED_RANGE)
     try:

@@ -71,8 +71,9 @@ def all_measures(values: Floats, residents: Floats, settings: Measures) -> dict[
         name: _value(objective._replace(code=code), values, order)
         for code, name in enumerate(NAMES)
     }
-    missing = [*undefined(values, residents, settings), *["poverty"] * (not settings.poverty_line)]
-    return found | dict.fromkeys(missing, np.nan)
+    if not settings.poverty_line:
+        found["poverty"] = np.nan
+    return found | dict.fromkeys(undefined(values, residents, settings), np.nan)
 
 
 def undefined(values: Floats, residents: Floats, settings: Measures) -> dict[str, str]:

@@ -1,58 +1,47 @@
-"""One area's DRT service as a continuous approximation (Eq. 1-5).
+"""What every kind of service provides. `feeder/` and `door/` are the two kinds."""
 
-The unknown is n, the pickups and drop-offs per cycle: cycle, headway and load all follow from it
-directly, whereas starting from the load would need the root of a quadratic.
-"""
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
 
-from typing import NamedTuple
-
-import numpy as np
-
-from accesseq.settings import Drt
+from accesseq.model.allocation import Allocation
+from accesseq.model.curves import Curves
+from accesseq.model.prepared import PreparedCity
+from accesseq.model.trips import Equilibrium
 from accesseq.support.arrays import Floats, Ints
-from accesseq.support.jit import subkernel
+
+FREE_SWEEPS = 12  # nearly every plan has settled by then; later sweeps are more careful
+MINUTES_ALLOWED = 0.1  # by the equilibrium condition, between a zone's time and its riders'
 
 
-class Loop(NamedTuple):
-    """The terms of Eq. 2-3 for one area, in minutes."""
+class Service(ABC):
+    """Each method is given S zones of its own kind, and an equilibrium in which all others run."""
 
-    empty_min: float  # 4l/3 at bus speed, and the dwell at the terminal
-    rows_min: float  # K * l at bus speed
-    per_stop_min: float  # l/3 at bus speed, and the time lost at the stop
+    needs_van_km: bool
+    is_large: bool  # one zone may hold half of a plan's buses and ground
+    has_headway: bool  # so that a least headway can limit buses that gain nothing
+    own_standard = ""  # in words: one that it keeps to whatever the settings
 
+    @abstractmethod
+    def sweeps(self, city: PreparedCity, served: Allocation, now: Equilibrium) -> Iterator[float]:
+        """Without end: solve each zone in turn, in place, and yield the largest move of a time."""
 
-def loop_terms(drt: Drt, side_km: Floats, cells: Ints) -> Floats:
-    """[A, 3] the fields of `Loop`, for areas whose l is `side_km`."""
-    tile_min = 60 * side_km / drt.speed_kmh
-    return np.column_stack(
-        [4 * tile_min / 3 + drt.terminal_min, cells * tile_min, tile_min / 3 + drt.stop_s / 60]
-    )
+    @abstractmethod
+    def fewest_buses(self, city: PreparedCity, one: Allocation, now: Equilibrium) -> int:
+        """Those that an unserved zone needs for the standards; over `one.buses` if too few."""
 
+    @abstractmethod
+    def most_buses(self, city: PreparedCity, served: Allocation, now: Equilibrium) -> Ints:
+        """[S] those that the standards allow, as each runs now."""
 
-def zone_loop_terms(drt: Drt, length_km: float, width_km: float) -> Loop:
-    """For any zone. Eq. 2 is the case W = 2l, L = Kl/2 of 2Ln/(n + 1) + nW/6 + 2W/3."""
-    length_min, width_min = (60 * km / drt.speed_kmh for km in (length_km, width_km))
-    return Loop(
-        2 * width_min / 3 + drt.terminal_min, 2 * length_min, width_min / 6 + drt.stop_s / 60
-    )
+    @abstractmethod
+    def strains(self, city: PreparedCity, served: Allocation, now: Equilibrium) -> Floats:
+        """[S] how near each is to its limits, as it runs now. Above 1 its buses are too few."""
 
+    @abstractmethod
+    def gain_curves(
+        self, city: PreparedCity, had: Allocation, now: Equilibrium, counts: Ints, to_the_end: bool
+    ) -> Curves:
+        """For `counts` [R] more buses than each zone `had`, with the zones in its way withdrawn.
 
-@subkernel
-def timetable(
-    loop: Loop, access_min: float, buses: int, pickups: float
-) -> tuple[float, float, float]:
-    """Cycle C and headway h in minutes, and the trips per hour X, at n = `pickups`."""
-    inside_min = (
-        loop.rows_min * pickups / (pickups + 1) + loop.per_stop_min * pickups + loop.empty_min
-    )
-    cycle_min = 2 * access_min + inside_min  # Eq. 2-3
-    headway_min = cycle_min / buses  # Eq. 4
-    return cycle_min, headway_min, 60 * pickups / headway_min  # Eq. 1
-
-
-@subkernel
-def door_to_hub_min(
-    cycle_min: float, headway_min: float, access_min: float, share_aboard: float
-) -> float:
-    """Eq. 5. `share_aboard` is the later tiles' load plus half this tile's, over X."""
-    return headway_min / 2 + share_aboard * (cycle_min - 2 * access_min) + access_min
+        Unless followed `to_the_end`, a curve is taken as flat once it levels off or keeps losing.
+        """

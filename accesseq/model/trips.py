@@ -1,6 +1,6 @@
 """Trip times with DRT, and the two sums over them that the model needs.
 
-T(i, j) is never stored. A change in one area touches only the rows and columns of its own tiles,
+T(i, j) is never stored. A change in one zone touches only the rows and columns of its own tiles,
 which `links` rebuilds from D in O(K * M), and `retime` carries into the sums.
 """
 
@@ -10,76 +10,70 @@ import numpy as np
 from numpy.typing import NDArray
 
 from accesseq.model.accessibility import TimeWeight, trip_weight, weight_rise
-from accesseq.model.service import Loop
-from accesseq.support.arrays import Bools, Floats, Floats32, Ints
+from accesseq.support.arrays import Floats, Floats32, Ints
 from accesseq.support.jit import kernel, subkernel
+from accesseq.support.sets import Sets
 
 NEVER_MIN = 1e18  # stands for infinity; its square still fits a float32
 OUT, IN = 0, 1
 
 
-class ProblemArrays(NamedTuple):
-    """What stays fixed while buses are allocated. Places are the M tiles, then the hubs in use."""
+class CityArrays(NamedTuple):
+    """A prepared city, as kernels read it. Its P places are the M tiles, and then the hubs."""
 
     minutes: Floats32  # [2, P, P] D, and its transpose so that columns are contiguous too
     opportunities: Floats  # [M]
     trips_per_h: Floats  # [M] Eq. 6
     beta_per_min: float
     time_weight: TimeWeight
-    area_starts: Ints  # [A + 1] where each area's tiles begin in the next array
-    area_tiles: Ints  # in visiting order; -1 for an empty cell
-    area_hub: Ints  # [A] a place; -1 for a door-to-door zone that has none
-    access_min: Floats  # [A] d / v
-    loops: Floats  # [A, 3] the fields of each area's Loop
-    is_door: Bools  # [A]
-    van_km: Floats32  # [P, P] R; empty if no zone is door-to-door
+    van_km: Floats32  # [P, P] R; empty unless it was asked for
     min_per_km: float
     stop_min: float
 
-    def tiles(self, area: int) -> Ints:
-        """[K] as `tiles_of` gives them to kernels."""
-        return self.area_tiles[self.area_starts[area] : self.area_starts[area + 1]]
+
+class ZoneArrays(NamedTuple):
+    """Z zones of any kinds and in any order, as kernels read them. They may overlap."""
+
+    service: Ints  # [Z] index into `settings.SERVICES`
+    tiles: Sets  # in visiting order; -1 for an empty cell
+    hub: Ints  # [Z] a place; -1 for a zone that has none
+    loops: Floats  # [Z, 4] the fields of a feeder's `Loop`; 0 for a zone that has none
+    key: Ints  # [Z] orders zones by where they lie
+
+
+class Site(NamedTuple):
+    """The places that one zone joins."""
+
+    tiles: Ints  # [K]
+    hub: int
 
 
 class Equilibrium(NamedTuple):
     """What changes, per tile [M]. Kernels update it in place."""
 
-    area: Ints  # the served area that holds the tile, or -1
-    hub: NDArray[np.uint32]  # that area's hub; unsigned, so that indexing needs no wrap-around
+    zone: Ints  # the served zone that holds the tile, as a row of its table; or -1
+    hub: NDArray[np.uint32]  # that zone's hub; unsigned, so that indexing needs no wrap-around
     drt_min: Floats  # t_k, or NEVER_MIN
     drt_trips_per_h: Floats  # x_k
-    cycle_pickups: Floats  # n of the tile's area
+    cycle_pickups: Floats  # n of the tile's feeder
     accessibility: Floats  # Eq. 10, or another measure
     denominator: Floats  # the denominator of Eq. 7
     delay_min: Floats  # y of the tile's door-to-door zone, or NEVER_MIN
-    rides: Floats  # [M, 3] that zone's `doors.Rides`; empty if no zone is door-to-door
+    rides: Floats  # [M, 3] that zone's `Rides`; empty if `van_km` is
 
 
 class Links(NamedTuple):
-    """Times between one area and every tile, each way, as the other areas are served now."""
+    """Times between one zone and every tile, each way, as the other zones are served now."""
 
-    without_min: Floats32  # [2, K, M] for each of its tiles, not using this area's DRT
-    beyond_min: Floats32  # [2, M] for its hub; NEVER_MIN for the area's own tiles
-
-
-@subkernel
-def tiles_of(arrays: ProblemArrays, area: int) -> Ints:
-    """[K]"""
-    return arrays.area_tiles[arrays.area_starts[area] : arrays.area_starts[area + 1]]
+    site: Site
+    without_min: Floats32  # [2, K, M] for each of its tiles, not using this zone's DRT
+    beyond_min: Floats32  # [2, M] for its hub; NEVER_MIN for the zone's own tiles
 
 
 @subkernel
-def pickups_of(arrays: ProblemArrays, equilibrium: Equilibrium, area: int) -> float:
-    """n of a served area. Each of its tiles holds that."""
-    for tile in tiles_of(arrays, area):
-        if tile >= 0:
-            return float(equilibrium.cycle_pickups[tile])
-    return 0.0
-
-
-@subkernel
-def loop_of(arrays: ProblemArrays, area: int) -> Loop:
-    return Loop(arrays.loops[area, 0], arrays.loops[area, 1], arrays.loops[area, 2])
+def site_of(zones: ZoneArrays, row: int) -> Site:
+    starts, tiles = zones.tiles
+    return Site(tiles[starts[row] : starts[row + 1]], zones.hub[row])
 
 
 @subkernel
@@ -100,16 +94,11 @@ def _with_far_end_drt(
 
 
 @kernel
-def links(arrays: ProblemArrays, equilibrium: Equilibrium, area: int) -> Links:
-    return links_of(arrays, equilibrium, tiles_of(arrays, area), arrays.area_hub[area])
-
-
-@subkernel
-def links_of(arrays: ProblemArrays, equilibrium: Equilibrium, tiles: Ints, hub: int) -> Links:
-    size = len(equilibrium.drt_min)
+def links(arrays: CityArrays, equilibrium: Equilibrium, site: Site) -> Links:
+    (tiles, hub), size = site, len(equilibrium.drt_min)
     without_min = np.empty((2, len(tiles), size), np.float32)
     beyond_min = np.full((2, size), NEVER_MIN, np.float32)
-    elsewhere_min = equilibrium.drt_min.copy()  # no trip within one area goes by its hub
+    elsewhere_min = equilibrium.drt_min.copy()  # no trip within one zone goes by its hub
     for tile in tiles:
         if tile >= 0:
             elsewhere_min[tile] = NEVER_MIN
@@ -123,7 +112,7 @@ def links_of(arrays: ProblemArrays, equilibrium: Equilibrium, tiles: Ints, hub: 
                     minutes[tile], equilibrium.hub, elsewhere_min, without_min[way, k]
                 )
                 without_min[way, k, tile] = beyond_min[way, tile] = NEVER_MIN
-    return Links(without_min, beyond_min)
+    return Links(site, without_min, beyond_min)
 
 
 @subkernel
@@ -134,7 +123,7 @@ def _trip_min(without_min: float, beyond_min: float, drt_min: float) -> float:
 
 @subkernel
 def _row_sums(
-    arrays: ProblemArrays, tile: int, without_min: Floats32, beyond_min: Floats32, drt_min: float
+    arrays: CityArrays, tile: int, without_min: Floats32, beyond_min: Floats32, drt_min: float
 ) -> tuple[float, float]:
     """Accessibility and the denominator of Eq. 7, for one origin."""
     opportunities, beta, time_weight = arrays.opportunities, arrays.beta_per_min, arrays.time_weight
@@ -148,17 +137,11 @@ def _row_sums(
 
 
 @subkernel
-def retime(
-    arrays: ProblemArrays, equilibrium: Equilibrium, area: int, link: Links, drt_min: Floats
-) -> None:
-    """Give an area's tiles the times `drt_min` [K], and update both sums of every tile."""
-    beta, accessibility, denominator = (
-        arrays.beta_per_min,
-        equilibrium.accessibility,
-        equilibrium.denominator,
-    )
-    to_hub_min, time_weight = link.beyond_min[IN], arrays.time_weight
-    for k, tile in enumerate(tiles_of(arrays, area)):
+def retime(arrays: CityArrays, equilibrium: Equilibrium, link: Links, drt_min: Floats) -> None:
+    """Give a zone's tiles the times `drt_min` [K], and update both sums of every tile."""
+    accessibility, denominator = equilibrium.accessibility, equilibrium.denominator
+    beta, time_weight, to_hub_min = arrays.beta_per_min, arrays.time_weight, link.beyond_min[IN]
+    for k, tile in enumerate(link.site.tiles):
         if tile < 0:
             continue
         if drt_min[k] == equilibrium.drt_min[tile] and equilibrium.delay_min[tile] == NEVER_MIN:
@@ -173,45 +156,44 @@ def retime(
         accessibility[tile], denominator[tile] = _row_sums(
             arrays, tile, link.without_min[OUT, k], link.beyond_min[OUT], new
         )
-        equilibrium.drt_min[tile], equilibrium.hub[tile] = new, max(arrays.area_hub[area], 0)
+        equilibrium.drt_min[tile], equilibrium.hub[tile] = new, max(link.site.hub, 0)
 
 
 @kernel
 def without_overlapping(
-    arrays: ProblemArrays, equilibrium: Equilibrium, tiles: Ints
+    arrays: CityArrays, zones: ZoneArrays, equilibrium: Equilibrium, tiles: Ints
 ) -> Equilibrium:
-    """With the served areas that hold any of `tiles` withdrawn; a copy if there are any."""
+    """With the served zones that hold any of `tiles` withdrawn; a copy if there are any."""
     cleared, is_copy = equilibrium, False
     for held in tiles:
-        if held < 0 or cleared.area[held] < 0:
+        if held < 0 or cleared.zone[held] < 0:
             continue
         if not is_copy:
             cleared, is_copy = copied(equilibrium), True
-        area = cleared.area[held]
-        own = tiles_of(arrays, area)
-        retime(arrays, cleared, area, links(arrays, cleared, area), np.full(len(own), NEVER_MIN))
-        for tile in own:
+        site = site_of(zones, cleared.zone[held])
+        retime(arrays, cleared, links(arrays, cleared, site), np.full(len(site.tiles), NEVER_MIN))
+        for tile in site.tiles:
             if tile >= 0:
-                cleared.area[tile], cleared.delay_min[tile] = -1, NEVER_MIN
+                cleared.zone[tile], cleared.delay_min[tile] = -1, NEVER_MIN
                 cleared.drt_trips_per_h[tile] = cleared.cycle_pickups[tile] = 0.0
     return cleared
 
 
 @subkernel
-def _row(arrays: ProblemArrays, equilibrium: Equilibrium, tile: int) -> tuple[Floats32, Floats32]:
+def _row(arrays: CityArrays, equilibrium: Equilibrium, tile: int) -> tuple[Floats32, Floats32]:
     """The outbound links of one tile."""
     size = len(equilibrium.drt_min)
     without_min, beyond_min = np.empty(size, np.float32), np.empty(size, np.float32)
     elsewhere_min = equilibrium.drt_min.copy()
     for j in range(size):
-        if equilibrium.area[j] == equilibrium.area[tile]:
+        if equilibrium.zone[j] == equilibrium.zone[tile]:
             elsewhere_min[j] = NEVER_MIN
     _with_far_end_drt(arrays.minutes[OUT, tile], equilibrium.hub, elsewhere_min, without_min)
     _with_far_end_drt(
         arrays.minutes[OUT, equilibrium.hub[tile]], equilibrium.hub, elsewhere_min, beyond_min
     )
     for j in range(size):
-        if equilibrium.area[j] == equilibrium.area[tile]:
+        if equilibrium.zone[j] == equilibrium.zone[tile]:
             beyond_min[j] = NEVER_MIN
             if equilibrium.delay_min[tile] < NEVER_MIN:
                 by_van = equilibrium.delay_min[tile] + arrays.min_per_km * arrays.van_km[tile, j]
@@ -221,7 +203,7 @@ def _row(arrays: ProblemArrays, equilibrium: Equilibrium, tile: int) -> tuple[Fl
 
 
 @kernel
-def recount(arrays: ProblemArrays, equilibrium: Equilibrium) -> None:
+def recount(arrays: CityArrays, equilibrium: Equilibrium) -> None:
     """Both sums of every tile from scratch, free of the rounding that updates gather."""
     for tile in range(len(equilibrium.drt_min)):
         without_min, beyond_min = _row(arrays, equilibrium, tile)
@@ -231,7 +213,7 @@ def recount(arrays: ProblemArrays, equilibrium: Equilibrium) -> None:
 
 
 @kernel
-def trips_from(arrays: ProblemArrays, equilibrium: Equilibrium, tile: int) -> tuple[Floats, Floats]:
+def trips_from(arrays: CityArrays, equilibrium: Equilibrium, tile: int) -> tuple[Floats, Floats]:
     """[M] T(tile, j), and [M] the trips per hour that go there (Eq. 7)."""
     without_min, beyond_min = _row(arrays, equilibrium, tile)
     minutes, trips_per_h = np.zeros(len(without_min)), np.zeros(len(without_min))
@@ -248,7 +230,7 @@ def trips_from(arrays: ProblemArrays, equilibrium: Equilibrium, tile: int) -> tu
 @kernel
 def copied(equilibrium: Equilibrium) -> Equilibrium:
     return Equilibrium(
-        equilibrium.area.copy(),
+        equilibrium.zone.copy(),
         equilibrium.hub.copy(),
         equilibrium.drt_min.copy(),
         equilibrium.drt_trips_per_h.copy(),
@@ -260,10 +242,10 @@ def copied(equilibrium: Equilibrium) -> Equilibrium:
     )
 
 
-def without_drt(arrays: ProblemArrays) -> Equilibrium:
+def without_drt(arrays: CityArrays) -> Equilibrium:
     size = len(arrays.opportunities)
     equilibrium = Equilibrium(
-        area=np.full(size, -1, np.int64),
+        zone=np.full(size, -1, np.int64),
         hub=np.zeros(size, np.uint32),
         drt_min=np.full(size, NEVER_MIN),
         drt_trips_per_h=np.zeros(size),

@@ -38,11 +38,15 @@ class Windows(NamedTuple):
         return np.stack([near, near + self.size[:, None] // 2 * along], axis=1)
 
     def keys(self) -> Ints:
-        """[W] numbers that order windows by x, y, orientation and size."""
-        return np.asarray((numbered(self.corner) * 2 + self.orientation) * 64 + self.size)
+        return window_keys(*self)
 
     def rows(self, chosen: Ints | Bools) -> "Windows":
         return Windows(*(array[chosen] for array in self))
+
+
+def window_keys(corner: Ints, orientation: Ints | int, size: Ints | int) -> Ints:
+    """Numbers that order windows by x, y, orientation and size."""
+    return np.asarray((numbered(corner) * 2 + orientation) * 64 + size)
 
 
 def tiles_in(city: City, cells: Ints) -> Ints:

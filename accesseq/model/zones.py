@@ -1,7 +1,7 @@
 """A zone is a set of tiles with a service, whether it is a window, was drawn or is kept."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,11 +9,14 @@ import pandas as pd
 
 from accesseq.city import City
 from accesseq.model.areas import WindowZones
+from accesseq.model.feeder.timetable import drawn_loop, window_loops
 from accesseq.model.ground import Ground, Shape
 from accesseq.model.hubs import TIE_KM
+from accesseq.model.prepared import PreparedCity
 from accesseq.model.travel import ways_of
-from accesseq.model.windows import ORIENTATIONS, Windows, numbered, tiles_in
-from accesseq.settings import DOOR, FEEDER
+from accesseq.model.trips import ZoneArrays
+from accesseq.model.windows import ORIENTATIONS, numbered, tiles_in, window_keys
+from accesseq.settings import DOOR, FEEDER, SERVICES
 from accesseq.support.arrays import Bools, Floats, Ints
 from accesseq.support.jit import kernel
 from accesseq.support.sets import Sets
@@ -28,7 +31,7 @@ class Zone:
     cells: Ints  # [K, 2] column and row, as in `City.tile_cells`
     tiles: Ints  # [K] in visiting order, -1 for an empty cell; if door-to-door, the tiles alone
     orientation: str
-    length_km: float  # L, along the axis from its entry; its width W is its area over that
+    length_km: float  # L of its loop, or 0 if it has none; its width W is its area over that
     stop: int  # its hub, as a row of the city's stops; a door-to-door zone may have NO_HUB
     entry_km: Floats  # [2]
     access_km: float
@@ -45,7 +48,7 @@ class Zone:
         """It has no loop, and so no length, entry or stretch."""
         loop = (np.full(2, np.nan), np.nan, np.nan)
         return cls(
-            shape.cells, shape.tiles, DRAWN, np.nan, int(stop), *loop, buses, True, service=DOOR
+            shape.cells, shape.tiles, DRAWN, 0.0, int(stop), *loop, buses, True, service=DOOR
         )
 
     @classmethod
@@ -72,19 +75,18 @@ class Zone:
     def numbered_cells(self) -> Ints:
         return numbered(self.cells)
 
-    @property
+    @cached_property
     def key(self) -> int:
-        """It orders zones as candidates are ordered."""
-        orientation = np.array([self.orientation == ORIENTATIONS[1]], np.int64)
-        size = np.array([min(len(self.cells), 63)])
-        return int(Windows(self.cells.min(axis=0)[None], orientation, size).keys()[0])
+        """It orders zones as windows are ordered."""
+        is_north_south = self.orientation == ORIENTATIONS[1]
+        return int(window_keys(self.cells.min(axis=0), is_north_south, min(len(self.cells), 63)))
 
 
 @dataclass(frozen=True, eq=False)
 class Zones:
     """Z zones as one table: those on windows, and then those of any shape."""
 
-    on_windows: WindowZones
+    on_windows: WindowZones = field(default_factory=WindowZones.none)
     shaped: tuple[Zone, ...] = ()
     ground: Ground | None = None  # on which further door-to-door zones may be shaped
 
@@ -130,10 +132,20 @@ class Zones:
         """[Z] the hub, as a row of the city's stops."""
         return np.append(self.on_windows.stop, [zone.stop for zone in self.shaped]).astype(np.int64)
 
+    @property
+    def hubs(self) -> Ints:
+        """The stops that these zones feed, and that further ones on the `ground` may."""
+        return np.union1d(
+            self.stop[self.stop >= 0], self.ground.hubs if self.ground else self.stop[:0]
+        )
+
     @cached_property
-    def is_door(self) -> Bools:
-        shaped = [zone.service == DOOR for zone in self.shaped]
-        return np.append(np.zeros(len(self.on_windows)), shaped).astype(bool)
+    def service(self) -> Ints:
+        """[Z] index into SERVICES."""
+        shaped = [SERVICES.index(zone.service) for zone in self.shaped]
+        return np.append(np.full(len(self.on_windows), SERVICES.index(FEEDER)), shaped).astype(
+            np.int64
+        )
 
     @cached_property
     def corner(self) -> Ints:
@@ -142,14 +154,19 @@ class Zones:
             [self.on_windows.windows.corner, *(z.cells.min(axis=0) for z in self.shaped)]
         )
 
-    def in_order(self, rows: Ints) -> Ints:
-        """Those rows as windows are ordered, so that it does not matter how a zone was made."""
-        count = len(self.on_windows)
-        if not len(rows) or rows[-1] < count:
-            return rows
-        shaped = [self.shaped[row - count].key for row in rows[rows >= count]]
-        keys = np.append(self.on_windows.windows.rows(rows[rows < count]).keys(), shaped)
-        return rows[np.argsort(keys, kind="stable")]
+    def arrays(self, city: PreparedCity) -> ZoneArrays:
+        drt, tile_km, regular = city.settings.drt, city.city.tile_km, self.on_windows
+        loops = np.zeros((len(self), 4))
+        loops[: len(regular)] = window_loops(
+            drt, tile_km * regular.stretch, regular.windows.size, regular.access_km
+        )
+        for row, zone in enumerate(self.shaped, start=len(regular)):
+            if zone.length_km:
+                width_km = len(zone.cells) * tile_km**2 / zone.length_km
+                sides_km = zone.stretch * zone.length_km, zone.stretch * width_km
+                loops[row] = drawn_loop(drt, *sides_km, zone.access_km)
+        keys = np.append(regular.windows.keys(), np.array([z.key for z in self.shaped], np.int64))
+        return ZoneArrays(self.service, self.tiles, city.places(self.stop), loops, keys)
 
     @cached_property
     def _by_cell(self) -> Sets:
@@ -180,11 +197,8 @@ def draw_zone(city: City, cells: Ints, hubs: Ints, buses: int) -> tuple[Zone, bo
 
     Also whether roads join its tiles about as directly as the formula assumes.
     """
-    origin_km, ways, centred = (
-        city.tile_xy_km.min(axis=0),
-        ways_of(city),
-        cells - cells.mean(axis=0),
-    )
+    origin_km, ways = city.tile_xy_km.min(axis=0), ways_of(city)
+    centred = cells - cells.mean(axis=0)
     spread, axes = np.linalg.eigh(centred.T @ centred / len(cells) + np.eye(2) / 12)
     axes = np.eye(2) if spread[1] < _ROUND**2 * spread[0] else axes.T[1:]
     directions = np.vstack([axes * np.sign(axes.sum(axis=1, keepdims=True) + 1e-6)] * 2)

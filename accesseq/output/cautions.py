@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from accesseq.errors import counted, one_line, some
-from accesseq.model.doors import MOST_LOAD
+from accesseq.model.standards import MOST_LOAD, Standards
 from accesseq.model.windows import numbered
 from accesseq.output import published
 from accesseq.output.findings import facts_read, rounded
@@ -189,13 +189,13 @@ def _of_the_service(result: Result) -> Iterator[Caution]:
 
 def _broken_standards(result: Result) -> Iterator[Caution]:
     """Only zones that were given can break one."""
-    areas, drt = result.areas, result.settings.drt
+    areas, limits = result.areas, Standards.of(result.settings.drt)
     for column, sign, limit, what in (
-        ("wait_min", 1, drt.max_wait_min, "a longer wait than the standard of {:g} minutes"),
-        ("headway_min", -1, drt.min_headway_min, "buses closer together than {:g} minutes"),
-        ("peak_riders", 1, drt.enforce_capacity and drt.capacity, "more riders aboard than {:g}"),
+        ("wait_min", 1, limits.max_wait_min, "a longer wait than the standard of {:g} minutes"),
+        ("headway_min", -1, limits.least_headway_min, "buses closer together than {:g} minutes"),
+        ("peak_riders", 1, limits.capacity, "more riders aboard than {:g}"),
     ):
-        if limit and (broken := sign * (areas[column] - limit) > 1e-6).any():
+        if (broken := sign * (areas[column] - limit) > 1e-6).any():
             worst = sign * (sign * areas[column][broken]).max()
             yield Caution(f"{_zones(areas[broken])} would have {what.format(limit)}: {worst:.1f}.")
     if (overloaded := areas["load"] > MOST_LOAD + 1e-6).any():

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from accesseq.planning.curves.gains import Curves
+from accesseq.model.curves import Curves
 from accesseq.planning.packing.program import gain_at
 from accesseq.support.arrays import Ints
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from accesseq.model.curves import Curves, counts_to_try
 from accesseq.model.equilibrium import UnsettledError
 from accesseq.model.problem import Problem
 from accesseq.model.zones import Zone
 from accesseq.planning.curves.exact import gain_curves
-from accesseq.planning.curves.gains import Curves, counts_to_try
 from accesseq.planning.draft import Draft
 from accesseq.planning.packing.program import pack
 from accesseq.planning.standards import settle_to_standards

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from accesseq.model.areas import WindowZones
+from accesseq.model.curves import counts_to_try
 from accesseq.model.problem import Problem
 from accesseq.model.trips import Equilibrium
 from accesseq.model.zones import Zones
 from accesseq.planning.curves.exact import gain_curves
-from accesseq.planning.curves.gains import counts_to_try
 from accesseq.planning.greedy import allocate, place_draft
 from accesseq.planning.incumbent import Incumbent
 from accesseq.planning.scorers.packed import drafts
@@ -50,7 +50,7 @@ def make_plan(
             DOOR: replace(zones, on_windows=WindowZones.none()),
         }
         feeders, doors = (
-            make_plan(problem.offering(own, kind), fleet, scorer, refine, step, seed)
+            make_plan(_of_one_kind(problem, own, kind), fleet, scorer, refine, step, seed)
             for kind, own in kinds.items()
         )
         return _of_both_kinds(problem, fleet, feeders, doors, refine, seed)
@@ -83,6 +83,11 @@ def narrowed(problem: Problem, fleet: int, scorer: Scorer, refine: Search | None
     """With the candidates that the method will look at. Doing it twice changes nothing."""
     is_shortlisted = fleet and refine and refine.shortlist and drafts(scorer)
     return with_likeliest_doors(problem, fleet) if is_shortlisted else problem
+
+
+def _of_one_kind(problem: Problem, candidates: Zones, service: str) -> Problem:
+    settings = replace(problem.settings, areas=replace(problem.settings.areas, service=service))
+    return replace(problem, settings=settings, candidates=candidates)
 
 
 def _of_both_kinds(

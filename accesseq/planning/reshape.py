@@ -5,14 +5,15 @@ from itertools import combinations, product
 
 import numpy as np
 
+from accesseq.model.door.curves import DoorValuer
 from accesseq.model.ground import NORMAL_LENGTHS, Ground, Shape
 from accesseq.model.problem import Problem
 from accesseq.model.standards import PLANNED_STRAIN
-from accesseq.model.trips import without_overlapping
+from accesseq.model.trips import Site, without_overlapping
 from accesseq.model.windows import numbered
 from accesseq.model.zones import NO_HUB, Zone
-from accesseq.planning.curves.doors import DoorValuer
 from accesseq.planning.incumbent import Incumbent
+from accesseq.settings import DOOR, SERVICES
 from accesseq.support.arrays import Bools, Floats, Ints
 
 _HUBS_TRIED = 6
@@ -23,7 +24,7 @@ _SIDES = len(NORMAL_LENGTHS)
 
 def reshape(best: Incumbent) -> None:
     """Each zone in turn, with the others as they are."""
-    for area in np.flatnonzero(best.buses * best.problem.candidates.is_door).tolist():
+    for area in _served_doors(best):
         # At the very limit of its load, a zone may not bear what the others add.
         for most_strain in (PLANNED_STRAIN, 0.94):
             if (
@@ -37,8 +38,7 @@ def reshape(best: Incumbent) -> None:
 
 def redivide(best: Incumbent) -> None:
     """Divide the tiles and vans of two neighbours anew, along a straight line; or join them."""
-    zones = best.problem.candidates
-    for pair in combinations(np.flatnonzero(best.buses * zones.is_door).tolist(), 2):
+    for pair in combinations(_served_doors(best), 2):
         if best.buses[list(pair)].all() and (found := _best_division(best, pair)):
             buses = best.buses.copy()
             buses[list(pair)] = 0
@@ -48,16 +48,16 @@ def redivide(best: Incumbent) -> None:
 def _best_division(best: Incumbent, pair: tuple[int, int]) -> list[Zone]:
     """Nothing unless it beats the present one, each zone being valued without the other."""
     problem, ground, vans = best.problem, _ground(best), int(best.buses[list(pair)].sum())
-    first, second = (problem.arrays.tiles(area) for area in pair)
+    first, second = (problem.candidates.tiles.row(area) for area in pair)
     gaps = (ground.levels[second].min(axis=0) - ground.levels[first].max(axis=0)) / NORMAL_LENGTHS
     if gaps.max() > _NEIGHBOURS_CELLS:
         return []
     tiles, taken = np.union1d(first, second), _cells_taken(best, pair)
-    valuer = DoorValuer(problem, without_overlapping(problem.arrays, best.equilibrium, tiles))
+    valuer = _valuer(best, tiles)
 
     def valued(shape: Shape, stop: int) -> Floats:
         """[vans + 1] by the number of vans."""
-        gains, fewest = valuer.gains(shape.tiles, _place(problem, stop), np.arange(vans + 1))
+        gains, fewest = valuer.gains(_site(problem, shape, stop), np.arange(vans + 1))
         return np.append(gains, np.full(vans + 1 - len(gains), gains[-1])) * (
             np.arange(vans + 1) >= fewest
         )
@@ -112,12 +112,20 @@ def _cells_taken(best: Incumbent, but: Sequence[int]) -> Ints:
     return np.concatenate([others[:0], *(zones.zone(a, 0, tile_km).numbered_cells for a in others)])
 
 
-def _place(problem: Problem, stop: int) -> int:
-    return (
-        NO_HUB
-        if stop == NO_HUB
-        else len(problem.population) + int(np.searchsorted(problem.hubs, stop))
-    )
+def _served_doors(best: Incumbent) -> list[int]:
+    is_door = best.problem.candidates.service == SERVICES.index(DOOR)
+    return [area for area in np.flatnonzero(best.buses).tolist() if is_door[area]]
+
+
+def _valuer(best: Incumbent, tiles: Ints) -> DoorValuer:
+    """In the plan without the zones that hold any of those tiles."""
+    problem = best.problem
+    cleared = without_overlapping(problem.arrays, problem.zone_arrays, best.equilibrium, tiles)
+    return DoorValuer(problem, cleared)
+
+
+def _site(problem: Problem, shape: Shape, stop: int) -> Site:
+    return Site(shape.tiles, int(problem.places(stop)))
 
 
 class _Shaper:
@@ -125,8 +133,7 @@ class _Shaper:
         problem, self.ground, self.taken = best.problem, _ground(best), _cells_taken(best, [area])
         self.problem, self.most_strain, self.vans = problem, most_strain, best.buses[[area]]
         zone = problem.candidates.zone(area, 0, problem.city.tile_km)
-        cleared = without_overlapping(problem.arrays, best.equilibrium, zone.tiles)
-        self.valuer, self.tried = DoorValuer(problem, cleared), set[tuple[bytes, int]]()
+        self.valuer, self.tried = _valuer(best, zone.tiles), set[tuple[bytes, int]]()
         self.shape, self.stop, self.gain = Shape(zone.tiles, zone.cells), zone.stop, 0.0
         self._try(self.shape, self.stop)
 
@@ -172,8 +179,8 @@ class _Shaper:
         self.tried.add((shape.tiles.tobytes(), stop))
         if np.isin(numbered(shape.cells), self.taken).any():
             return False
-        hub = _place(self.problem, stop)
-        gain = float(self.valuer.gains(shape.tiles, hub, self.vans, self.most_strain)[0][0])
+        site = _site(self.problem, shape, stop)
+        gain = float(self.valuer.gains(site, self.vans, self.most_strain)[0][0])
         if is_better := gain > self.gain * (1 + 1e-9):
             self.shape, self.stop, self.gain = shape, stop, gain
         return is_better

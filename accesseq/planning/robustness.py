@@ -21,5 +21,5 @@ def share_still_served(problem: Problem, replan: Callable[[Problem], Plan]) -> F
             replace(settings.demand, trip_rate=min(settings.demand.trip_rate * demand, 10)),
             replace(settings.drt, speed_kmh=min(max(settings.drt.speed_kmh * speed, 1), 200)),
         )
-        served += replan(other).equilibrium.area >= 0
+        served += replan(other).equilibrium.zone >= 0
     return served / len(ASSUMPTIONS)

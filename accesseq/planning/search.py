@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from accesseq.planning.curves.gains import Curves
+from accesseq.model.curves import Curves
 from accesseq.planning.incumbent import Incumbent
 from accesseq.planning.packing.program import contenders, pack
 from accesseq.planning.reshape import redivide, reshape

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from accesseq.model.curves import Curves, counts_to_try
 from accesseq.model.problem import Problem
 from accesseq.model.trips import NEVER_MIN
 from accesseq.planning.curves.estimated import estimate_curves
 from accesseq.planning.curves.exact import gain_curves
-from accesseq.planning.curves.gains import Curves, counts_to_try
 from accesseq.planning.curves.tables import ReferencePlan, Tables, tabulate
 from accesseq.planning.packing.duals import Duals, best_columns, find_duals, rough_plan
 from accesseq.planning.packing.program import pack
@@ -107,7 +107,7 @@ def with_likeliest_doors(problem: Problem, fleet: int) -> Problem:
     if len(zones.shaped) <= _MANY_DOORS:
         return problem
     curves = gain_curves(
-        problem, problem.start, np.flatnonzero(zones.is_door), counts_to_try(fleet)
+        problem, problem.start, np.arange(len(zones.on_windows), len(zones)), counts_to_try(fleet)
     )
     kept = likeliest(
         curves, problem, duals_of(curves, problem, fleet), max(_DOORS_KEPT, 10 * fleet)
@@ -133,6 +133,6 @@ def _next_reference(
         drt_min = estimate_curves(problem, table, chosen, bus_counts, detailed=True)[1].drt_min
         area, place = np.nonzero(areas.tiles[chosen] >= 0)
         tiles = areas.tiles[chosen][area, place]
-        reference.hub[tiles] = problem.arrays.area_hub[chosen[area]]
+        reference.hub[tiles] = problem.zone_arrays.hub[chosen[area]]
         reference.drt_min[tiles] = drt_min[area, column[area], place]
     return reference

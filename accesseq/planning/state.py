@@ -11,7 +11,7 @@ from accesseq.city import City
 from accesseq.errors import SettingError
 from accesseq.model.problem import Problem
 from accesseq.model.trips import copied
-from accesseq.planning.standards import admit
+from accesseq.planning.standards import admit, serve
 from accesseq.support.arrays import Bools, Floats, Ints
 from accesseq.support.jit import kernel
 from accesseq.support.sets import Sets
@@ -104,8 +104,16 @@ class PlanState:
         self._open[area] = taken >= buses  # one that does not take all is full
         return taken
 
+    @classmethod
+    def resumed(cls, problem: Problem, fleet: int, buses: Ints) -> "PlanState":
+        """With `buses` [A] placed already, area by area, whatever the standards say."""
+        state = cls(problem, fleet)
+        for area in np.flatnonzero(buses).tolist():
+            state._add(area, int(buses[area]))
+        return state
+
     def _add(self, area: int, buses: int) -> None:
-        self.problem.serve(self.equilibrium, area, int(self._buses[area] + buses))
+        serve(self.problem, self.equilibrium, area, int(self._buses[area] + buses))
         self._book(area, buses)
 
     def _book(self, area: int, buses: int) -> None:

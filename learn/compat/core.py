@@ -1,33 +1,21 @@
 """What only the earlier networks use of the core."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from accesseq.for_learning import Curves, Instance
-from accesseq.model.areas import nearest
-from accesseq.model.demand import GRID_MIN, riders
+from accesseq.for_learning import IN, OUT, Curves, Instance, PlanState, Problem
+from accesseq.model.curves import accessibility_rise
+from accesseq.model.feeder.demand import GRID_MIN, riders
+from accesseq.model.feeder.timetable import loop_of, window_loops
 from accesseq.model.measures import gradient
-from accesseq.model.problem import Problem
-from accesseq.model.service import loop_terms
-from accesseq.model.trips import (
-    IN,
-    NEVER_MIN,
-    OUT,
-    Equilibrium,
-    ProblemArrays,
-    links,
-    loop_of,
-    tiles_of,
-)
+from accesseq.model.trips import CityArrays, Equilibrium, ZoneArrays, links, site_of
 from accesseq.planning.curves.estimated import Details, estimate_curves
-from accesseq.planning.curves.gains import accessibility_rise
 from accesseq.planning.packing import duals as packing
 from accesseq.planning.packing.program import pack
 from accesseq.planning.scorers.estimated import draft_from
 from accesseq.planning.scorers.lookahead import Outlook
-from accesseq.planning.scorers.paper import ranks
 from accesseq.planning.shortlist import (
     Estimate,
     ReducedGains,
@@ -35,23 +23,11 @@ from accesseq.planning.shortlist import (
     make_estimate,
     price_candidates,
 )
-from accesseq.planning.state import PlanState
 from accesseq.support.arrays import Bools, Floats, Floats32, Ints
 from accesseq.support.jit import in_threads, kernel
 from accesseq.support.sets import Sets
 
-__all__ = [
-    "EarlierInstance",
-    "Estimate",
-    "Outlook",
-    "Probes",
-    "Service",
-    "draft_from",
-    "first_fit",
-    "nearest",
-    "probe",
-    "ranks",
-]  # fmt: skip
+__all__ = ["EarlierInstance", "Estimate", "Outlook", "Probes", "draft_from", "first_fit", "probe"]
 
 # Beyond the drive to the hub, in units of the drive along both rows of a window.
 PROBE_TIMES = np.array([0.4, 0.9, 1.5, 2.2])
@@ -65,8 +41,8 @@ class EarlierInstance(Instance):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         size, cells = len(self.population), np.array(self.settings.areas.sizes[-1:])
-        usual = loop_terms(self.settings.drt, np.array([self.city.tile_km]), cells)[0].tolist()
-        _, self.rows_min, self.per_stop_min = usual  # of the largest window, on a grid of streets
+        usual = window_loops(self.settings.drt, np.array([self.city.tile_km]), cells, np.zeros(1))
+        self.rows_min, self.per_stop_min = usual[0, 1:3].tolist()  # of the largest window
         self.hub_to_tile_min: Floats32 = self.minutes[OUT, size:, :size]  # [H, M]
         self.tile_to_hub_min: Floats32 = self.minutes[IN, size:, :size]  # [H, M]
         self.hub_to_hub_min: Floats32 = self.minutes[OUT, size:, size:]  # [H, H]
@@ -91,24 +67,6 @@ class EarlierInstance(Instance):
         return price_candidates(curves, self._problem, duals)
 
 
-@dataclass(frozen=True)
-class Service:
-    """DRT so far, by tile [M]."""
-
-    served: Bools
-    drt_min: Floats  # infinite where nobody rides
-    trips_per_h: Floats
-    cycle_pickups: Floats
-
-    @classmethod
-    def of(cls, state: PlanState) -> "Service":
-        equilibrium = state.equilibrium
-        drt_min = np.where(equilibrium.drt_min < NEVER_MIN, equilibrium.drt_min, np.inf)
-        return cls(
-            equilibrium.area >= 0, drt_min, equilibrium.drt_trips_per_h, equilibrium.cycle_pickups
-        )
-
-
 class Probes(NamedTuple):
     """What DRT at a few fixed times would be worth at each tile of each window, and
     who would ride."""
@@ -123,50 +81,31 @@ def probe(state: PlanState) -> Probes:
     problem = state.problem
     shape = (*problem.candidates.on_windows.tiles.shape, len(PROBE_TIMES))
     probes = Probes(np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(shape[:2]))
-    weight = gradient(problem.objective, problem.no_drt.accessibility) * problem.objective.share
-
-    def fill(part: slice) -> None:
-        _probe(
-            problem.arrays, problem.no_drt, weight.astype(np.float32), part.start, part.stop, probes
-        )
-
-    in_threads(fill, len(problem.candidates), chunk=64)
+    need = gradient(problem.objective, problem.no_drt.accessibility) * problem.objective.share
+    areas = np.arange(len(problem.candidates))
+    given = problem.arrays, problem.zone_arrays, problem.no_drt, need.astype(np.float32)
+    in_threads(lambda part: _probe(*given, areas[part], probes), len(areas), chunk=64)
     return probes
 
 
 @kernel
 def _probe(
-    arrays: ProblemArrays,
-    equilibrium: Equilibrium,
-    weight: Floats32,
-    start: int,
-    stop: int,
-    out: Probes,
+    arrays: CityArrays, zones: ZoneArrays, now: Equilibrium, need: Floats32, rows: Ints, out: Probes
 ) -> None:
-    opportunities = arrays.opportunities.astype(np.float32)
-    for area in range(start, stop):
-        link = links(arrays, equilibrium, area)
-        table, end, _ = riders(arrays, equilibrium, area, link, np.bool_(False))
-        without_min, beyond_min = link
-        for k, tile in enumerate(tiles_of(arrays, area)):
+    sigma, weight = arrays.opportunities.astype(np.float32), arrays.time_weight
+    for area in rows:
+        link, loop = links(arrays, now, site_of(zones, area)), loop_of(zones, area)
+        table, end, _ = riders(arrays, now, link, loop, np.bool_(False))
+        site, without, beyond = link
+        for k, tile in enumerate(site.tiles):
             if tile < 0:
                 continue
-            out.slack_min[area, k] = end[k] * GRID_MIN - arrays.access_min[area]
+            out.slack_min[area, k] = end[k] * GRID_MIN - loop.access_min
             for level, time in enumerate(PROBE_TIMES):
-                minutes = np.float32(
-                    arrays.access_min[area] + time * loop_of(arrays, area).rows_min
-                )
+                minutes = np.float32(loop.access_min + time * loop.rows_min)
                 if minutes < end[k] * GRID_MIN:
-                    own = accessibility_rise(
-                        arrays.time_weight,
-                        opportunities,
-                        without_min[OUT, k],
-                        beyond_min[OUT],
-                        minutes,
-                    )
-                    others = accessibility_rise(
-                        arrays.time_weight, weight, without_min[IN, k], beyond_min[IN], minutes
-                    )
+                    own = accessibility_rise(weight, sigma, without[OUT, k], beyond[OUT], minutes)
+                    others = accessibility_rise(weight, need, without[IN, k], beyond[IN], minutes)
                     out.own_rise[area, k, level] = own
-                    out.others_worth[area, k, level] = opportunities[tile] * others
+                    out.others_worth[area, k, level] = sigma[tile] * others
                     out.trips_per_h[area, k, level] = table[k, int(minutes / GRID_MIN)]

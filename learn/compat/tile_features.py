@@ -13,10 +13,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from accesseq.errors import SettingError
-from accesseq.for_learning import PlanState
+from accesseq.for_learning import NEVER_MIN, DrtSoFar, PlanState, nearest, ranks
 from accesseq.support.arrays import Floats, Floats32
 from accesseq.support.targets import locate
-from learn.compat.core import EarlierInstance, Probes, Service, first_fit, nearest, probe, ranks
+from learn.compat.core import EarlierInstance, Probes, first_fit, probe
 from learn.graph import features as todays
 
 Level = Literal["tile", "area", "cell"]
@@ -27,11 +27,8 @@ class View:
     """One state, with the quantities that several features share."""
 
     def __init__(self, state: PlanState) -> None:
-        self.state, self.instance, self.service = (
-            state,
-            EarlierInstance.of(state),
-            Service.of(state),
-        )
+        self.state, self.service = state, DrtSoFar.of(state)
+        self.instance = EarlierInstance.of(state)
         self.areas = np.flatnonzero(state.open)  # [B]
         self.tiles = state.area_tiles[self.areas]  # [B, K]
         self.held = self.tiles >= 0
@@ -40,9 +37,7 @@ class View:
 
     def once(self, name: str, compute: Callable[[], Any]) -> Any:
         """For what does not change while buses are placed."""
-        if name not in self.state.memo:
-            self.state.memo[name] = compute()
-        return self.state.memo[name]
+        return self.state.once(name, compute)
 
     @cached_property
     def gradient(self) -> Floats:
@@ -189,7 +184,7 @@ def _service(view: View) -> Floats:
     service, before = view.service, view.instance.accessibility_before
     return _columns(
         service.served,
-        view.instance.rows_min / service.drt_min,
+        np.where(service.drt_min < NEVER_MIN, view.instance.rows_min / service.drt_min, 0),
         np.log1p(service.trips_per_h / view.bus_trips_per_h),
         np.arcsinh(5 * _log(view.state.accessibility / before.clip(1e-9))),
     )

@@ -142,7 +142,7 @@ class LabelledCase:
         gains, counts = self.curves.gains[:, 1:], self.curves.bus_counts[1:]
         short = self.cell_price[:, None] + self.bus_price * counts - gains
         near = ((short < _NEAR * gains) & (counts <= self.fleet)).any(axis=1)
-        share = np.where(self.instance.zones.is_door, 0.4, max(_SAMPLED, 300 / len(near)))
+        share = np.where(self.instance.is_large, 0.4, max(_SAMPLED, 300 / len(near)))
         return np.asarray(near | (self.best > 0) | (rng.random(len(near)) < share))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch_geometric.data import HeteroData
 
-from accesseq.for_learning import PlanState
+from accesseq.for_learning import PlanState, needs_enough_buses
 from accesseq.support.arrays import Floats, Ints
 from accesseq.support.options import packaged
 from learn.graph.columns import compute
@@ -25,7 +25,7 @@ VISIT_COLUMNS = ["share_of_worth", "worth_by_order", "share_of_trips", "trips_by
 
 
 def default_features(doors: bool = False) -> list[str]:
-    return [*_default_names(), *[DOOR_FEATURE] * doors]
+    return [*_default_names(), DOOR_FEATURE] if doors else list(_default_names())
 
 
 @cache
@@ -56,7 +56,7 @@ def graph_of(view: View, names: Sequence[str]) -> tuple[HeteroData, dict[str, in
         level: {"x": x[level]} for level in LEVELS if level != "edge"
     }
     stores["city"]["buses_left"] = np.array([float(state.buses_left)])
-    stores["city"]["needs_enough"] = np.array([min(limits.max_wait_min, limits.capacity) < np.inf])
+    stores["city"]["needs_enough"] = np.array([needs_enough_buses(limits)])
     stores["tile"]["weight"] = instance.share
     stores["tile"]["pos"], stores["hub"]["pos"] = view.once(
         "positions", lambda: (instance.city.tile_xy_km, instance.city.stop_xy_km[instance.hubs])

@@ -17,9 +17,8 @@ from accesseq.for_learning import (
     RISE,
     UNWANTED,
     WANTED,
-    hub_accessibility,
+    buses_for_wait,
     ranks,
-    trip_sums,
 )
 from accesseq.support.arrays import Floats
 from learn.graph.doors import DoorWorth
@@ -50,15 +49,7 @@ def _log(values: ArrayLike) -> Floats:
 
 def _hub_accessibility(view: View) -> Floats:
     """[H, delays] of someone who takes that long to get to the hub."""
-    instance, size = view.instance, len(view.gradient)
-
-    def compute() -> Floats:
-        minutes = np.ascontiguousarray(instance.minutes[OUT, size:, :size])
-        return hub_accessibility(
-            instance.time_weight, minutes, instance.opportunities, _HUB_DELAYS_MIN
-        )
-
-    return view.once("hub accessibility", compute)
+    return view.once("hub accessibility", lambda: view.instance.hub_accessibility(_HUB_DELAYS_MIN))
 
 
 @_feature("city")
@@ -72,7 +63,7 @@ def buses(view: View) -> Columns:
         "share_of_fleet_left": left / max(state.fleet, 1),
         "buses_left_per_tile": _log(left / len(view.gradient)) / 2,
         "buses_left_per_bus_load": _log(left / bus_loads) / 2,
-        "share_served": instance.share @ (state.equilibrium.area >= 0),
+        "share_served": instance.share @ view.drt.served,
         "rise_of_mean": 5 * _log(view.mean_accessibility / before),
     }
 
@@ -116,7 +107,7 @@ def accessibility(view: View) -> Columns:
         "share_worse_off": 2 * below - 1,
         "log_share_worse_off": _log(below + share / 2) / 2 + 0.5,
         "rise_by_own_drt": 3 * _log(view.state.accessibility / own),
-        "served": view.state.equilibrium.area >= 0,
+        "served": view.drt.served,
     }
 
 
@@ -213,15 +204,10 @@ def shape(view: View) -> Columns:
 @_feature("area")
 def trips_inside(view: View) -> Columns:
     """How much of its pairs' sums comes from trips within it, which DRT does not serve."""
-    instance, areas = view.instance, view.feeders
-    worth, trips_per_h = trip_sums.inside_areas(
-        instance.arrays,
-        instance.areas.tiles[areas],
-        instance.area_hub[areas],
-        instance.access_min[areas] + view.delays_min[1],
-        view.gradient_at(1.1 * view.accessibility) * instance.share,
-        view.origins,
-    ).T
+    wanted = view.gradient_at(1.1 * view.accessibility) * view.instance.share
+    worth, trips_per_h = view.instance.within_feeders(
+        view.feeders, view.delays_min[1], wanted, view.origins
+    )
     return {
         "worth_inside": np.arcsinh(5 * worth / view.area_scale),
         "trips_inside": np.arcsinh(2 * trips_per_h / view.area_trips_per_h),
@@ -234,7 +220,7 @@ def standards(view: View) -> Columns:
     limits, cycle_min = view.instance.standards, view.empty_cycle_min
     return {
         "buses": np.log1p(view.state.buses[view.feeders]) / 2,
-        "buses_for_wait": np.log1p(cycle_min / (2 * limits.max_wait_min)),
+        "buses_for_wait": np.log1p(buses_for_wait(limits, cycle_min)),
         "headway_over_cycle": np.log1p(5 * limits.least_headway_min / cycle_min),
     }
 
@@ -243,7 +229,7 @@ def standards(view: View) -> Columns:
 def door_to_door(view: View) -> Columns:
     """At six delays: what its tiles and others would gain, and the work that its rides make."""
     worth, instance = DoorWorth.of(view), view.instance
-    sums, scale, stop_min = worth.sums, worth.scale[:, None], instance.arrays.stop_min
+    sums, scale, stop_min = worth.sums, worth.scale[:, None], instance.settings.drt.stop_s / 60
     per_h, same = sums.within_per_h + sums.by_hub_per_h + 1e-6, np.ones(len(view.doors))
     return {
         "own_worth": 2 * worth.own / scale,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from accesseq.for_learning import door_sums
+from accesseq.for_learning import DoorSums
 from accesseq.support.arrays import Floats
 from learn.graph.view import View
 
@@ -16,7 +16,7 @@ _FAR_ENDS = 96  # far fewer than for pairs, since a tile lies in about a hundred
 class DoorWorth:
     """For the Z door-to-door zones of a view, at D delays."""
 
-    sums: door_sums.DoorSums
+    sums: DoorSums
     own: Floats  # [Z, D] the worth of the rises in its tiles' accessibility
     scale: Floats  # [Z] the size of its worth, whatever the sign. Never 0
     share: Floats  # [Z] of the objective's weight
@@ -33,12 +33,12 @@ class DoorWorth:
     @classmethod
     def _computed(cls, view: View) -> "DoorWorth":
         instance, state = view.instance, view.state
-        zones, hubs = instance.zones.tiles.rows(view.doors), instance.arrays.area_hub[view.doors]
-        ends = view.sampled_far_ends(_FAR_ENDS) if len(hubs) else view.far_ends
-        sums = door_sums.sums_of(instance.arrays, ends, zones, hubs, DELAYS_MIN)
+        zones = instance.zones.tiles.rows(view.doors)
+        ends = view.sampled_far_ends(_FAR_ENDS) if len(view.doors) else view.far_ends
+        sums = instance.door_sums(ends, view.doors, DELAYS_MIN)
         tiles, share = zones.members, instance.share[zones.members, None]
         start = np.where(  # without the zone's own vans
-            state.equilibrium.area[tiles] >= 0,
+            view.drt.served[tiles],
             instance.accessibility_before[tiles] + sums.rise_so_far,
             state.accessibility[tiles],
         )

@@ -9,14 +9,13 @@ import numpy as np
 from accesseq.for_learning import (
     ARRIVING,
     LEAVING,
-    NEVER_MIN,
     RISE,
     UNWANTED,
     WANTED,
+    DrtSoFar,
     FarEnds,
     Instance,
     PlanState,
-    trip_sums,
 )
 from accesseq.support.arrays import Floats, Floats32, Ints
 from accesseq.support.sampling import importance_sample
@@ -36,10 +35,10 @@ class View:
     """
 
     def __init__(self, state: PlanState, areas: Ints) -> None:
-        self.state, self.areas = state, areas
+        self.state, self.areas, self.drt = state, areas, DrtSoFar.of(state)
         self.instance = instance = self.once("instance", lambda: Instance.of(state))
         self.topology = topology = self.once("topology", lambda: Topology.of(instance))
-        self.is_door = instance.zones.is_door[areas]  # [B]
+        self.is_door = instance.is_door[areas]  # [B]
         self.feeders, self.doors = areas[~self.is_door], areas[self.is_door]
         pairs = topology.area_pairs[self.feeders]
         self.held = pairs >= 0  # [F, K]
@@ -93,44 +92,35 @@ class View:
     @cached_property
     def origins(self) -> Floats:
         """[M] a tile's trips per hour over Eq. 7's denominator."""
-        denominator = self.state.equilibrium.denominator.clip(1e-30)
-        return np.asarray(self.instance.trips_per_h / denominator)
+        return np.asarray(self.instance.trips_per_h / self.drt.denominator.clip(1e-30))
 
     @cached_property
     def far_ends(self) -> FarEnds:
         return self.sampled_far_ends(_FAR_ENDS)
 
     def sampled_far_ends(self, count: int) -> FarEnds:
-        instance, service = self.instance, self.state.equilibrium
+        instance = self.instance
         worth, sigma = self.gradient * instance.share, instance.opportunities
-        tiles, weight = self.once(
+        sample = self.once(
             f"sample of {count}",
             lambda: importance_sample(count, sigma, instance.trips_per_h, np.abs(worth)),
         )
-        weights = np.array([sigma, worth.clip(0), -worth.clip(max=0), sigma, self.origins])
-        return FarEnds(
-            tiles,
-            service.hub[tiles].astype(np.int64),
-            service.drt_min[tiles].astype(np.float32),
-            np.ascontiguousarray(weights[:, tiles] * weight, np.float32),
-        )
+        weights = sigma, worth.clip(0), -worth.clip(max=0), sigma, self.origins
+        return FarEnds.of(sample, self.drt.hub, self.drt.drt_min, *weights)
 
     @cached_property
     def accessibility(self) -> Floats:
         """[M] so far, but without the tile's own DRT."""
-        values, served = self.state.accessibility.copy(), self.state.equilibrium.area >= 0
-        own = self.state.equilibrium.hub.astype(np.int64), np.full(len(values), NEVER_MIN)
-        tiles = np.flatnonzero(served)
-        rise = trip_sums.by_drt_so_far(self.instance.arrays, self.far_ends, tiles, *own)[0]
+        values, served = self.state.accessibility.copy(), np.flatnonzero(self.drt.served)
+        rise = self.instance.rise_by_far_ends(self.far_ends, served)
         values[served] = self.instance.accessibility_before[served] + rise
         return values.clip(1e-6 * self.mean_accessibility)
 
     @cached_property
     def sums(self) -> Floats32:
-        """[6, Q, delays] as `trip_sums` names them."""
+        """[6, Q, delays] by RISE, WANTED and so on."""
         delay_min = self.topology.pair_drive_min[self.pairs, None] + self.delays_min
-        pairs = self.pair_tile, self.pair_hub, delay_min.astype(np.float32)
-        return trip_sums.through_hubs(self.instance.arrays, self.far_ends, *pairs, np.empty(0))
+        return self.instance.through_hubs(self.far_ends, self.pair_tile, self.pair_hub, delay_min)
 
     @cached_property
     def own_worth(self) -> Floats:

@@ -12,7 +12,7 @@ import accesseq
 import learn
 from accesseq import Settings, synthetic_city
 from accesseq.for_learning import Instance
-from accesseq.model.trip_sums import RISE
+from accesseq.model.far_ends import RISE
 from learn import model_file
 from learn.data import label_file
 from learn.data.dataset import training_graphs

@@ -10,8 +10,10 @@ import accesseq
 import learn
 from accesseq import Settings, synthetic_city
 from accesseq.judging.cases import DESIGNS
+from accesseq.model.door import curves as doors
+from accesseq.model.feeder import service as feeders
 from accesseq.model.problem import prepare
-from accesseq.planning.curves import doors, estimated, exact, tables
+from accesseq.planning.curves import estimated, tables
 from accesseq.planning.state import PlanState
 from accesseq.synthetic.families import FAMILIES
 from tests.conftest import in_new_process
@@ -37,7 +39,7 @@ def test_it_plans_with_no_solver_and_no_gain_curve(monkeypatch, design, tiles_on
 
     for module, name in (
         (highspy, "Highs"),
-        (exact, "_curves"),
+        (feeders, "fill_curves"),
         (estimated, "_estimate"),
         (tables, "_valued"),
         (doors, "_gains"),

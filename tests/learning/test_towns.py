@@ -8,10 +8,10 @@ import pytest
 import accesseq
 import learn
 from accesseq import City, SettingError, synthetic_city
-from accesseq.for_learning import Instance, door_sums, first_state
+from accesseq.for_learning import Instance, first_state
 from accesseq.judging.cases import TOWN
-from accesseq.model.doors import whole_demand
-from accesseq.model.trips import links
+from accesseq.model.door.demand import whole_demand
+from accesseq.model.trips import links, site_of
 from learn.data import label_file
 from learn.graph.view import View
 from tests.conftest import ROOT
@@ -40,14 +40,10 @@ def town_labels(tmp_path_factory):
 def test_the_sums_count_the_models_own_riders():
     state = first_state(PLACE, 4, DOOR, "poverty")
     view, problem = View(state, np.arange(0, len(state.buses), 40)), state.problem
-    zones, hubs = problem.candidates.tiles.rows(view.doors), problem.arrays.area_hub[view.doors]
     for row, area in enumerate(view.doors):
-        link = links(problem.arrays, state.equilibrium, area)
-        exact = whole_demand(problem.arrays, state.equilibrium, zones.row(row), hubs[row], link)
-        points = [20, 50, 80]
-        sums = door_sums.sums_of(
-            problem.arrays, view.far_ends, zones, hubs, exact.delay_min[points]
-        )
+        link = links(problem.arrays, state.equilibrium, site_of(problem.zone_arrays, area))
+        exact, points = whole_demand(problem.arrays, state.equilibrium, link), [20, 50, 80]
+        sums = view.instance.door_sums(view.far_ends, view.doors, exact.delay_min[points])
         per_h = (sums.within_per_h + sums.by_hub_per_h)[row]
         np.testing.assert_allclose(per_h, exact.per_h[points], rtol=0.01, atol=1e-6)
         np.testing.assert_allclose(sums.driven_min[row], exact.driven_min[points], 0.01, 1e-5)
@@ -89,7 +85,7 @@ def test_the_attributions_of_a_town_add_up():
 
 def test_labels_of_towns_teach_a_model_of_feeders_the_other_kind(town_labels, tmp_path):
     cases = [label_file.load(path) for path in label_file.find(town_labels)]
-    assert any(case.best[case.instance().zones.is_door].any() for case in cases)
+    assert any(case.best[case.instance().is_door].any() for case in cases)
     model = learn.train(town_labels, tmp_path / "m", init=FEEDERS_ONLY, trainer={"max_epochs": 2})
     assert gain(PLACE, learn.LearnedScorer(model), DOOR) > 0
 

@@ -1,1 +1,1 @@
-"""Gain curves: what an area would do for the objective with each number of buses."""
+"""The candidates' gain curves: exact, or estimated in linear time."""

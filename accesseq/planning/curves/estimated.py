@@ -4,18 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from accesseq.model.curves import Curves, flat_curves
+from accesseq.model.feeder.timetable import Loop, door_to_hub_min, loop_of, timetable
 from accesseq.model.problem import Problem
-from accesseq.model.service import Loop, door_to_hub_min, timetable
-from accesseq.model.standards import Standards, strain
-from accesseq.model.trips import NEVER_MIN, ProblemArrays, loop_of, tiles_of
-from accesseq.planning.curves.gains import Curves, flat_curves
+from accesseq.model.standards import Standards, buses_for_headway, strain
+from accesseq.model.trips import NEVER_MIN, CityArrays, ZoneArrays, site_of
 from accesseq.planning.curves.tables import (
-    LEAVING,
     OTHERS,
     OWN,
     RIDERS,
     ROOT_FIRST,
     ROOT_STEP,
+    SHARE_LEAVING,
     SPILL,
     TIMES,
     Tables,
@@ -23,6 +23,7 @@ from accesseq.planning.curves.tables import (
 )
 from accesseq.support.arrays import Floats, Floats32, Ints
 from accesseq.support.jit import inlined, kernel, subkernel
+from accesseq.support.roots import Bracket, narrowed, next_guess
 
 _FALL_PER_MIN = 0.2
 
@@ -49,7 +50,8 @@ def estimate_curves(
     details = Details(
         np.full((*shape, cells), NEVER_MIN, np.float32), np.zeros((*shape, 5), np.float32)
     )
-    _estimate(problem.arrays, table, problem.standards, detailed, losers, curves, details)
+    arrays, zones = problem.arrays, problem.zone_arrays
+    _estimate(arrays, zones, table, problem.standards, detailed, losers, curves, details)
     return curves, details
 
 
@@ -65,7 +67,9 @@ def _place(minutes: float, slowest_min: float) -> tuple[int, float, float]:
 
 
 @inlined
-def _load(values: Floats32, k: int, base_min: float, slope: float, slowest_min: float) -> float:
+def _trips_per_h(
+    values: Floats32, k: int, base_min: float, slope: float, slowest_min: float
+) -> float:
     """The x at which a time of base + slope * x attracts x riders."""
     if base_min >= slowest_min:
         return 0.0
@@ -90,36 +94,23 @@ def _load(values: Floats32, k: int, base_min: float, slope: float, slowest_min: 
 
 @subkernel
 def _solve(
-    values: Floats32,
-    slowest_min: Floats,
-    loop: Loop,
-    access_min: float,
-    buses: int,
-    pickups: float,
-    drt_min: Floats,
+    values: Floats32, slowest_min: Floats, loop: Loop, buses: int, pickups: float, drt_min: Floats
 ) -> tuple[float, float, float]:
-    """Eq. 1-5 to 1%, from a guess at n: fill `drt_min` [K], and return n, headway and riders.
-
-    As in equilibrium.py, it finds a bracket on n and then uses false position.
-    """
-    low = high = at_low = at_high = headway_min = riders = 0.0
-    stride = 2.0
+    """Eq. 1-5 to 1%, from a guess at n: fill `drt_min` [K], and return n, headway and riders."""
+    bracket, stride, headway_min, riders = Bracket(0.0, 0.0, 0.0, 0.0), 2.0, 0.0, 0.0
     for _ in range(14):
-        cycle_min, headway_min, total = timetable(loop, access_min, buses, pickups)
-        riders, slope = 0.0, (cycle_min - 2 * access_min) / (2 * total)
+        cycle_min, headway_min, total = timetable(loop, buses, pickups)
+        riders, slope = 0.0, (cycle_min - 2 * loop.access_min) / (2 * total)
         for k in range(len(drt_min) - 1, -1, -1):
-            base_min = door_to_hub_min(cycle_min, headway_min, access_min, riders / total)
-            load = _load(values, k, base_min, slope, slowest_min[k])
-            drt_min[k], riders = base_min + slope * load, riders + load
+            base_min = door_to_hub_min(loop, cycle_min, headway_min, riders / total)
+            per_h = _trips_per_h(values, k, base_min, slope, slowest_min[k])
+            drt_min[k], riders = base_min + slope * per_h, riders + per_h
         excess = (riders - total) / (riders + total)
         if abs(excess) < 0.01 or (pickups < 0.01 and excess < 0):
             break
-        if excess > 0:
-            low, at_low, at_high = pickups, excess, at_high * 0.7
-        else:
-            high, at_high, at_low = pickups, excess, at_low * 0.7
-        if low and high:
-            pickups = (low * at_high - high * at_low) / (at_high - at_low)
+        bracket = narrowed(bracket, pickups, excess, 0.7)
+        if bracket.low and bracket.high:
+            pickups = next_guess(bracket)
         else:
             pickups *= 1 + stride * excess if excess > 0 else 1 / (1 - stride * excess)
             stride *= 2.5
@@ -128,14 +119,14 @@ def _solve(
 
 @subkernel
 def _value(values: Floats32, slowest: Floats, drt_min: Floats) -> tuple[float, float, float, float]:
-    """At those times: the sums of OWN, OTHERS and SPILL, and the mean of LEAVING."""
+    """At those times: the sums of OWN, OTHERS and SPILL, and the mean of SHARE_LEAVING."""
     own = others = spill = leaving = 0.0
     for k in range(len(drt_min)):
         at, below, above = _place(drt_min[k], slowest[k])
         own += below * values[k, at, OWN] + above * values[k, at + 1, OWN]
         others += below * values[k, at, OTHERS] + above * values[k, at + 1, OTHERS]
         spill += below * values[k, at, SPILL] + above * values[k, at + 1, SPILL]
-        leaving += values[k, at, LEAVING] / len(drt_min)
+        leaving += values[k, at, SHARE_LEAVING] / len(drt_min)
     return own, others, spill, leaving
 
 
@@ -170,7 +161,8 @@ def _most_between(before: _Point, now: _Point, least_min: float) -> tuple[int, f
 
 @kernel
 def _estimate(
-    arrays: ProblemArrays,
+    arrays: CityArrays,
+    zones: ZoneArrays,
     table: Tables,
     standards: Standards,
     detailed: bool,
@@ -188,25 +180,25 @@ def _estimate(
             may_gain[p] |= values[p, step, OWN] + values[p, step, OTHERS] > 0
     for row, area in enumerate(out.areas):
         held, worth_it, columns = 0, losers, len(out.bus_counts)
-        for k, tile in enumerate(tiles_of(arrays, area)):
+        site = site_of(zones, area)
+        for k, tile in enumerate(site.tiles):
             if tile >= 0:
-                p = table.pair[arrays.area_hub[area] - size, tile]
+                p = table.pair[site.hub - size, tile]
                 tiles[held], place[held], slowest[held] = tile, k, table.slowest_min[p]
                 held, worth_it = held + 1, worth_it or may_gain[p]
         if not worth_it:
             continue
-        within_window(arrays, table, arrays.area_hub[area], tiles[:held], local)
-        loop, access_min, drt_min = loop_of(arrays, area), arrays.access_min[area], minutes[:held]
+        within_window(arrays, table, site.hub, tiles[:held], local)
+        loop, drt_min = loop_of(zones, area), minutes[:held]
         before, pickups, earlier = _Point(out.bus_counts[0], 0.0, 0.0, 0.0), 3.0, 3.0
         for column in range(1, columns):
             buses = out.bus_counts[column]
-            pickups, headway_min, riders = _solve(
-                local, slowest, loop, access_min, buses, pickups, drt_min
-            )
-            own, others, spill, leaving = _value(local, slowest, minutes[: held * (riders > 0)])
-            load = strain(standards, headway_min, pickups * max(leaving, 1 - leaving))
-            now = _Point(buses, own + others, headway_min * buses, load)
-            if load > 1:
+            pickups, headway_min, riders = _solve(local, slowest, loop, buses, pickups, drt_min)
+            ridden = held if riders > 0 else 0
+            own, others, spill, leaving = _value(local, slowest, minutes[:ridden])
+            strained = strain(standards, headway_min, pickups * max(leaving, 1 - leaving))
+            now = _Point(buses, own + others, headway_min * buses, strained)
+            if strained > 1:
                 out.fewest[row], before = buses + 1, now
                 continue
             if before.strain > 1:
@@ -215,7 +207,7 @@ def _estimate(
             gain, rise = now.gain, now.gain - before.gain
             levels_off = gain < min(before.gain, 0) or 0 <= rise < 0.004 * gain
             is_last = levels_off and before.gain != 0 and before.buses < buses
-            if headway_min < least_min:
+            if buses > buses_for_headway(standards, now.cycle_min):
                 (out.most[row], gain), is_last = _most_between(before, now, least_min), True
                 if out.most[row] < out.fewest[row]:
                     out.gains[row, :], out.most[row], gain = 0.0, 0, 0.0
@@ -226,7 +218,7 @@ def _estimate(
                 if detailed:
                     for part, value in enumerate((pickups, headway_min, own, others, spill)):
                         details.parts[row, later, part] = value
-                    for k in range(held * (riders > 0)):
+                    for k in range(ridden):
                         details.drt_min[row, later, place[k]] = drt_min[k]
             if is_last:
                 break

@@ -8,18 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from accesseq.model import trip_sums
-from accesseq.model.accessibility import weight_rise
+from accesseq.model import far_ends
+from accesseq.model.far_ends import FarEnds
+from accesseq.model.feeder.sampled import one_trip, through_hubs
 from accesseq.model.measures import gradient
 from accesseq.model.problem import Problem
-from accesseq.model.trip_sums import FarEnds
-from accesseq.model.trips import OUT, Equilibrium, ProblemArrays, decay
+from accesseq.model.trips import OUT, CityArrays, Equilibrium
 from accesseq.support.arrays import Floats, Floats32, Ints
 from accesseq.support.jit import kernel, subkernel
 from accesseq.support.sampling import importance_sample
 
 ROOT_FIRST, ROOT_STEP, TIMES = 1.5, 0.55, 18  # the square roots of the minutes tabulated
-RIDERS, OWN, OTHERS, RISE, SPILL, DENOMINATOR, LEAVING = range(7)
+RIDERS, OWN, OTHERS, OWN_RISE, SPILL, TOTAL_APPEAL, SHARE_LEAVING = range(7)
 _LEVELS = 1024
 
 
@@ -53,14 +53,9 @@ def tabulate(problem: Problem, areas: Ints, reference: ReferencePlan, samples: i
     arrays, objective, size = problem.arrays, problem.objective, len(problem.population)
     before, sigma, share = problem.no_drt.accessibility, arrays.opportunities, objective.share
     steepest = np.abs(gradient(objective, before)) * share
-    tiles, weight = importance_sample(samples, sigma, arrays.trips_per_h, steepest)
-
-    def far_ends(*weights: Floats) -> FarEnds:
-        sampled = np.ascontiguousarray(np.array(weights)[:, tiles] * weight, np.float32)
-        drt_min = reference.drt_min[tiles].astype(np.float32)
-        return FarEnds(tiles, reference.hub[tiles], drt_min, sampled)
-
-    far, more, own = trip_sums.by_drt_so_far(arrays, far_ends(sigma), np.arange(size), *reference)
+    sample = importance_sample(samples, sigma, arrays.trips_per_h, steepest)
+    ends = FarEnds.of(sample, *reference, sigma)
+    far, more, own = far_ends.by_drt_so_far(arrays, ends, np.arange(size), *reference)
     alone, served, denominator = before + far, before + far + own, problem.no_drt.denominator + more
     levels = np.linspace(0, 2 * served.max(), _LEVELS)
     padded = objective._replace(share=np.append(share, 0 * levels))
@@ -70,25 +65,23 @@ def tabulate(problem: Problem, areas: Ints, reference: ReferencePlan, samples: i
 
     held = problem.zones.tiles.rows(areas)
     pair = np.full((len(problem.hubs), size + 1), -1)  # the last column takes the empty cells
-    pair[arrays.area_hub[areas][held.owner] - size, held.members] = 0
+    pair[problem.zone_arrays.hub[areas][held.owner] - size, held.members] = 0
     tile, hub = map(np.ascontiguousarray, np.nonzero(pair[:, :-1].T == 0))
     pair[hub, tile] = np.arange(len(tile))
     times = np.tile(np.float32(ROOT_FIRST + ROOT_STEP * np.arange(TIMES)) ** 2, (len(tile), 1))
     origins = arrays.trips_per_h / np.maximum(denominator, 1e-30)
-    ends = far_ends(sigma, slope * share, share, sigma, origins)
-    sums = trip_sums.through_hubs(arrays, ends, tile, hub, times, denominator)
+    ends = FarEnds.of(sample, *reference, sigma, slope * share, share, sigma, origins)
+    sums = through_hubs(arrays, ends, tile, hub, times, denominator)
     values = _valued(sums, tile, alone, share, worth, levels[1])
     slowest_min = arrays.minutes[:, tile, size + hub].max(axis=0).astype(np.float64)
     return Tables(pair, values, slowest_min, alone, served, slope, denominator, share, reference)
 
 
 @subkernel
-def within_window(
-    arrays: ProblemArrays, table: Tables, hub: int, tiles: Ints, out: Floats32
-) -> None:
+def within_window(arrays: CityArrays, table: Tables, hub: int, tiles: Ints, out: Floats32) -> None:
     """`out` [K, TIMES, 7] gets the values of one window's `tiles`, less the trips among them.
 
-    Those never ride, and beside a hub they would be half of the load.
+    Those never ride, and beside a hub they would be half of the trips.
     """
     size, reference = len(table.denominator), table.reference
     for k, tile in enumerate(tiles):
@@ -97,28 +90,25 @@ def within_window(
             for column in range(whole.shape[1]):
                 own[step, column] = whole[step, column]
         for other in tiles:
+            if other == tile:
+                continue
             far_hub, far_min = reference.hub[other], reference.drt_min[other]
-            for way in range(2 * (other != tile)):
-                minutes = arrays.minutes[way]
+            for way in range(2):
+                minutes, end = arrays.minutes[way], other if way == OUT else tile
                 without_min = min(minutes[tile, other], minutes[tile, far_hub] + far_min)
                 beyond_min = min(minutes[hub, other], minutes[hub, far_hub] + far_min)
                 for step in range(TIMES):
                     by_drt_min = beyond_min + (ROOT_FIRST + ROOT_STEP * step) ** 2
-                    if by_drt_min >= without_min or whole[step, DENOMINATOR] == 0:
+                    if by_drt_min >= without_min or whole[step, TOTAL_APPEAL] == 0:
                         break
-                    reached = arrays.opportunities[other if way == OUT else tile]
-                    closer = reached * weight_rise(
-                        arrays.time_weight, float(without_min), by_drt_min
-                    )
-                    drawn = reached * decay(arrays.beta_per_min * by_drt_min)
+                    closer, drawn = one_trip(arrays, end, float(without_min), by_drt_min)
                     if way == OUT:
-                        riders = arrays.trips_per_h[tile] * drawn / whole[step, DENOMINATOR]
-                        part = min(closer / max(whole[step, RISE], 1e-30), 0.5)
+                        riders = arrays.trips_per_h[tile] * drawn / whole[step, TOTAL_APPEAL]
+                        part = min(closer / max(whole[step, OWN_RISE], 1e-30), 0.5)
                         own[step, OWN] -= part * whole[step, OWN]
                     else:
-                        riders = (
-                            arrays.trips_per_h[other] * drawn / max(table.denominator[other], 1e-30)
-                        )
+                        whole_appeal = max(table.denominator[other], 1e-30)
+                        riders = arrays.trips_per_h[other] * drawn / whole_appeal
                         own[step, OTHERS] -= table.gradient[other] * table.share[other] * closer
                         own[step, SPILL] -= table.share[other] * closer
                     # The sample may have missed that tile.
@@ -140,9 +130,9 @@ def _valued(
         now = worth_of(alone[tile])
         for step in range(TIMES):
             entry, own = values[pair, step], sums[:, pair, step]
-            entry[RIDERS] = own[trip_sums.LEAVING] + own[trip_sums.ARRIVING]
-            entry[LEAVING] = own[trip_sums.LEAVING] / (entry[RIDERS] + 1e-30)
-            entry[RISE], entry[DENOMINATOR] = own[trip_sums.RISE], own[trip_sums.DENOMINATOR]
-            entry[OTHERS], entry[SPILL] = own[trip_sums.WANTED], own[trip_sums.UNWANTED]
-            entry[OWN] = share[tile] * (worth_of(alone[tile] + entry[RISE]) - now)
+            entry[RIDERS] = own[far_ends.LEAVING] + own[far_ends.ARRIVING]
+            entry[SHARE_LEAVING] = own[far_ends.LEAVING] / (entry[RIDERS] + 1e-30)
+            entry[OWN_RISE], entry[TOTAL_APPEAL] = own[far_ends.RISE], own[far_ends.DENOMINATOR]
+            entry[OTHERS], entry[SPILL] = own[far_ends.WANTED], own[far_ends.UNWANTED]
+            entry[OWN] = share[tile] * (worth_of(alone[tile] + entry[OWN_RISE]) - now)
     return values

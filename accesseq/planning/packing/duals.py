@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from accesseq.model.curves import Curves
 from accesseq.model.trips import decay
 from accesseq.model.zones import Zones
-from accesseq.planning.curves.gains import Curves
 from accesseq.support.arrays import Bools, Floats, Ints
 from accesseq.support.jit import kernel
 from accesseq.support.sets import Sets

@@ -10,9 +10,9 @@ import highspy
 import numpy as np
 
 from accesseq.errors import AccesseqError
+from accesseq.model.curves import Curves
 from accesseq.model.problem import Problem
 from accesseq.model.zones import Zones
-from accesseq.planning.curves.gains import Curves
 from accesseq.planning.packing.duals import Columns, best_columns, find_duals
 from accesseq.support.arrays import Bools, Floats, Ints
 from accesseq.support.jit import kernel

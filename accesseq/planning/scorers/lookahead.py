@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from accesseq.model.curves import counts_to_try
 from accesseq.planning.curves.exact import gain_curves
-from accesseq.planning.curves.gains import counts_to_try
 from accesseq.planning.packing.duals import first_fit, surplus
 from accesseq.planning.state import PlanState
 from accesseq.support.arrays import Bools, Floats, Ints

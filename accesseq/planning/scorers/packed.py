@@ -6,9 +6,9 @@ from typing import TypeGuard
 
 import numpy as np
 
+from accesseq.model.curves import counts_to_try
 from accesseq.model.problem import Problem
 from accesseq.planning.curves.exact import gain_curves
-from accesseq.planning.curves.gains import counts_to_try
 from accesseq.planning.draft import Draft
 from accesseq.planning.packing.program import contenders, pack
 from accesseq.planning.state import PlanState

@@ -1,66 +1,29 @@
-"""Sums over a tile's trips: what would change if it were a given delay away from a hub.
+"""Eq. 7-9 over a sample of far ends: what would change if a tile were a given delay from a hub.
 
-A sample of tiles stands for the trips' far ends, so the work is linear in the size of the city. No
-bus, headway or load enters the sums. The estimated curves and the network's features share them.
+No bus or headway enters the sums. The estimated curves and the network's features share them.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
 from accesseq.model.accessibility import weight_rise
-from accesseq.model.trips import IN, NEVER_MIN, OUT, ProblemArrays, decay
+from accesseq.model.far_ends import (
+    ARRIVING,
+    DENOMINATOR,
+    LEAVING,
+    RISE,
+    UNWANTED,
+    WANTED,
+    FarEnds,
+    to_far_ends,
+)
+from accesseq.model.trips import IN, OUT, CityArrays, decay
 from accesseq.support.arrays import Floats, Floats32, Ints
-from accesseq.support.jit import kernel, subkernel
-
-# The rise in the tile's accessibility; the rise in other tiles', under each of two weights; the
-# trips per hour that would leave and arrive by way of the hub; and Eq. 7's denominator.
-RISE, WANTED, UNWANTED, LEAVING, ARRIVING, DENOMINATOR = range(6)
-
-
-class FarEnds(NamedTuple):
-    """S tiles that stand for the other ends of all trips, with the DRT that they have so far."""
-
-    tile: Ints  # [S]
-    hub: Ints  # [S] a row of `ProblemArrays.minutes`
-    drt_min: Floats32  # [S]
-    weights: Floats32  # [5, S] for each of the first five sums
-
-
-@subkernel
-def to_far_ends(minutes: Floats32, ends: FarEnds, out: Floats32) -> None:
-    for s in range(len(out)):
-        out[s] = min(minutes[ends.tile[s]], minutes[ends.hub[s]] + ends.drt_min[s])
-
-
-@kernel
-def by_drt_so_far(
-    arrays: ProblemArrays, ends: FarEnds, tiles: Ints, hub: Ints, drt_min: Floats
-) -> Floats:
-    """[3, tiles] what the DRT at the far ends adds to accessibility and to Eq. 7's denominator;
-    and what a tile's own, with its `hub` and `drt_min` [M], then adds to accessibility."""
-    count, time_weight, beta = len(ends.tile), arrays.time_weight, arrays.beta_per_min
-    sums, weight = np.zeros((3, len(tiles))), ends.weights[RISE]
-    now_min, beyond_min = np.empty(count, np.float32), np.empty(count, np.float32)
-    for row, tile in enumerate(tiles):
-        to_far_ends(arrays.minutes[OUT, tile], ends, now_min)
-        for s, far in enumerate(ends.tile):
-            direct_min = arrays.minutes[OUT, tile, far]
-            if now_min[s] < direct_min:
-                sums[0, row] += weight[s] * weight_rise(time_weight, direct_min, now_min[s])
-                sums[1, row] += weight[s] * (decay(beta * now_min[s]) - decay(beta * direct_min))
-        if drt_min[tile] < NEVER_MIN:
-            to_far_ends(arrays.minutes[OUT, hub[tile]], ends, beyond_min)
-            for s in range(count):
-                by_hub = beyond_min[s] + np.float32(drt_min[tile])
-                if by_hub < now_min[s]:
-                    sums[2, row] += weight[s] * weight_rise(time_weight, now_min[s], by_hub)
-    return sums
+from accesseq.support.jit import inlined, kernel
 
 
 @kernel
 def through_hubs(
-    arrays: ProblemArrays,
+    arrays: CityArrays,
     ends: FarEnds,
     pair_tile: Ints,
     pair_hub: Ints,
@@ -77,8 +40,10 @@ def through_hubs(
     trips = np.empty_like(beyond_min)  # Eq. 7's terms from the hub on
     is_fed = np.zeros(len(trips), np.bool_)
     for hub in pair_hub:
-        is_new, is_fed[hub] = not is_fed[hub], True
-        for way in range(2 * is_new):
+        if is_fed[hub]:
+            continue
+        is_fed[hub] = True
+        for way in range(2):
             to_far_ends(arrays.minutes[way, size + hub], ends, beyond_min[hub, way])
             for s in range(count):
                 appeal = decay(beta * beyond_min[hub, way, s])
@@ -129,34 +94,36 @@ def through_hubs(
     return sums
 
 
-@kernel
-def inside_areas(
-    arrays: ProblemArrays,
-    tiles: Ints,
-    hubs: Ints,
-    delay_min: Floats,
-    worth: Floats,
-    origins: Floats,
-) -> Floats:
-    """[areas, 2] the worth and the trips per hour, in `through_hubs`, of trips within an area.
+@inlined
+def one_trip(arrays: CityArrays, end: int, was_min: float, is_min: float) -> tuple[float, float]:
+    """Of a trip to the tile `end` that DRT shortens: the rise in accessibility, and Eq. 7's term.
 
-    DRT never serves those. `worth` and `origins` [M] weigh a tile's rises and its trips.
+    `through_hubs` counts the trips within a zone, which no feeder serves. This takes them out.
+    """
+    reached, rise = arrays.opportunities[end], weight_rise(arrays.time_weight, was_min, is_min)
+    return reached * rise, reached * decay(arrays.beta_per_min * is_min)
+
+
+@kernel
+def within_zones(
+    arrays: CityArrays, tiles: Ints, hubs: Ints, delay_min: Floats, worth: Floats, origins: Floats
+) -> Floats:
+    """[Z, 2] the worth and the trips per hour of `one_trip`, over each zone's `tiles` [Z, K].
+
+    `worth` and `origins` [M] weigh a tile's rises and its trips.
     """
     size, sums = len(worth), np.zeros((len(tiles), 2))
-    for area in range(len(tiles)):
+    for zone in range(len(tiles)):
         for way in range(2):
-            beyond_min = arrays.minutes[way, size + hubs[area]]
-            for far in tiles[area]:
+            minutes = arrays.minutes[way]
+            for far in tiles[zone]:
                 if far < 0:
                     continue
-                by_hub = beyond_min[far] + np.float32(delay_min[area])
-                for near in tiles[area]:
-                    if near >= 0 and by_hub < arrays.minutes[way, near, far]:
+                by_hub = minutes[size + hubs[zone], far] + np.float32(delay_min[zone])
+                for near in tiles[zone]:
+                    if near >= 0 and by_hub < minutes[near, far]:
                         origin, end = (near, far) if way == OUT else (far, near)
-                        rise = weight_rise(
-                            arrays.time_weight, arrays.minutes[way, near, far], by_hub
-                        )
-                        appeal = arrays.opportunities[end] * decay(arrays.beta_per_min * by_hub)
-                        sums[area, 0] += worth[origin] * arrays.opportunities[end] * rise
-                        sums[area, 1] += origins[origin] * appeal
+                        rise, appeal = one_trip(arrays, end, minutes[near, far], by_hub)
+                        sums[zone, 0] += worth[origin] * rise
+                        sums[zone, 1] += origins[origin] * appeal
     return sums

@@ -9,16 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from accesseq.model.trips import (
-    IN,
-    NEVER_MIN,
-    OUT,
-    Equilibrium,
-    Links,
-    ProblemArrays,
-    decay,
-    tiles_of,
-)
+from accesseq.model.feeder.timetable import Loop
+from accesseq.model.trips import IN, NEVER_MIN, OUT, CityArrays, Equilibrium, Links, decay
 from accesseq.support.arrays import Floats, Floats32, Ints
 from accesseq.support.jit import subkernel
 
@@ -28,7 +20,7 @@ _LONGEST_MIN = 300.0  # of a ride to a hub to which there is no other way
 
 
 class Riders(NamedTuple):
-    """R_k of one area's tiles, at multiples of GRID_MIN from the access time upward."""
+    """R_k of one zone's tiles, at multiples of GRID_MIN from the access time upward."""
 
     trips_per_h: Floats  # [K, grid]
     end: Ints  # [K] the first grid point at which nobody rides
@@ -37,16 +29,16 @@ class Riders(NamedTuple):
 
 @subkernel
 def riders(
-    arrays: ProblemArrays, equilibrium: Equilibrium, area: int, link: Links, by_direction: np.bool_
+    arrays: CityArrays, equilibrium: Equilibrium, link: Links, loop: Loop, by_direction: np.bool_
 ) -> Riders:
     """`by_direction` is no plain bool, for each value of which numba would compile this anew."""
-    tiles, beta, size = tiles_of(arrays, area), arrays.beta_per_min, len(equilibrium.denominator)
+    tiles, beta, size = link.site.tiles, arrays.beta_per_min, len(equilibrium.denominator)
     # DRT cannot beat the drive to the hub, and is no use if slower than getting there without it.
-    last = first = int(arrays.access_min[area] / GRID_MIN)
+    last = first = int(loop.access_min / GRID_MIN)
     for tile in tiles:
         for way in range(2):
             if tile >= 0:
-                without_min = arrays.minutes[way, tile, arrays.area_hub[area]]
+                without_min = arrays.minutes[way, tile, link.site.hub]
                 slowest_min = without_min if without_min < NEVER_MIN / 2 else _LONGEST_MIN
                 last = max(last, int(slowest_min / GRID_MIN) + 1)
     eased = np.empty(last + 1)
@@ -56,18 +48,15 @@ def riders(
     # Eq. 7 without its factor exp(-beta * t), for trips that leave and that arrive by DRT.
     leaving, arriving = np.empty(size), np.empty(size)
     from_hub_min, to_hub_min = link.beyond_min[OUT], link.beyond_min[IN]
-    opportunities, trips_per_h, denominator = (
-        arrays.opportunities,
-        arrays.trips_per_h,
-        equilibrium.denominator,
-    )
+    opportunities, trips_per_h = arrays.opportunities, arrays.trips_per_h
+    denominator = equilibrium.denominator
     for j in range(size):
         leaving[j] = opportunities[j] * decay(beta * from_hub_min[j])
     for j in range(size):
         arriving[j] = trips_per_h[j] * decay(beta * to_hub_min[j]) / max(denominator[j], 1e-200)
 
     table, end = np.zeros((len(tiles), last + 2)), np.zeros(len(tiles), np.int64)
-    staying, leaving_share = np.empty(size), np.zeros((len(tiles), (last + 2) * by_direction))
+    staying, leaving_share = np.empty(size), np.zeros((len(tiles), last + 2 if by_direction else 0))
     for k, tile in enumerate(tiles):
         if tile < 0:
             continue
@@ -87,9 +76,10 @@ def riders(
             won = ease[point] * by_drt[point]
             first_mile = won / (won + max(whole - given_up[point], 1e-300))  # Eq. 8
             row[point] = made * first_mile + attracted * ease[point] * last_mile[point]  # Eq. 9
-        for point in range(len(row) * by_direction):
-            arrive = attracted * ease[point] * last_mile[point]
-            leaving_share[k, first + point] = 1 - arrive / max(row[point], 1e-300)
+        if by_direction:
+            for point in range(len(row)):
+                arrive = attracted * ease[point] * last_mile[point]
+                leaving_share[k, first + point] = 1 - arrive / max(row[point], 1e-300)
         end[k] = top
     return Riders(table, end, leaving_share)
 

@@ -1,11 +1,14 @@
-"""What every kind of gain curve is, and the rise in accessibility behind one."""
+"""Gain curves: what a zone would do for the objective with each number of buses."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from accesseq.model.accessibility import TimeWeight, weight_rise
-from accesseq.model.trips import IN, OUT, Links
+from accesseq.model.measures import Objective
+from accesseq.model.prepared import PreparedCity
+from accesseq.model.standards import Standards
+from accesseq.model.trips import IN, OUT, Equilibrium, Links
 from accesseq.support.arrays import Floats, Floats32, Ints
 from accesseq.support.jit import subkernel
 
@@ -41,19 +44,29 @@ def flat_curves(areas: Ints, bus_counts: Ints) -> Curves:
     return Curves(areas, bus_counts, gains, most, np.ones(len(areas), np.int64))
 
 
+class Scoring(NamedTuple):
+    """What the kernels that find curves need, besides the city's arrays."""
+
+    objective: Objective
+    order: Ints  # [M] the tiles by their accessibility now, as `measures.cost` takes it
+    opportunities: Floats32  # [M]
+    standards: Standards
+    to_the_end: bool
+
+    @classmethod
+    def of(cls, city: PreparedCity, now: Equilibrium, to_the_end: bool = False) -> "Scoring":
+        order, sigma = np.argsort(now.accessibility), city.arrays.opportunities.astype(np.float32)
+        return cls(city.objective, order, sigma, city.standards, to_the_end)
+
+
 @subkernel
 def raised(
-    time_weight: TimeWeight,
-    accessibility: Floats,
-    opportunities: Floats32,
-    tiles: Ints,
-    link: Links,
-    drt_min: Floats,
+    time_weight: TimeWeight, before: Floats, opportunities: Floats32, link: Links, drt_min: Floats
 ) -> Floats:
-    """[M] accessibility once an unserved area's tiles get the times `drt_min` [K]."""
-    rise = np.zeros(len(accessibility), np.float32)
+    """[M] accessibility once an unserved zone's tiles get the times `drt_min` [K]."""
+    rise = np.zeros(len(before), np.float32)
     to_hub_min = link.beyond_min[IN]
-    for k, tile in enumerate(tiles):
+    for k, tile in enumerate(link.site.tiles):
         if tile >= 0:
             minutes, weight = np.float32(drt_min[k]), opportunities[tile]
             without_min = link.without_min[IN, k]
@@ -64,7 +77,7 @@ def raised(
             )
     after = np.empty(len(rise))
     for i in range(len(rise)):
-        after[i] = accessibility[i] + rise[i]
+        after[i] = before[i] + rise[i]
     return after
 
 

@@ -1,6 +1,6 @@
-"""Sums over the trips of a door-to-door zone's tiles, if each took its drive and a given delay.
+"""Eq. 7-9 over a sample of far ends: a door-to-door zone's trips, if they had a given delay.
 
-As in `trip_sums`, a sample stands for the far ends outside, and no van or load enters the sums.
+No van or load enters the sums.
 """
 
 from typing import NamedTuple
@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from accesseq.model.accessibility import weight_rise
-from accesseq.model.trip_sums import ARRIVING, RISE, UNWANTED, WANTED, FarEnds, to_far_ends
-from accesseq.model.trips import IN, NEVER_MIN, OUT, ProblemArrays, decay
+from accesseq.model.far_ends import ARRIVING, RISE, UNWANTED, WANTED, FarEnds, to_far_ends
+from accesseq.model.trips import IN, NEVER_MIN, OUT, CityArrays, decay
 from accesseq.support.arrays import Floats, Floats32, Ints
 from accesseq.support.jit import kernel, subkernel
 from accesseq.support.sets import Sets
@@ -29,7 +29,7 @@ class DoorSums(NamedTuple):
 
 @subkernel
 def _quicker(
-    arrays: ProblemArrays,
+    arrays: CityArrays,
     was_min: Floats32,
     drive_min: Floats32,
     delay_min: np.float32,
@@ -51,8 +51,8 @@ def _quicker(
 
 
 @kernel
-def door_sums(
-    arrays: ProblemArrays, ends: FarEnds, zones: Sets, hubs: Ints, delays_min: Floats, out: DoorSums
+def _add_sums(
+    arrays: CityArrays, ends: FarEnds, zones: Sets, hubs: Ints, delays_min: Floats, out: DoorSums
 ) -> None:
     """Add to `out`. `hubs` [Z] are rows of `arrays.minutes`, or negative for a zone with none."""
     beta, count, sigma = arrays.beta_per_min, len(ends.tile), arrays.opportunities
@@ -120,12 +120,12 @@ def door_sums(
         out.apart_min[zone] /= pairs
 
 
-def sums_of(
-    arrays: ProblemArrays, ends: FarEnds, zones: Sets, hubs: Ints, delays_min: Floats
+def door_sums(
+    arrays: CityArrays, ends: FarEnds, zones: Sets, hubs: Ints, delays_min: Floats
 ) -> DoorSums:
     held, delays = len(zones.members), len(delays_min)
     by_zone = (np.zeros((len(hubs), delays)) for _ in range(4))
     out = DoorSums(np.zeros((held, delays)), np.zeros(held), *by_zone, np.zeros(len(hubs)))  # type: ignore[call-arg]
     if len(hubs):
-        door_sums(arrays, ends, zones, hubs, delays_min, out)
+        _add_sums(arrays, ends, zones, hubs, delays_min, out)
     return out

@@ -1,0 +1,154 @@
+"""The trips that choose a door-to-door zone's vans, at each delay (Eq. 7-9).
+
+A trip rides while the delay y is under a threshold of its own. So one pass that bins the trips by
+threshold gives the riders for every y, and with them the outcome for every number of vans.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from accesseq.model.door.times import Rides
+from accesseq.model.trips import IN, OUT, CityArrays, Equilibrium, Links, decay
+from accesseq.support.arrays import Floats, Floats32
+from accesseq.support.jit import subkernel
+
+_POINTS = 128  # of the grid over all delays
+_LONGEST_MIN = 1000.0
+
+
+class DoorDemand(NamedTuple):
+    """The riders of a zone of K tiles at G delays. Place K is its hub."""
+
+    delay_min: Floats  # [G] evenly spaced in their square roots
+    per_h: Floats  # [G]
+    driven_min: Floats  # [G] the sum of the riders' direct drives
+    apart_min: Floats  # [G] e; NaN until it is asked for
+    to_hub: Floats  # [K, G] rides an hour
+    from_hub: Floats  # [K, G]
+    scale: Floats  # [K, G] from an origin's `appeal` to rides an hour
+    appeal: Floats32  # [K, K] Eq. 7's term for the direct drive alone
+    slack_min: Floats32  # [K, K] the threshold of each trip within the zone
+    drive_min: Floats32  # [K + 1, K + 1] R
+    widest_min: float  # the largest of those
+
+
+@subkernel
+def _point(slack_min: Any, first_root: float, per_root: float, points: int) -> int:
+    """The last point of the grid at which a trip still rides."""
+    return min(int((np.sqrt(slack_min) - first_root) * per_root), points - 1)
+
+
+@subkernel
+def door_demand(
+    arrays: CityArrays, equilibrium: Equilibrium, link: Links, span_min: Any, points: Any
+) -> DoorDemand:
+    """`points` delays from and to `span_min`. For each plain integer numba would compile anew."""
+    tiles, hub = link.site
+    count, size, beta = len(tiles), len(equilibrium.denominator), arrays.beta_per_min
+    shortest, first_root, sigma = span_min[0], np.sqrt(span_min[0]), arrays.opportunities
+    per_root = (points - 1) / (np.sqrt(span_min[1]) - first_root)
+    delay_min, eased = np.empty(points), np.empty(points)
+    for g in range(points):
+        delay_min[g] = (first_root + g / per_root) ** 2
+        eased[g] = decay(beta * delay_min[g])
+    drive_min, widest_min = np.zeros((count + 1, count + 1), np.float32), np.float32(0)
+    places = count + 1 if hub >= 0 else count
+    for a in range(places):
+        from_km = arrays.van_km[tiles[a] if a < count else hub]
+        for b in range(places):
+            drive_min[a, b] = arrays.min_per_km * from_km[tiles[b] if b < count else hub]
+            widest_min = max(widest_min, drive_min[a, b])
+    leaving, arriving, staying = np.empty(size), np.empty(size), np.empty(size)
+    for j in range(size):
+        leaving[j] = sigma[j] * decay(beta * link.beyond_min[OUT, j])
+        origins = arrays.trips_per_h[j] / max(equilibrium.denominator[j], 1e-200)
+        arriving[j] = origins * decay(beta * link.beyond_min[IN, j])
+
+    per_h, driven_min, bins = np.zeros(points), np.zeros(points), np.zeros((points, 5))
+    to_hub, from_hub = np.empty((count, points)), np.empty((count, points))
+    scale = np.empty((count, points))
+    appeal, slack_min = np.empty((count, count), np.float32), np.empty((count, count), np.float32)
+    for k, tile in enumerate(tiles):
+        out_min, in_min = link.without_min[OUT, k], link.without_min[IN, k]
+        hub_min = drive_min[k, count]
+        for j in range(size):
+            staying[j] = sigma[j] * decay(beta * out_min[j])
+        for j in range(size if hub >= 0 else 0):
+            slack = out_min[j] - link.beyond_min[OUT, j] - hub_min
+            if slack > shortest:
+                g = _point(slack, first_root, per_root, points)
+                bins[g, 0], bins[g, 1] = bins[g, 0] + leaving[j], bins[g, 1] + staying[j]
+            slack = in_min[j] - link.beyond_min[IN, j] - hub_min
+            if slack > shortest:
+                bins[_point(slack, first_root, per_root, points), 2] += arriving[j]
+        for b in range(count):
+            appeal[k, b] = decay(beta * drive_min[k, b])
+        for b, other in enumerate(tiles):
+            appeal[k, b] *= sigma[other]
+            slack = slack_min[k, b] = out_min[other] - drive_min[k, b] if b != k else np.float32(0)
+            if slack > shortest:
+                g = _point(slack, first_root, per_root, points)
+                bins[g, 1], bins[g, 3] = bins[g, 1] + staying[other], bins[g, 3] + appeal[k, b]
+                bins[g, 4] += appeal[k, b] * drive_min[k, b]
+        by_hub, whole = decay(beta * hub_min), staying.sum()
+        out = given_up = back = within = driven = 0.0
+        for g in range(points - 1, -1, -1):
+            out, given_up, back = out + bins[g, 0], given_up + bins[g, 1], back + bins[g, 2]
+            within, driven = within + bins[g, 3], driven + bins[g, 4]
+            bins[g, 0] = bins[g, 1] = bins[g, 2] = bins[g, 3] = bins[g, 4] = 0.0
+            denominator = eased[g] * (by_hub * out + within) + max(whole - given_up, 1e-30)
+            scale[k, g] = own = arrays.trips_per_h[tile] * eased[g] / denominator
+            to_hub[k, g] = own * by_hub * out
+            from_hub[k, g] = sigma[tile] * eased[g] * by_hub * back
+            per_h[g] += to_hub[k, g] + from_hub[k, g] + own * within
+            driven_min[g] += (to_hub[k, g] + from_hub[k, g]) * hub_min + own * driven
+    return DoorDemand(
+        delay_min, per_h, driven_min, np.full(points, np.nan), to_hub, from_hub, scale, appeal,
+        slack_min, drive_min, float(widest_min),
+    )  # fmt: skip
+
+
+@subkernel
+def whole_demand(arrays: CityArrays, equilibrium: Equilibrium, link: Links) -> DoorDemand:
+    """Over every delay at which anyone rides. None is longer than going there without a van."""
+    (tiles, hub), longest_min = link.site, 1.0
+    for tile in tiles:
+        for other in tiles:
+            longest_min = max(longest_min, arrays.minutes[OUT, tile, other])
+        if hub >= 0:
+            by_hub_min = max(arrays.minutes[OUT, tile, hub], arrays.minutes[IN, tile, hub])
+            longest_min = max(longest_min, by_hub_min)
+    span_min = (0.0, min(longest_min, _LONGEST_MIN))
+    return door_demand(arrays, equilibrium, link, span_min, np.int64(_POINTS))
+
+
+@subkernel
+def starts_and_ends(demand: DoorDemand, g: int) -> tuple[Floats32, Floats32]:
+    """[K + 1] the rides an hour that start, and that end, at each place."""
+    count, delay_min = len(demand.appeal), np.float32(demand.delay_min[g])
+    starts, ends = np.zeros(count + 1, np.float32), np.zeros(count + 1, np.float32)
+    for k in range(count):
+        scale, total = np.float32(demand.scale[k, g]), np.float32(0)
+        slack_min, appeal = demand.slack_min[k], demand.appeal[k]
+        for b in range(count):
+            riding = scale * appeal[b] * np.float32(slack_min[b] > delay_min)
+            ends[b] += riding
+            total += riding
+        starts[k], ends[k] = total + demand.to_hub[k, g], ends[k] + demand.from_hub[k, g]
+        starts[count] += demand.from_hub[k, g]
+        ends[count] += demand.to_hub[k, g]
+    return starts, ends
+
+
+@subkernel
+def rides_at(demand: DoorDemand, g: int) -> Rides:
+    if np.isnan(demand.apart_min[g]):
+        (starts, ends), total = starts_and_ends(demand, g), 0.0
+        for a in range(len(ends)):
+            onward, drive_min = np.float32(0), demand.drive_min[a]
+            for b in range(len(starts)):
+                onward += starts[b] * drive_min[b]
+            total += ends[a] / demand.per_h[g] * onward / demand.per_h[g]
+        demand.apart_min[g] = total
+    return Rides(demand.per_h[g], demand.driven_min[g] / demand.per_h[g], demand.apart_min[g])

@@ -1,0 +1,51 @@
+"""A feeder as a kind of `Service`."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from accesseq.model.allocation import Allocation
+from accesseq.model.curves import Curves, Scoring, flat_curves
+from accesseq.model.feeder.curves import fill_curves
+from accesseq.model.feeder.equilibrium import sweeps
+from accesseq.model.feeder.feasible import fewest_in, peaks_aboard, timetables
+from accesseq.model.prepared import PreparedCity
+from accesseq.model.service import Service
+from accesseq.model.standards import buses_for_headway, needs_enough_buses, strain
+from accesseq.model.trips import Equilibrium
+from accesseq.support.arrays import Floats, Ints
+from accesseq.support.jit import in_threads
+
+
+class Feeder(Service):
+    needs_van_km, is_large, has_headway = False, False, True
+
+    def sweeps(self, city: PreparedCity, served: Allocation, now: Equilibrium) -> Iterator[float]:
+        return sweeps(city.arrays, served, now)
+
+    def fewest_buses(self, city: PreparedCity, one: Allocation, now: Equilibrium) -> int:
+        if not needs_enough_buses(city.standards):
+            return 1
+        return fewest_in(city.standards, city.arrays, one, now)
+
+    def most_buses(self, city: PreparedCity, served: Allocation, now: Equilibrium) -> Ints:
+        return np.asarray(buses_for_headway(city.standards, timetables(served, now)[0]), np.int64)
+
+    def strains(self, city: PreparedCity, served: Allocation, now: Equilibrium) -> Floats:
+        headway_min, aboard = timetables(served, now)[1], np.zeros(len(served.rows))
+        if city.standards.capacity < np.inf:
+            aboard = peaks_aboard(city.arrays, served, now)
+        return np.array(
+            [strain(city.standards, *own) for own in zip(headway_min, aboard, strict=True)]
+        )
+
+    def gain_curves(
+        self, city: PreparedCity, had: Allocation, now: Equilibrium, counts: Ints, to_the_end: bool
+    ) -> Curves:
+        curves, scoring = flat_curves(had.rows, counts), Scoring.of(city, now, to_the_end)
+
+        def fill(part: slice) -> None:
+            fill_curves(city.arrays, had.part(part), now, scoring, curves.rows(part))
+
+        in_threads(fill, len(had.rows), chunk=64)
+        return curves
