@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from accesseq.city import City
     from accesseq.environment import Env
     from accesseq.errors import AccesseqError, AccesseqWarning, InputError, SettingError
+    from accesseq.evaluator import Evaluator
     from accesseq.inputs.catalogue import load_city
     from accesseq.inputs.folder import write_city
     from accesseq.inputs.recipe import Clip, Counts, Files, Group
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "api": "evaluate plan routes tile_scores travel_times",
     "environment": "Env",
+    "evaluator": "Evaluator",
     "city": "City",
     "errors": "AccesseqError AccesseqWarning InputError SettingError",
     "inputs.catalogue": "load_city",
@@ -69,6 +71,7 @@ __all__ = [
     "Drt",
     "Env",
     "EstimatedScorer",
+    "Evaluator",
     "Files",
     "Group",
     "InputError",

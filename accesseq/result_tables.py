@@ -121,6 +121,24 @@ def _reach(problem: PreparedCity, equilibrium: Equilibrium) -> Floats:
     return again.accessibility
 
 
+def candidate_table(problem: Problem, areas: Ints) -> pd.DataFrame:
+    """A row for each of those candidates, as `evaluate` reads it."""
+    city, stop = problem.city, problem.candidates.stop[areas]
+    zones = [problem.candidates.zone(area, 0, city.tile_km) for area in areas.tolist()]
+    corner_km = _corners_km(problem, areas)
+    columns = {
+        "x_km": corner_km[:, 0],
+        "y_km": corner_km[:, 1],
+        "orientation": [zone.orientation for zone in zones],
+        "cells": problem.candidates.cells.size[areas],
+        "hub": np.append(city.stops["stop_id"], WITHOUT_HUB)[stop],
+        "service": [zone.service for zone in zones],
+        "outline_km": [_outline_km(problem, zone) for zone in zones],
+        "residents": problem.candidates.tiles.rows(areas).sums(problem.population),
+    }
+    return pd.DataFrame(columns, index=pd.Index(areas, name="candidate"))
+
+
 def area_table(
     problem: Problem, equilibrium: Equilibrium, buses: Ints, given: Mapping[int, Zone] | None = None
 ) -> pd.DataFrame:
@@ -149,8 +167,7 @@ def area_table(
         np.append(own, "")[stop] for own in (city.stops["stop_id"], city.stop_names)
     )
     residents, price = tiles.sums(problem.population), drt.cost_per_bus_h
-    corners = np.reshape([zone.cells.min(axis=0) for zone in zones], (-1, 2))
-    corner_km = (city.tile_xy_km.min(axis=0) + corners * city.tile_km).round(6)
+    corner_km = _corners_km(problem, served)
     entry_km = each("entry_km").reshape(-1, 2).round(6)
     chosen = each("hub_was_chosen").astype(bool) | (problem.settings.areas.hubs > 1)
     table = service.assign(
@@ -182,11 +199,17 @@ def area_table(
         name=zone_names(city, zones, [_middle_km(zone, city.tile_km) for zone in zones]),
         at_edge=_at_edge(problem, served, each("service") == DOOR),
         kept=served >= len(problem.candidates),
-        outline_km=np.array([outline_km(problem, zone) for zone in zones], str),
+        outline_km=np.array([_outline_km(problem, zone) for zone in zones], str),
         service=each("service").astype(str),
         rides_per_h=each("rides_per_h"),
     )
     return table[_AREA_COLUMNS]
+
+
+def _corners_km(problem: Problem, areas: Ints) -> Floats:
+    """[areas, 2] the centre of each's south-west cell."""
+    city, corners = problem.city, problem.zones.corner[areas]
+    return np.asarray((city.tile_xy_km.min(axis=0) + corners * city.tile_km).round(6))
 
 
 def _of_a_loop(city: PreparedCity, one: Allocation, equilibrium: Equilibrium) -> dict[str, float]:
@@ -241,7 +264,7 @@ def _at_edge(problem: Problem, served: Ints, is_door: Bools) -> Bools:
     return np.where(is_door, mostly, tiles.sums(edge) > 0)
 
 
-def outline_km(problem: Problem, zone: Zone) -> str:
+def _outline_km(problem: Problem, zone: Zone) -> str:
     if zone.outline_km or zone.orientation != DRAWN:
         return zone.outline_km
     from accesseq.inputs.polygons import outline_of  # slow to import
