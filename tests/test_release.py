@@ -18,27 +18,31 @@ RELEASED = ROOT / "tests/released"
 STORED = RELEASED / "911a1be"
 SECOND = RELEASED / "e8aa8cd"
 THIRD = RELEASED / "6b4af41"
+FOURTH = RELEASED / "ad86dfd"
 CITY = ["city=folder", f"city.path={STORED / 'city'}", "figures=false"]
 VERB_OF = {"city": "city", "run": "plan", "labels": "label", "model": "train"}
 OPTIONS = {
     "plan": {
         "city": "demo synthetic folder files alicante barcelona budapest buenos_aires cairo "
         "chicago_metra helsinki lisbon los_angeles madrid mexico_city montreal montreal_exo naples "
-        "new_york paris porto riga san_francisco_bart valencia milan porto_streets porto_alegre",
-        "demand": "peak off_peak",
+        "new_york paris porto riga san_francisco_bart valencia milan porto_streets porto_alegre "
+        "aranda_de_duero carbonia castres jesi kuopio namsos oristano rovigo south_lake_tahoe "
+        "sroda_wielkopolska steinkjer wejherowo",
+        "demand": "peak off_peak observed",
         "scorer": "paper random lookahead learned guided custom packed estimated checked",
         "refine": "none search",
-        "experiment": "paper paper_study scores day best service",
+        "experiment": "paper paper_study scores day best service town",
         "accessibility": "inverse within",
     },
-    "label": {"dataset": "small full dagger city"},
+    "label": {"dataset": "small full dagger city towns"},
     "train": {
         "network": "graph mlp custom curves default pyg",
         "optimizer": "adamw custom sgd soap",
         "logger": "csv custom tensorboard",
         "callbacks": "default none",
         "features": "full plain default",
-        "loss": "both lookahead search",
+        "loss": "both lookahead search default custom",
+        "experiment": "label_curve leave_one_out",
         "trainer": "auto cpu gpu ddp",
     },
 }
@@ -60,6 +64,10 @@ PLANNED_BY = {
         *("experiment=service", "demand=peak", "keep=example/zones.geojson", "budget=3600000"),
         *("drt.cost_per_bus_h=60", "drt.hours_per_year=4000"),
     ],
+    FOURTH: [
+        *("experiment=town", "fleet=4", "routes.frequency={1:0.5}"),
+        *("drt.cost_per_bus_h=60", "drt.hours_per_year=4000"),
+    ],
 }
 OF_THE_PLANNER = {"area", "still_served", "kept", "score"}  # what evaluate cannot give
 
@@ -75,6 +83,7 @@ def test_a_stored_plan_evaluates_to_its_stored_figures(cli, workshop, release):
         for name in ("config.yaml", "summary.json")
     )
     model = ("walk_kmh", "areas.", "drt.", "measures.", "demand.", "accessibility.", "objective")
+    model += ("waits", "routes.frequency")
     words = [
         f"{k}={json.dumps(v, separators=',:')}" for k, v in config.items() if k.startswith(model)
     ]
@@ -122,6 +131,7 @@ def test_a_stored_city_gets_a_plan_no_worse_in_the_stored_form(cli, workshop, re
         ("e8aa8cd/model", 0.01263247, 0.01247340),
         ("6b4af41/model", 0.02586863, 0.01641420),
         ("6b4af41/stock", 0.01976025, 0.01601103),
+        ("ad86dfd/model", 0.02524219, 0.01595431),
     ],
 )
 def test_a_stored_model_plans_no_worse_than_it_did(cli, model, learned, guided):
@@ -137,8 +147,17 @@ def test_a_stored_model_plans_no_worse_than_it_did(cli, model, learned, guided):
     assert "Trainings compared" in cli("compare", f"runs={model}").out
 
 
+def test_a_stored_judging_is_compared_and_its_config_runs(cli, here):
+    shutil.copytree(FOURTH / "model", "model")
+    shutil.copytree(FOURTH / "judged", "runs/then")
+    cli("judge", "--config-dir", "runs/then", "--config-name", "config", "out=runs/now")
+    then, now = (pd.read_csv(f"runs/{name}/scores.csv") for name in ("then", "now"))
+    assert set(then) <= set(now) and now["share"].item() >= then["share"].item() * 0.999
+    assert "2 runs of judge compared" in cli("compare", "runs=runs").out
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("release", [SECOND, THIRD], ids=by_name)
+@pytest.mark.parametrize("release", [SECOND, THIRD, FOURTH], ids=by_name)
 def test_a_program_with_all_that_a_manual_offered_runs(here, release):
     shutil.copytree(ROOT / "data/example", "example")
     shutil.copytree(release, "stored")
@@ -182,6 +201,7 @@ def test_a_program_with_every_exported_name_runs(workshop):
 def test_their_configs_run(cli, workshop, stored, how, release):
     people = pd.read_csv("example/people.csv")  # the later releases' cities have this group
     people.assign(older=people["population"] // 5).to_csv("example/people.csv", index=False)
+    people.head(2).drop(columns="population").to_csv("example/clinics.csv", index=False)
     where = {"run": ["city.path=stored/city"], "model": ["labels=stored/labels"]}.get(stored, [])
     if how == "as a file":
         words = ["--config-dir", release / stored, "--config-name", "config"]
@@ -189,7 +209,11 @@ def test_their_configs_run(cli, workshop, stored, how, release):
         config = flattened(yaml.safe_load((release / stored / "config.yaml").read_text()))
         words = {"city": ["city=files"], "run": ["city=folder"]}.get(stored, [])
         words += ["experiment=best"] * (release != STORED and stored == "run")
-        words += ["+city.groups.older.column=older"] * ((release, stored) == (THIRD, "city"))
+        if stored == "city" and release in (THIRD, FOURTH):
+            words += ["+city.groups.older.column=older"]
+        if release == FOURTH and stored in ("city", "run"):
+            words = [word for word in words if word != "experiment=best"] + ["experiment=town"]
+            words += ["+city.destinations.clinic.path=x"] * (stored == "city")
         words += [f"{k}={json.dumps(v, separators=',:')}" for k, v in config.items() if k != "out"]
     cli(VERB_OF[stored], *words, *where, "out=again")
     assert (workshop / "again/job.json").exists()
