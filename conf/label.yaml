@@ -10,7 +10,8 @@ defaults:
 
 _target_: learn.label
 objective: null # by default it varies from case to case
-shard: 0 # this job labels every shards-th case, starting from this one
+workers: null # processes; by default one for each core that the job may use
+shard: 0 # for several machines: this job labels every shards-th case, starting from this one
 shards: 1
 seed: 0
 out: null

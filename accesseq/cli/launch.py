@@ -21,10 +21,11 @@ from accesseq.cli.overrides import is_swept, key_of, quoted, tidied
 from accesseq.cli.task import UNREAD_SUFFIX, Task, perform
 from accesseq.errors import AccesseqError, SettingError
 from accesseq.output.job import Job
+from accesseq.support.cores import job_cores
 from accesseq.support.options import packaged_names
 from accesseq.support.targets import import_from_here
 
-_FOR_TRAIN = ("label_curve", "leave_one_out")
+_FOR_TRAIN = ("gpu", "label_curve", "leave_one_out")
 _LISTS = (("plan", "plans", ["scorer="]), ("train", "trainings", ["label_share=", "leave_out="]))
 
 
@@ -46,10 +47,16 @@ def hydra_main(configs: Configs, words: Sequence[str], task: Callable[..., objec
     import_from_here()  # for callbacks
     with (
         patch.multiple(sys, argv=["accesseq", *words], stderr=_Quieter()),
-        patch.dict(os.environ, HYDRA_FULL_ERROR="1"),
+        patch.dict(os.environ, HYDRA_FULL_ERROR="1", **_share_for_joblib(words)),
         configs.plain_errors(words),
     ):
         hydra.main("pkg://accesseq.conf", configs.name, "1.3")(lambda config: task(config))()
+
+
+def _share_for_joblib(words: Sequence[str]) -> dict[str, str]:
+    """joblib divides the cores among a sweep's jobs, and knows nothing of Slurm's allowance."""
+    is_in_slurm = "-m" in words and "SLURM_JOB_ID" in os.environ
+    return {"LOKY_MAX_CPU_COUNT": str(job_cores())} if is_in_slurm else {}
 
 
 def _refuse_experiments_of_plans(overrides: Sequence[str]) -> None:
@@ -57,7 +64,7 @@ def _refuse_experiments_of_plans(overrides: Sequence[str]) -> None:
         if f"experiment={name}" in overrides:
             raise SettingError(
                 f"train takes no experiment={name}, which is about plans. It has "
-                f"{' and '.join(_FOR_TRAIN)}."
+                f"{', '.join(_FOR_TRAIN)}."
             )
 
 

@@ -145,7 +145,7 @@ def label(job: Job, _: list[str]) -> str:
         job.out,
         settings=settings_from(config),
         fixed=_fixed_keys(job),
-        **_present(config, "objective", "seed", "shard", "shards"),
+        **_present(config, "objective", "seed", "shard", "shards", "workers"),
     )
     job.write_record(job.out)
     return f"{len(paths)} cases labelled.\nNext: accesseq train {shlex.quote(f'labels={job.out}')}"

@@ -22,6 +22,7 @@ from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.registry import CPUDispatcher
 
+from accesseq.support.cores import job_cores
 from accesseq.support.storage import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., object])
@@ -102,17 +103,13 @@ def in_threads(work: Callable[[slice], None], size: int, chunk: int) -> None:
     Plain threads, unlike numba's own pool, survive a fork and a neighbouring torch.
     """
     slices = [slice(start, min(start + chunk, size)) for start in range(0, size, chunk)]
-    threads = min(len(slices), int(os.environ.get("NUMBA_NUM_THREADS", 0)) or _cores())
+    threads = min(len(slices), job_cores()) if len(slices) > 1 else 1
     if threads <= 1:
         for part in slices:
             work(part)
         return
     with ThreadPoolExecutor(threads) as pool:
         list(pool.map(work, slices))
-
-
-def _cores() -> int:
-    return int(numba.config.NUMBA_DEFAULT_NUM_THREADS)
 
 
 @contextmanager

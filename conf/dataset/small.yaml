@@ -1,4 +1,4 @@
-# Synthetic cities: two minutes' work, for trying things out.
+# Synthetic cities: under a minute's work, for trying things out.
 _target_: learn.InstanceGenerator
 train_synthetic: 60 # cities
 validation_synthetic: 8

@@ -14,6 +14,7 @@ from accesseq.errors import AccesseqWarning, SettingError, warn
 from accesseq.for_learning import Instance
 from accesseq.settings import Settings, flattened
 from accesseq.support.checks import check_whole
+from accesseq.support.cores import in_processes
 from accesseq.support.progress import progress
 from accesseq.support.storage import PathLike, cache_folder, digest
 from accesseq.support.targets import own_code
@@ -32,6 +33,7 @@ def label(
     shard: int = 0,
     shards: int = 1,
     fixed: Collection[str] = (),
+    workers: int | None = None,
 ) -> list[Path]:
     """Write one label file for each case, skipping those that are there. Returns this shard's.
 
@@ -42,7 +44,10 @@ def label(
     seed: another seed draws other cases.
     shard, shards: label only every `shards`-th case, from number `shard` on.
     fixed: config keys, such as "areas.tiles", that must not vary though they have their defaults.
+    workers: processes; by default one for each core that the job may use. The labels are the same.
     """
+    if workers is not None:
+        check_whole("workers", workers, 1)
     check_whole("seed", seed, 0)
     check_whole("shards", shards, 1)
     check_whole("shard", shard, 0, shards - 1)
@@ -59,21 +64,25 @@ def label(
         warn("dataset.model has no effect: labels do not depend on a model's own plans.")
 
     cases = dataset.cases(seed)[shard::shards]
-    paths = [Path(out) / f"{case.name}{label_file.SUFFIX}" for case in cases]
+    paths = {case: Path(out) / f"{case.name}{label_file.SUFFIX}" for case in cases}
     held = partial(Path(out).glob, f"[!.]*{label_file.SUFFIX}")
     _check_recipe(held(), digest(recipe))
     lock = cache_folder() / "locks" / f"labels-{digest(Path(out).resolve())[:16]}.lock"
-    with progress("Labelling", len(cases)) as advance, warnings.catch_warnings():
-        warnings.simplefilter("ignore", AccesseqWarning)  # cases are odd on purpose
-        for case, path in zip(cases, paths, strict=True):
-            if not path.exists():
-                labels = _label_case(dataset, case, settings, objective, fixed)
-                labels.about["recipe"] = digest(recipe)
-                with FileLock(lock):  # another job may have begun in this folder meanwhile
-                    _check_recipe(islice(held(), 1), digest(recipe))
-                    label_file.save(labels, path)
+
+    def write(case: Case) -> None:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", AccesseqWarning)  # cases are odd on purpose
+            labels = _label_case(dataset, case, settings, objective, fixed)
+        labels.about["recipe"] = digest(recipe)
+        with FileLock(lock):  # another job may have begun in this folder meanwhile
+            _check_recipe(islice(held(), 1), digest(recipe))
+            label_file.save(labels, paths[case])
+
+    missing = [case for case, path in paths.items() if not path.exists()]
+    with progress("Labelling", len(missing)) as advance:
+        for _ in in_processes(write, missing, workers):
             advance(1)
-    return paths
+    return list(paths.values())
 
 
 def _check_recipe(paths: Iterable[Path], recipe: str) -> None:
