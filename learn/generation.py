@@ -6,7 +6,6 @@ from typing import Any
 
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import mse_loss
 from torch_geometric.data import HeteroData
 
 from accesseq.errors import SettingError, some, warn
@@ -21,11 +20,10 @@ from learn.graph.features import LEVELS
 from learn.graph.view import View
 from learn.network_scorer import CheckedScorer, NetworkScorer
 from learn.networks.losses import score_loss
+from learn.networks.padding import real_mean
 from learn.networks.score_network import ScoreNetwork
 from learn.networks.scores import OurNetwork, evaluating, scores_of
 from learn.networks.stock import StockNetwork
-
-_WHOLE_NETWORK_EVERY = 5  # steps, for a network that can train its first stage alone
 
 
 class Generation:
@@ -96,10 +94,12 @@ class Generation:
     def graphs(self, labels: Labels, features: Sequence[str]) -> list[Any]:
         return training_graphs(labels, features, self.graphs_key == "thinned")
 
-    def loss(self, network: Any, batch: Any, step: int, weights: Mapping[str, float]) -> Tensor:
+    def loss(self, network: Any, batch: Any, whole: bool, weights: Mapping[str, float]) -> Tensor:
+        """Unless `whole`, that of the first stage alone, if the network has stages."""
         if isinstance(network, StockNetwork):
-            return mse_loss(scores_of(network, batch).tile, batch["tile"].buses_that_pay)
-        if step % _WHOLE_NETWORK_EVERY and isinstance(network, OurNetwork):
+            error = scores_of(network, batch).tile - batch["tile"].buses_that_pay
+            return real_mean(error.square(), batch, "tile")
+        if not whole and isinstance(network, OurNetwork):
             return score_loss(network.first_stage(batch), batch)
         return score_loss(scores_of(network, batch), batch)
 

@@ -151,7 +151,8 @@ def learning_curves(curves: pd.DataFrame) -> Figure:
         "validation_quality": "Validation plans: share of the best gain",
     }
     for axes, column in zip(figure.subplots(1, 3), labels, strict=True):
-        axes.plot(curves["epoch"] + 1, curves[column], "o-", color=COLOURS[0])
+        known = curves.dropna(subset=column)
+        axes.plot(known["epoch"] + 1, known[column], "o-", color=COLOURS[0])
         axes.set(xlabel="Epoch", title=labels[column])
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.axhline(curves["formula_quality"].iloc[0], color=COLOURS[1], label="The paper's formula")

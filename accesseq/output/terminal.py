@@ -151,16 +151,24 @@ def training_account(folder: Path) -> str:
     with unreadable(folder / "curves.csv", "learning curves"):
         curves = pd.read_csv(folder / "curves.csv")
         best = curves.iloc[int(curves["validation_quality"].argmax())]
-    return (
+    lines = [
         f"Trained for {counted(len(curves), 'epoch')}. After epoch {best['epoch'] + 1:.0f}, the "
         f"best, plans for the validation cities reach {best['validation_quality']:.1%} of the "
         "best gain in the labels."
-    ) + (
-        f"\nOn the same cases the network had {best['initial_quality']:.1%} before this training, "
-        f"and the paper's formula has {best['formula_quality']:.1%}."
-        if "formula_quality" in best
-        else ""
-    )
+    ]
+    if "formula_quality" in best:
+        lines.append(
+            f"On the same cases the network had {best['initial_quality']:.1%} before this "
+            f"training, and the paper's formula has {best['formula_quality']:.1%}."
+        )
+    if "steps_s" in best:
+        spent = curves.sum()
+        lines.append(
+            f"Seconds spent: features {spent['features_s']:.0f}, steps {spent['steps_s']:.0f} "
+            f"({curves['graphs_per_s'].median():,.0f} graphs a second), validation "
+            f"{spent['validation_s']:.0f}, checkpoints and the rest {spent['other_s']:.0f}."
+        )
+    return "\n".join(lines)
 
 
 def _extent(read: dict[str, Any]) -> str:

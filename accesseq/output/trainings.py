@@ -26,6 +26,7 @@ HEADER = (
     "Formula",
     "Epochs",
 )
+_BEFORE_THEIR_KEYS = {"label_share": 1.0, "validate_every": 1, "second_stage_every": 5}
 _NOT_CHOICES = ("format", "seed", "trained_on", "features", "code_sha256")
 
 
@@ -79,7 +80,7 @@ def fill_trainings(root: Path, folder: Path, failures: list[str], stem: str) -> 
 
 
 def _choices(record: dict[str, Any]) -> dict[str, Any]:
-    record = {"label_share": 1.0} | record  # a training older than that key used all
+    record = _BEFORE_THEIR_KEYS | record
     chosen = flattened({key: value for key, value in record.items() if key not in _NOT_CHOICES})
     chosen |= {f"features.{name}": "on" for name in record["features"]}
     return {
@@ -111,7 +112,7 @@ def _by_epoch(table: pd.DataFrame, curves: list[pd.DataFrame]) -> Figure:
     figure, axes = chart("Epoch", "Validation plans: share of the best gain")
     for number, (method, group) in enumerate(table.groupby("method")):
         by_epoch = pd.concat([curves[row] for row in group.index]).groupby("epoch")
-        quality = by_epoch["validation_quality"].agg(["mean", "min", "max"])
+        quality = by_epoch["validation_quality"].agg(["mean", "min", "max"]).dropna()
         colour, epochs = COLOURS[number % len(COLOURS)], quality.index + 1
         axes.plot(epochs, quality["mean"], "o-", ms=3, color=colour, label=method)
         axes.fill_between(epochs, quality["min"], quality["max"], color=colour, alpha=0.2, lw=0)

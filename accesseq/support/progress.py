@@ -14,6 +14,11 @@ def is_watched() -> bool:
     return sys.stderr.isatty() and not _showing.get() and current_process().name == "MainProcess"
 
 
+def say(line: str) -> None:
+    """What the user should know of work that has just begun."""
+    print(line, file=sys.stderr, flush=True)
+
+
 @contextmanager
 def progress(description: str, total: float | None) -> Iterator[Callable[[float], None]]:
     """Yield a function that advances the bar."""

@@ -70,7 +70,7 @@ class CorrectsCurves(_Earlier):
     def graphs(self, labels: Labels, features: Sequence[str]) -> list[Any]:
         return curve_samples.graphs_of(labels, [name for name in features if "." in name])
 
-    def loss(self, network: Any, batch: Any, step: int, weights: Mapping[str, float]) -> Tensor:
+    def loss(self, network: Any, batch: Any, whole: bool, weights: Mapping[str, float]) -> Tensor:
         return curve_samples.curve_loss(network(batch), batch)
 
     def scorer(
@@ -116,7 +116,7 @@ class ScoresTiles(_Earlier):
     def graphs(self, labels: Labels, features: Sequence[str]) -> list[Any]:
         return tile_samples.graphs_of(labels, features)
 
-    def loss(self, network: Any, batch: Any, step: int, weights: Mapping[str, float]) -> Tensor:
+    def loss(self, network: Any, batch: Any, whole: bool, weights: Mapping[str, float]) -> Tensor:
         return Loss(**weights)(scores_of(network, batch), batch)
 
     def scorer(

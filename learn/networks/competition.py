@@ -16,6 +16,7 @@ from torch_geometric.data import HeteroData
 from learn.graph.build import COVERS
 from learn.networks.competition_kernel import Perceptron, compete
 from learn.networks.compiling import compilable
+from learn.networks.padding import real_only
 from learn.networks.scores import graph_numbers, mlp, summed
 
 _MEMORY = 6  # channels that a cell or a city carries from round to round
@@ -41,7 +42,10 @@ class _Windows:
         self.count, self.cells = graph["window"].num_nodes, graph["cell"].num_nodes
         self.city, self.buses_left = graph_numbers(graph, "window"), graph["city"].buses_left
         self.city_of_cell = graph_numbers(graph, "cell")
-        self.covered = summed(torch.ones_like(self.window), self.window, self.count)
+        # Only in padding may a window cover no cell, or a cell lie under no window.
+        self.covered = summed(torch.ones_like(self.window), self.window, self.count).clamp(min=1)
+        self.is_bare = summed(torch.ones_like(self.cell), self.cell, self.cells) == 0
+        self.is_real = real_only(torch.ones_like(self.buses_left), graph, "city")  # [graphs]
 
     def from_cells(self, values: Tensor) -> Tensor:
         return summed(values.index_select(0, self.cell), self.window, self.count)
@@ -157,8 +161,9 @@ class Competition(nn.Module):
     ) -> _Prices:
         chance, load, price = bids.chance, bids.load, prices.cell
         interest = (6 * bids.margin.detach()).sigmoid() + 1e-6
-        interested = windows.to_cells(interest)
+        interested = windows.to_cells(interest) + windows.is_bare
         usual = windows.to_cells(interest * bids.size / windows.covered) / interested  # per cell
+        usual = usual + windows.is_bare
         if first:  # at a price of 0 everywhere, training would find no slope
             price = 0.3 * usual * load.detach().clamp(max=1)
         doubt = windows.to_cells(chance * (1 - chance)) / (load + 1e-3)
@@ -171,7 +176,8 @@ class Competition(nn.Module):
         excess = [((part + 0.1) / left).log() for part in (bids.spent_if_shared, bids.spent)]
         seen = [excess[0].asinh(), excess[1].asinh(), (8 * excess[0]).tanh()]
         move, city_memory = _step(self.city, seen, stage, prices.city_memory)
-        return _Prices(price, prices.log_bus + 3 * pace * move, cell_memory, city_memory)
+        log_bus = prices.log_bus + 3 * pace * move * windows.is_real
+        return _Prices(price, log_bus, cell_memory, city_memory)
 
     def _schedule(self, stages: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """By round: how much of its logit a window keeps, how far a margin moves it, and how far
@@ -205,7 +211,7 @@ def _bids(
     logit = (keep * logit + sharpness * margin).clamp(min=_LEAST_LOGIT)
     chance = logit.sigmoid()
     load = windows.to_cells(chance)
-    crowding = windows.from_cells(load.clamp(min=1)) / windows.covered
+    crowding = (windows.from_cells(load.clamp(min=1)) / windows.covered).clamp(min=1)
     spent = [windows.to_city(part * buses) for part in (chance, chance / crowding)]
     return _Bids(logit, chance, margin, best, size, bus_price, load, *spent)
 
@@ -219,7 +225,7 @@ def _gap(windows: _Windows, bids: _Bids, prices: _Prices) -> Tensor:
     lower = _attained(windows, bids.chance, bids.load, bids.best.maximum(-3 * bids.size))
     missed = (bids.spent_if_shared - left).abs().minimum(left)
     lower = lower + bus_price.detach() * (left - 0.3 * missed)
-    return torch.mean((upper - lower) / upper.detach())
+    return ((upper - lower) / upper.detach() * windows.is_real).sum() / windows.is_real.sum()
 
 
 def _attained(windows: _Windows, chance: Tensor, load: Tensor, surplus: Tensor) -> Tensor:

@@ -1,5 +1,7 @@
 """What a network is asked to get right. docs/learned.md gives the formulas."""
 
+from functools import cache
+
 import torch
 from torch import Tensor
 from torch.nn.functional import (
@@ -12,9 +14,9 @@ from torch_geometric.data import HeteroData
 
 from learn.data.label_file import BUS_COUNTS
 from learn.networks.compiling import compilable
+from learn.networks.padding import real_mean
 from learn.networks.scores import Scores, graph_numbers, summed
 
-_COUNTS = torch.tensor(BUS_COUNTS[1:]).float()
 _SHARPNESS = 25  # of the bounds on a zone's vans, in their logarithm
 
 
@@ -28,7 +30,8 @@ def score_loss(scores: Scores | Tensor, graph: HeteroData) -> Tensor:
     areas = graph["area"]
     if scores.curves is not None:  # the other parts follow from these
         assert scores.log_fewest is not None
-        loss = _curve_loss(scores.curves, scores.log_fewest, graph)
+        counts = _bus_counts(scores.curves.device)
+        loss = _curve_loss(scores.curves, scores.log_fewest, graph, counts)
         if scores.packing_gap is None:
             return loss
         # Only some steps have it, so it moves the weights and adds nothing to the value.
@@ -43,11 +46,18 @@ def score_loss(scores: Scores | Tensor, graph: HeteroData) -> Tensor:
     return loss
 
 
+@cache
+@torch.inference_mode(False)  # it may be first asked for in validation, and then serve a gradient
+def _bus_counts(device: torch.device) -> Tensor:
+    """Kept on the device, since a replayed step can copy nothing from the host."""
+    return torch.tensor(BUS_COUNTS[1:]).float().to(device)
+
+
 @compilable
-def _curve_loss(predicted: Tensor, log_fewest: Tensor, graph: HeteroData) -> Tensor:
+def _curve_loss(predicted: Tensor, log_fewest: Tensor, graph: HeteroData, counts: Tensor) -> Tensor:
     """The relative error of the gains, most where they come near to deciding the plan."""
     areas, city = graph["area"], graph["city"]
-    numbers, cities, counts = graph_numbers(graph, "area"), len(city.x), _COUNTS.to(areas.y.device)
+    numbers, cities = graph_numbers(graph, "area"), len(city.x)
     with torch.no_grad():
         bus_price = city.bus_price[numbers, None]
         size = areas.y.abs() + 0.03 * areas.scale[:, None] + 0.1 * bus_price * counts
@@ -75,8 +85,8 @@ def _curve_loss(predicted: Tensor, log_fewest: Tensor, graph: HeteroData) -> Ten
     doors = areas.is_door / (summed(areas.is_door, numbers, cities)[numbers] + 1e-9)
     doors = (doors + weight.sum(dim=1) * areas.is_door) * (areas.buses == 0)
     per_area = per_area + doors * _outside_need(log_fewest, areas.fewest_buses.clamp(1, 300))
-    loss: Tensor = per_area.sum() / cities + 0.05 * factor.log().abs().mean()
-    return loss
+    per_city = summed(per_area, numbers, cities) + 0.05 * factor.log().abs()
+    return real_mean(per_city, graph, "city")
 
 
 def _outside_need(log_need: Tensor, fewest: Tensor) -> Tensor:

@@ -13,6 +13,7 @@ from learn.data.label_file import BUS_COUNTS
 from learn.graph.build import ON, TILE_IN
 from learn.networks.competition import Competition
 from learn.networks.layers import LayerKind
+from learn.networks.padding import real_only
 from learn.networks.scores import FURTHER_BUSES, OurNetwork, Scores, graph_numbers, summed
 from learn.networks.worth import DoorNetwork, GainCurves, WorthNetwork
 
@@ -37,6 +38,7 @@ class ScoreNetwork(OurNetwork):
     """
 
     trains_on_thinned_graphs = True  # an area's curve does not depend on which others are there
+    has_stages = True
     label_counts: Tensor
     further_buses: Tensor
 
@@ -103,7 +105,7 @@ class ScoreNetwork(OurNetwork):
         gains = all_gains.masked_fill(~allowed, _RULED_OUT)
         best = gains.new_full((graph["window"].num_nodes, len(counts)), _RULED_OUT)
         best.scatter_reduce_(0, window[:, None].expand_as(gains), gains.detach(), "amax")
-        outcome = self.competition(graph, best, counts)
+        outcome = self.competition(graph, real_only(best, graph, "window", 1.0), counts)
 
         logit, bus, window_surplus, size = (values[window] for values in outcome[:4])
         surplus, choice = torch.addr(gains, bus, counts, alpha=-1).max(dim=1)

@@ -34,7 +34,7 @@ class OurNetwork(nn.Module):
 
     reads: tuple[str, ...] = LEVELS  # the levels of features
     trains_on_thinned_graphs = False  # whether some areas may be left out of a training graph
-
+    has_stages = False  # whether `first_stage` is less than the whole
     knows_doors = True  # whether it can score door-to-door zones
 
     arguments: dict[str, Any]  # those that it was built with, for `learn.save`

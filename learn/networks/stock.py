@@ -2,17 +2,20 @@
 
 import inspect
 from collections.abc import Mapping
+from contextlib import ExitStack
 from typing import Any
+from unittest.mock import patch
 
 import torch
 from torch import Tensor
 from torch_geometric.data import HeteroData
-from torch_geometric.nn import GIN
+from torch_geometric.nn import GAT, GCN, GIN
 
 from accesseq.errors import SettingError
 from accesseq.support.checks import check_whole
 from learn.graph.build import NEXT_TO, TRANSIT
 from learn.networks.layers import module_class
+from learn.networks.padding import is_padded
 from learn.networks.scores import OurNetwork, graph_numbers
 
 
@@ -62,4 +65,14 @@ class StockNetwork(OurNetwork):
         return x, torch.cat([graph[NEXT_TO].edge_index, graph[TRANSIT].edge_index], dim=1)
 
     def forward(self, graph: HeteroData) -> Tensor:
-        return torch.as_tensor(self.model(*self.inputs(graph)))
+        x, edges = self.inputs(graph)
+        if not is_padded(graph) or type(self.model) not in (GAT, GCN):
+            return torch.as_tensor(self.model(x, edges))
+        # These look for loops before adding their own, which a replay cannot. Our graphs have none.
+        looping = [layer for layer in self.model.convs if layer.add_self_loops]
+        if looping:
+            edges = torch.cat([edges, torch.arange(len(x), device=x.device).expand(2, -1)], dim=1)
+        with ExitStack() as stack:
+            for layer in looping:
+                stack.enter_context(patch.object(layer, "add_self_loops", False))
+            return torch.as_tensor(self.model(x, edges))

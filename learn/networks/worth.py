@@ -126,7 +126,7 @@ class WorthNetwork(nn.Module):
             tile = tile + update(torch.cat([tile, *messages], dim=1))
         active, cities = silu(tile), len(city_x)
         by_residents = summed(active * tiles.weight[:, None], numbers, cities)
-        count = summed(torch.ones_like(tiles.weight), numbers, cities)[:, None]
+        count = summed(torch.ones_like(tiles.weight), numbers, cities)[:, None].clamp(min=1)
         by_tiles = summed(active, numbers, cities) / count
         return tile, self.city(torch.cat([city_x, by_residents, by_tiles], dim=1))
 
@@ -144,7 +144,14 @@ class DoorNetwork(nn.Module):
         """`curves`, with the rows of door-to-door zones replaced."""
         areas = graph["area"]
         rows = areas.is_door.int().argsort(descending=True, stable=True)[: len(areas.door_x)]
-        x = torch.cat([areas.door_x, graph["city"].x[graph_numbers(graph, "area")[rows]]], dim=1)
+        city_x = graph["city"].x[graph_numbers(graph, "area")[rows]]
+        x = torch.cat([areas.door_x[: len(rows)], city_x], dim=1)
         out = (self.zone(x) + self.skip(x)).float()
         own = GainCurves.of(out, areas.scale[rows], areas.empty_headways[rows])
-        return GainCurves(*(a.index_copy(0, rows, b) for a, b in zip(curves, own, strict=True)))
+        is_door = areas.is_door[rows, None]  # false for the padding's rows of `door_x`
+        return GainCurves(
+            *(
+                feeder.index_copy(0, rows, door.where(is_door, feeder.index_select(0, rows)))
+                for feeder, door in zip(curves, own, strict=True)
+            )
+        )

@@ -7,6 +7,16 @@ import torch
 
 from accesseq.errors import SettingError
 from accesseq.support.checks import check_choice, check_flag, check_number, check_whole
+from accesseq.support.cores import job_cores
+
+_COUNTS = (
+    "devices",
+    "max_epochs",
+    "patience",
+    "batch_size",
+    "validate_every",
+    "second_stage_every",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,15 +33,27 @@ class TrainerConfig:
     compile: bool = False
     tensorboard: bool = False
     cache: str | None = None
+    replay: bool | str = "auto"
+    deterministic: bool = False
+    validate_every: int = 1
+    second_stage_every: int = 5
 
     def __post_init__(self) -> None:
         check_choice("trainer.accelerator", self.accelerator, ("auto", "cpu", "gpu"))
         check_choice(
             "trainer.precision", self.precision, ("auto", "32-true", "16-mixed", "bf16-mixed")
         )
-        for key in ("devices", "max_epochs", "patience", "batch_size"):
+        for key in _COUNTS:
             check_whole(f"trainer.{key}", getattr(self, key), 1)
-        check_flag("trainer.compile", self.compile)
+        if self.max_epochs % self.validate_every:
+            raise SettingError(
+                f"trainer.max_epochs={self.max_epochs} must be a multiple of "
+                f"trainer.validate_every={self.validate_every}, or the last epochs would be lost."
+            )
+        for key in ("compile", "deterministic"):
+            check_flag(f"trainer.{key}", getattr(self, key))
+        if self.replay != "auto" and not isinstance(self.replay, bool):
+            raise SettingError(f"trainer.replay={self.replay}: choose auto, true or false.")
         check_whole("trainer.workers", self.workers, 0)
         check_number("trainer.learning_rate", self.learning_rate, 0, 1, above=True)
         check_number("trainer.weight_decay", self.weight_decay, 0, 1)
@@ -48,6 +70,11 @@ class TrainerConfig:
             )
         if self.tensorboard and not find_spec("tensorboard"):
             raise SettingError("trainer.tensorboard=true needs it: pip install tensorboard.")
+
+    @property
+    def processes(self) -> int:
+        """For features and validation plans, in each of the processes that train."""
+        return self.workers or max(1, job_cores() // self.devices)
 
     @property
     def on_gpu(self) -> bool:

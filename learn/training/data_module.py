@@ -1,6 +1,6 @@
 """The Lightning data module: label files as batches of graphs."""
 
-import pickle
+import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
@@ -10,15 +10,19 @@ import torch
 from lightning.pytorch import LightningDataModule
 from torch.utils.data import DistributedSampler
 from torch_geometric.data import HeteroData
-from torch_geometric.loader import DataLoader
 
 import learn
 from accesseq.errors import InputError
-from accesseq.support.progress import progress
+from accesseq.support.cores import in_processes
+from accesseq.support.progress import progress, say
 from accesseq.support.storage import digest, new_file, sha256
 from learn.data import label_file
 from learn.model_spec import ModelSpec
+from learn.training.batches import Batches
 from learn.training.config import TrainerConfig
+from learn.training.graph_store import GraphStore
+
+_SHARE_OF_GPU = 0.5  # of its free memory, at most, for the graphs; the steps need the rest
 
 
 class GraphDataModule(LightningDataModule):
@@ -29,17 +33,34 @@ class GraphDataModule(LightningDataModule):
     ) -> None:
         super().__init__()
         self.spec, self.files, self.config, self.seed = spec, files, config, seed
-        self.graphs: dict[str, list[Any]] = {}
+        self.stores: dict[str, GraphStore] = {}
 
     def setup(self, stage: str) -> None:
-        with progress("Computing features", sum(map(len, self.files.values()))) as advance:
-            for split, paths in self.files.items():
-                self.graphs[split] = []
-                for path in paths:
-                    self.graphs[split] += self._graphs_of(path)
-                    advance(1)
-        if not all(self.graphs.values()):
+        assert self.trainer
+        graphs: dict[str, list[Any]] = {split: [] for split in self.files}
+        splits = [split for split, paths in self.files.items() for _ in paths]
+        paths = [path for own in self.files.values() for path in own]
+        with progress("Computing features", len(paths)) as advance:
+            computed = in_processes(self._graphs_of, paths, self.config.processes)
+            for split, own in zip(splits, computed, strict=True):
+                graphs[split] += own
+                advance(1)
+        if not all(graphs.values()):
             raise InputError("In these labels no bus improves the objective. Label other cities.")
+        self.stores = {split: GraphStore(graphs.pop(split)) for split in self.files}
+        needed = sum(store.nbytes for store in self.stores.values())
+        if needed <= (room := _room_on(self._device)):
+            self.stores = {split: store.to(self._device) for split, store in self.stores.items()}
+        elif self.trainer.is_global_zero:
+            say(
+                f"The graphs take {needed / 1e9:.3g} GB and the GPU can spare {room / 1e9:.3g}, so "
+                "batches are made on the CPU and streamed, which is slower."
+            )
+
+    @property
+    def _device(self) -> torch.device:
+        assert self.trainer
+        return self.trainer.strategy.root_device
 
     def _graphs_of(self, path: Path) -> list[Any]:
         names, generation = list(self.spec.features), self.spec.generation
@@ -51,42 +72,27 @@ class GraphDataModule(LightningDataModule):
             return compute()
         return cached(path, [names, generation.graphs_key], compute, Path(self.config.cache))
 
-    def train_dataloader(self) -> Any:
+    def train_dataloader(self) -> Batches:
         assert self.trainer
         # Seeded by the epoch, so a resumed run sees the batches that an unbroken one would.
         sampler: DistributedSampler[Any] = DistributedSampler(
-            self.graphs["train"],  # type: ignore[arg-type]
+            self.stores["train"],  # type: ignore[arg-type]
             num_replicas=self.trainer.world_size,
             rank=self.trainer.global_rank,
             seed=self.seed * 10_000,
         )
-        return DataLoader(
-            _SentByValue(self.graphs["train"]),
-            self.config.batch_size,
-            sampler=sampler,
-            num_workers=self.config.workers,
-            persistent_workers=self.config.workers > 0,
-            worker_init_fn=_share_by_name,
-            pin_memory=self.config.on_gpu,
-        )
+        return Batches(self.stores["train"], self.config.batch_size, self._device, sampler)
+
+    def val_dataloader(self) -> Batches:
+        # Every process takes every graph: a distributed sampler would count some twice.
+        return Batches(self.stores["validation"], self.config.batch_size, self._device)
 
     def transfer_batch_to_device(self, batch: Any, device: torch.device, _: int) -> Any:
-        return batch.to(device, non_blocking=True)  # Lightning does so only for bare tensors
-
-    def val_dataloader(self) -> Any:
-        # Every process takes every graph: a distributed sampler would count some twice.
-        return DataLoader(self.graphs["validation"], self.config.batch_size)
+        return batch  # it was made there
 
 
-class _SentByValue(list[Any]):
-    """A worker would get a file descriptor for each tensor, and soon have too many."""
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return pickle.loads, (pickle.dumps(list(self)),)
-
-
-def _share_by_name(_: int) -> None:
-    torch.multiprocessing.set_sharing_strategy("file_system")  # a batch has a hundred tensors
+def _room_on(device: torch.device) -> float:
+    return _SHARE_OF_GPU * torch.cuda.mem_get_info(device)[0] if device.type == "cuda" else math.inf
 
 
 @cache

@@ -2,8 +2,8 @@
 
 import inspect
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, cast
 
 import torch
 from lightning.pytorch import LightningModule
@@ -11,14 +11,20 @@ from torch import Tensor
 
 from accesseq.errors import SettingError
 from accesseq.support.options import packaged
+from accesseq.support.progress import say
 from accesseq.support.targets import instantiate, locate
 from learn.data import label_file
 from learn.model_spec import ModelSpec
 from learn.networks.compiling import compiling
+from learn.networks.padding import why_not_padded
 from learn.networks.score_network import ScoreNetwork
-from learn.networks.scores import is_lazy
+from learn.networks.scores import OurNetwork, is_lazy
+from learn.networks.stock import StockNetwork
+from learn.training.batches import Batches, Draw
+from learn.training.clock import Clock
 from learn.training.config import TrainerConfig
 from learn.training.own_loss import LossFunction, checked, own_loss
+from learn.training.replay import ReplayedSteps
 from learn.training.validation import ValidationCases
 
 QUALITY = "validation_quality"
@@ -47,31 +53,106 @@ class TrainingModule(LightningModule):
         if is_lazy(self.network):  # its first run makes its weights
             spec.generation.run_once(self.network, label_file.load(cases.paths[0]), spec.features)
         self._optimizer()  # a wrong setting fails here, before anything is written
+        self.clock = Clock()
+        self._replayed: ReplayedSteps | None = None
+        self._gradients: Sequence[Tensor | None] | None = None  # those of a replayed step
+
+    @property
+    def replays(self) -> bool:
+        return self._should_replay and self._why_plain() is None
+
+    @property
+    def _should_replay(self) -> bool:
+        return self.config.on_gpu if self.config.replay == "auto" else bool(self.config.replay)
+
+    def _why_plain(self) -> str | None:
+        if self.own_loss:
+            return "the loss is your own, and must not see padding"
+        if type(self.network) not in (ScoreNetwork, StockNetwork):
+            return f"only ours and stock models may see padding, not {type(self.network).__name__}"
+        if self.config.devices > 1:
+            return "DDP exchanges gradients within a step"
+        if self.config.precision == "16-mixed":
+            return "fp16 rescales the loss from step to step"
+        return "trainer.compile is on" if self.config.compile else why_not_padded(self.network)
+
+    def on_train_start(self) -> None:
+        self.clock.start("other_s")
+        if self.replays:
+            bf16 = self.config.precision == "bf16-mixed"
+            self._replayed = ReplayedSteps(self.network, self._loss, self.device, bf16)
+            self._batches.are_replayed = True
+        elif self._should_replay and self.trainer.is_global_zero:
+            say(f"Steps are plain, not replayed: {self._why_plain()}.")
+
+    def on_train_end(self) -> None:
+        self._replayed = self._gradients = None  # frees the recordings
+
+    @property
+    def _batches(self) -> Batches:
+        return cast(Batches, self.trainer.train_dataloader)
+
+    def on_train_epoch_start(self) -> None:
+        self._loss_sum, self._graphs = torch.zeros((), device=self.device), 0
+        self.clock.start("steps_s")
 
     def training_step(self, batch: Any, number: int) -> Tensor:
-        with compiling("inductor" if self.config.compile else None):
-            return self._logged("loss", batch, number)
-
-    def validation_step(self, batch: Any, _: int) -> None:
-        self._logged("validation_loss", batch, 0)
-
-    def _logged(self, name: str, batch: Any, step: int) -> Tensor:
-        if self.own_loss:
-            output = self.network(batch)
-            output = output.flatten().float() if isinstance(output, Tensor) else output
-            loss = checked(self.own_loss(output, batch), self.training)
+        has_stages = isinstance(self.network, OurNetwork) and self.network.has_stages
+        whole, step = not has_stages or number % self.config.second_stage_every == 0, None
+        if self._replayed and self.trainer.accumulate_grad_batches == 1:
+            step = self._replayed(batch, whole)
+        if step:
+            loss, self._gradients = step.loss.clone(), step.gradients
         else:
-            loss = self.spec.generation.loss(self.network, batch, step, self.loss_weights)
-        self.log(name, loss, on_step=False, on_epoch=True, batch_size=len(batch), sync_dist=True)
+            with compiling("inductor" if self.config.compile else None):
+                loss = self._loss(batch.plain if isinstance(batch, Draw) else batch, whole)
+            self._gradients = None
+        # Summed here and logged once, since logging takes as long as a replayed step.
+        self._loss_sum.add_(loss.detach(), alpha=len(batch))
+        self._graphs += len(batch)
         return loss
 
+    def backward(self, loss: Tensor, *args: Any, **kwargs: Any) -> None:
+        if self._replayed is None or self._gradients is None:
+            super().backward(loss, *args, **kwargs)
+            return
+        for weights, gradient in zip(self._replayed.weights, self._gradients, strict=True):
+            weights.grad = gradient
+
+    def on_train_batch_end(self, *_: Any) -> None:
+        if self.trainer.is_last_batch:
+            self._log({"loss": float(self._loss_sum) / self._graphs})  # which waits for the device
+            self.clock.start("validation_s")
+
+    def validation_step(self, batch: Any, _: int) -> None:
+        loss = self._loss(batch, True)
+        self.log("validation_loss", loss, on_epoch=True, batch_size=len(batch), sync_dist=True)
+
+    def _loss(self, batch: Any, whole: bool) -> Tensor:
+        if not self.own_loss:
+            return self.spec.generation.loss(self.network, batch, whole, self.loss_weights)
+        output = self.network(batch)
+        output = output.flatten().float() if isinstance(output, Tensor) else output
+        return checked(self.own_loss(output, batch), self.training)
+
     def on_train_epoch_end(self) -> None:
-        self.log("learning_rate", self.trainer.optimizers[0].param_groups[0]["lr"], sync_dist=True)
-        self.log(QUALITY, self.quality(), sync_dist=True, prog_bar=True)
+        if (self.current_epoch + 1) % self.config.validate_every == 0:
+            self.log(QUALITY, self.quality(), sync_dist=True, prog_bar=True)
+        seconds, graphs = self.clock.lap(), self._graphs * self.trainer.world_size
+        rate = self.trainer.optimizers[0].param_groups[0]["lr"]
+        self._log(seconds | {"graphs_per_s": graphs / seconds["steps_s"], "learning_rate": rate})
+
+    def _log(self, values: Mapping[str, float]) -> None:
+        self.log_dict(values, on_step=False, on_epoch=True, batch_size=1, sync_dist=True)
 
     def quality(self) -> float:
-        self.network.eval()
-        quality = self.cases.quality(self.spec.scorer(self.network, self.device))
+        """On the CPU, where cities of this size are planned sooner, and on all its cores."""
+        network = self.network
+        if self.device.type != "cpu":
+            network = self.spec.build()
+            network.load_state_dict({k: v.cpu() for k, v in self.network.state_dict().items()})
+        scorer = self.spec.scorer(network.eval(), torch.device("cpu"))
+        quality = self.cases.quality(scorer, self.config.processes)
         self.network.train()
         return quality
 

@@ -24,6 +24,7 @@ from learn.data.instances import SPLITS
 from learn.generation import Generation, with_rounds
 from learn.graph.build import DOOR_FEATURE
 from learn.model_spec import ModelSpec, circumstances, generation_of
+from learn.training.clock import PARTS
 from learn.training.config import TrainerConfig
 from learn.training.data_module import GraphDataModule
 from learn.training.module import QUALITY, TrainingModule
@@ -36,7 +37,16 @@ from learn.training.widening import widened
 RECORD = "training.json"
 _FORMAT = 1
 _FINE_TUNING_RATE = 0.0003
-_IN_RECIPE = ("max_epochs", "patience", "batch_size", "learning_rate", "weight_decay", "devices")
+_IN_RECIPE = (
+    "max_epochs",
+    "patience",
+    "batch_size",
+    "learning_rate",
+    "weight_decay",
+    "devices",
+    "validate_every",
+    "second_stage_every",
+)
 
 
 def train(
@@ -94,7 +104,7 @@ def train(
         module.new_weights = module.network.load_state_dict(weights, strict=False).missing_keys
     extras = (
         extra_callbacks(
-            packaged("callbacks", "default") if callbacks is None else callbacks, config.patience
+            packaged("callbacks", "default") if callbacks is None else callbacks, config
         ),
         extra_loggers(logger or {}, folder),
     )
@@ -110,10 +120,12 @@ def train(
     if is_whole(model, model_file.read_about):
         return model
 
+    module.clock.start("validation_s")
     yardsticks = {
         "initial_quality": module.quality(),
-        "formula_quality": cases.quality(PaperScorer()),
+        "formula_quality": cases.quality(PaperScorer(), config.processes),
     }
+    module.clock.start("features_s")  # until the first epoch
     try:
         checkpoint = fit(module, GraphDataModule(spec, files, config, seed), folder, *extras)
     except SystemExit as stop:  # Lightning's answer to Ctrl-C and SIGTERM
@@ -122,7 +134,7 @@ def train(
     module.cpu().load_state_dict(best["state_dict"])
     if left_out:
         scorer = spec.scorer(module.network, torch.device("cpu"))
-        yardsticks["left_out_quality"] = ValidationCases(left_out).quality(scorer)
+        yardsticks["left_out_quality"] = ValidationCases(left_out).quality(scorer, config.processes)
     curves = _curves(folder).assign(**yardsticks, training_cases=len(files["train"]))
     write_table(curves, folder / "curves.csv")
     rendered(learning_curves(curves), folder / "curves")
@@ -228,6 +240,5 @@ def _curves(folder: Path) -> pd.DataFrame:
     """One row per epoch, over all the attempts that it took."""
     logs = sorted(folder.glob("logs/*/metrics.csv"), key=lambda p: int(p.parent.name.split("_")[1]))
     rows = pd.concat(pd.read_csv(log) for log in logs if log.stat().st_size)
-    return rows.groupby("epoch", as_index=False)[
-        ["loss", "validation_loss", "learning_rate", QUALITY]
-    ].last()
+    columns = ["loss", "validation_loss", "learning_rate", QUALITY, "graphs_per_s", *PARTS]
+    return rows.reindex(columns=["epoch", *columns]).groupby("epoch", as_index=False).last()

@@ -4,7 +4,7 @@ import logging
 import multiprocessing
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from pathlib import Path, PureWindowsPath
 from typing import Any, cast
@@ -19,6 +19,8 @@ from accesseq.errors import SettingError
 from accesseq.support.progress import is_watched
 from accesseq.support.storage import is_whole
 from accesseq.support.targets import instantiate
+from learn.devices import one_thread
+from learn.training.config import TrainerConfig
 from learn.training.data_module import GraphDataModule
 from learn.training.module import QUALITY, TrainingModule
 
@@ -49,12 +51,35 @@ def _spawning() -> Iterator[None]:
         multiprocessing.set_start_method(method, force=True)
 
 
-def extra_callbacks(node: Mapping[str, Any], patience: int) -> list[Callback]:
+@contextmanager
+def _repeatable(is_asked: bool) -> Iterator[None]:
+    """Lightning chooses deterministic kernels, and would leave the whole process with them."""
+    before = torch.are_deterministic_algorithms_enabled()
+    warns_only = torch.is_deterministic_algorithms_warn_only_enabled()
+    try:
+        with one_thread() if is_asked else nullcontext():
+            yield
+    finally:
+        torch.use_deterministic_algorithms(before, warn_only=warns_only)
+
+
+def _precision(module: TrainingModule) -> str:
+    if module.config.precision != "auto":
+        return module.config.precision
+    if module.replays or not module.config.on_gpu:  # at our widths, half precision is no quicker
+        return "32-true"
+    return "bf16-mixed" if torch.cuda.is_bf16_supported(False) else "16-mixed"
+
+
+def extra_callbacks(node: Mapping[str, Any], config: TrainerConfig) -> list[Callback]:
     """Of the `callbacks` config group: `early_stopping`, and any with a `_target_`."""
     own = {name: value for name, value in node.items() if name != "early_stopping" and value}
     callbacks = [_made(value, f"callbacks.{name}", Callback) for name, value in own.items()]
-    stopping = EarlyStopping(QUALITY, patience=patience, mode="max", check_on_train_epoch_end=True)
-    return callbacks + [stopping] * bool(node.get("early_stopping"))
+    patience = max(config.patience, config.validate_every)
+    stopping = EarlyStopping(
+        QUALITY, patience=patience, mode="max", strict=False, check_on_train_epoch_end=True
+    )
+    return [*callbacks, stopping] if node.get("early_stopping") else callbacks
 
 
 def extra_loggers(node: Mapping[str, Any], folder: Path) -> list[Logger]:
@@ -86,23 +111,23 @@ def fit(
     common: dict[str, Any] = {"enable_version_counter": False, "save_on_train_epoch_end": True}
     callbacks = [
         *callbacks,
-        _Movable(checkpoints, "best", monitor=QUALITY, mode="max", **common),
+        _Movable(
+            checkpoints,
+            "best",
+            monitor=QUALITY,
+            mode="max",
+            every_n_epochs=config.validate_every,
+            **common,
+        ),
         # Lightning's own last.ckpt is refreshed only when the best one is.
-        _Movable(checkpoints, "latest", **common),
+        _Movable(checkpoints, "latest", every_n_epochs=config.validate_every, **common),
     ]
     loggers = [CSVLogger(folder, "logs", flush_logs_every_n_steps=1), *loggers]
     if config.tensorboard:
         loggers.append(TensorBoardLogger(folder, "tensorboard"))
-    precision = config.precision
-    if precision == "auto":
-        mixed = (
-            "bf16-mixed" if config.on_gpu and torch.cuda.is_bf16_supported(False) else "16-mixed"
-        )
-        precision = mixed if config.on_gpu else "32-true"
-
     for name in ("lightning.pytorch", "lightning.fabric"):
         logging.getLogger(name).setLevel(logging.WARNING)
-    with warnings.catch_warnings(), _spawning():
+    with warnings.catch_warnings(), _spawning(), _repeatable(config.deterministic):
         warnings.filterwarnings("ignore", module="lightning")  # advice on workers and the like
         load = partial(torch.load, map_location="cpu", weights_only=True)
         best, latest = checkpoints / "best.ckpt", checkpoints / "latest.ckpt"
@@ -115,8 +140,10 @@ def fit(
             # Plain ddp would start the whole command again in each process, sweep and all.
             strategy="ddp_spawn_find_unused_parameters_true" if config.devices > 1 else "auto",
             plugins=[LightningEnvironment()],  # inside a Slurm job too, this is one job of its own
-            precision=cast(Any, precision),
+            precision=cast(Any, _precision(module)),
             max_epochs=config.max_epochs,
+            check_val_every_n_epoch=config.validate_every,
+            deterministic=config.deterministic or None,
             use_distributed_sampler=False,
             num_sanity_val_steps=0,
             callbacks=callbacks,

@@ -1,7 +1,6 @@
 """Validation quality: how good a scorer's plans are. It means the same for every scorer."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +8,10 @@ import numpy as np
 
 from accesseq.errors import InputError
 from accesseq.for_learning import Instance, Scorer
+from accesseq.support.cores import in_processes
 from learn.data import label_file
+
+_Case = tuple[Instance, int, float]  # with its fleet and its best gain
 
 
 class ValidationCases:
@@ -17,25 +19,26 @@ class ValidationCases:
 
     def __init__(self, paths: Sequence[Path]) -> None:
         self.paths = paths
+        self._cases: list[_Case] = []
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"paths": self.paths}
+        return {"paths": self.paths, "_cases": []}
 
-    @cached_property
-    def _cases(self) -> list[tuple[Instance, int, float]]:
-        cases = [
-            (labels.instance(), labels.about["fleet"], labels.about["best_gain"])
-            for labels in map(label_file.load, self.paths)
-            if labels.about["best_gain"] > 0
-        ]
-        if not cases:
-            raise InputError("In these labels no bus improves the objective. Label other cities.")
-        return cases
-
-    def quality(self, scorer: Scorer) -> float:
+    def quality(self, scorer: Scorer, workers: int | None = None) -> float:
         """The settled gain of its plans, as a mean share of the best gain in the labels."""
-        shares = [
-            instance.gain(instance.finish(instance.state(fleet), scorer)) / best_gain
-            for instance, fleet, best_gain in self._cases
-        ]
-        return float(np.clip(shares, 0, None).mean())
+        if not self._cases:
+            self._cases = list(filter(None, in_processes(_prepared, self.paths, workers)))
+        if not self._cases:
+            raise InputError("In these labels no bus improves the objective. Label other cities.")
+
+        def share(case: _Case) -> float:
+            instance, fleet, best_gain = case
+            return instance.gain(instance.finish(instance.state(fleet), scorer)) / best_gain
+
+        return float(np.clip(list(in_processes(share, self._cases, workers)), 0, None).mean())
+
+
+def _prepared(path: Path) -> _Case | None:
+    labels = label_file.load(path)
+    fleet, best_gain = labels.about["fleet"], labels.about["best_gain"]
+    return (labels.instance(), fleet, best_gain) if best_gain > 0 else None

@@ -2,7 +2,8 @@
 
 python -m tests.learning.simulated_device LABELS OUT [careless]
 
-As on CUDA, an operation on tensors of two devices raises. Reads back to the host are counted.
+As on CUDA, an operation on tensors of two devices raises. Reads back to the host, and copies
+from it, are counted.
 Registering a device is global, so this runs as a process of its own.
 """
 
@@ -83,7 +84,7 @@ class OnDevice(torch.Tensor):
         stays = torch.device(kwargs.get("device") or DEVICE).type == "sim"
         stays = stays and not (op.overloadpacket is aten.copy_ and not isinstance(args[0], cls))
         by_mask = name == "index" and any(x.dtype == torch.bool for x in tensors[1:])
-        if name in READS or by_mask or not stays:
+        if name in READS or by_mask or not stays or strays:
             reads.append(name)
         if "device" in kwargs:
             kwargs["device"] = torch.device("cpu")
@@ -104,6 +105,7 @@ def _made(op, *args, **kwargs):
 
 
 def _copy(source, target, non_blocking=False):
+    reads.append("a copy from the host")
     target.values_on_cpu.copy_(source)
     return target
 
@@ -123,7 +125,7 @@ class Simulated(CPUAccelerator):
 
 
 class Watcher(Callback):
-    """Counts the reads within training steps, and may stop the training after an epoch."""
+    """Counts the reads and copies within training steps, and may stop after an epoch."""
 
     stop_after, steps, reads_in_steps = None, 0, ()
 
@@ -131,8 +133,13 @@ class Watcher(Callback):
         reads.clear()
         assert all(isinstance(weights, OnDevice) for weights in module.parameters())
 
-    def on_train_batch_end(self, *_):
-        self.steps, self.reads_in_steps = self.steps + 1, (*self.reads_in_steps, *reads)
+    def on_train_batch_end(self, trainer, module, outputs, batch, number):
+        self.steps += 1
+        if trainer.current_epoch % 2:  # the first after a start or a resume checks its step
+            self.reads_in_steps += tuple(reads)
+
+    def on_train_epoch_end(self, trainer, module):
+        self.was_replayed = not module._replayed.has_failed
 
     def on_train_epoch_start(self, trainer, module):
         if trainer.current_epoch == self.stop_after:
@@ -152,15 +159,16 @@ def main(labels, out, careless=False):
     torch.set_num_threads(1)
     torch.__future__.set_overwrite_module_params_on_conversion(True)
     network = {"_target_": "learn.ScoreNetwork", "width": 12, "price_rounds": 4}
-    train = partial(learn.train, labels, out, network=network, trainer={"max_epochs": 2})
-    watcher.stop_after = 1
+    how = {"max_epochs": 4, "batch_size": 99, "replay": True}
+    train = partial(learn.train, labels, out, network=network, trainer=how)
+    watcher.stop_after = 2
     try:
         train()
     except KeyboardInterrupt:
         first, watcher.stop_after = watcher.steps, None
     model = train()
     assert watcher.steps == 2 * first > 0, "it did not resume"
-    assert not watcher.reads_in_steps, watcher.reads_in_steps
+    assert watcher.was_replayed and not watcher.reads_in_steps, watcher.reads_in_steps
     city = accesseq.synthetic_city(tiles=50)
     there, here = (
         accesseq.plan(city, fleet=9, scorer=learn.LearnedScorer(model, device)).tiles["score"]
