@@ -104,9 +104,15 @@ class Generation:
         return score_loss(scores_of(network, batch), batch)
 
     def scorer(
-        self, features: Mapping[str, int], network: nn.Module, device: torch.device, guided: bool
+        self,
+        features: Mapping[str, int],
+        network: nn.Module,
+        device: torch.device,
+        guided: bool,
+        **how: Any,
     ) -> Scorer:
-        alone = NetworkScorer(features, network, device)
+        """`how` has the further arguments of `NetworkScorer`."""
+        alone = NetworkScorer(features, network, device, **how)
         return CheckedScorer(alone) if guided else alone
 
 

@@ -44,8 +44,10 @@ class ModelSpec:
     def build(self) -> nn.Module:
         return self.generation.build(self.features)
 
-    def scorer(self, network: nn.Module, device: torch.device, guided: bool = False) -> Scorer:
-        return self.generation.scorer(self.features, network, device, guided)
+    def scorer(
+        self, network: nn.Module, device: torch.device, guided: bool = False, **how: Any
+    ) -> Scorer:
+        return self.generation.scorer(self.features, network, device, guided, **how)
 
     def warn_if_outside(self, settings: Settings, tile_km: float, objective: str) -> None:
         if not self.trained_on:  # it was trained in the user's own loop

@@ -1,6 +1,7 @@
 """A network's scores in the greedy loop."""
 
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,7 @@ from accesseq.errors import SettingError
 from accesseq.for_learning import Draft, Drafter, DrtSoFar, Instance, PlanState, Problem
 from accesseq.support.arrays import Floats, Ints
 from learn.attribution import IN_WORDS, shapley_values
-from learn.devices import one_thread
+from learn.devices import GPU_PAYS_FROM_AREAS, one_thread
 from learn.graph.build import default_features, graph_of
 from learn.graph.columns import check_widths
 from learn.graph.view import View
@@ -46,13 +47,18 @@ class _Pass:
 class NetworkScorer:
     """An area scores the mean of its tiles' scores (Eq. 16), plus the network's term for it.
 
-    With no `features` it takes all of ours.
+    With no `features` it takes all of ours. A graph that is large goes to the device `if_large`.
     """
 
     def __init__(
-        self, features: Mapping[str, int | None], network: nn.Module, device: torch.device
+        self,
+        features: Mapping[str, int | None],
+        network: nn.Module,
+        device: torch.device,
+        if_large: torch.device | None = None,
     ) -> None:
         self._features, self._network, self._device = features, network, device
+        self._if_large = if_large or device
         self.next_bus_scores = NextBus(self._scores).score_tiles
 
     def score_tiles(self, state: PlanState) -> Floats:
@@ -84,8 +90,11 @@ class NetworkScorer:
 
     def _scores(self, state: PlanState, areas: Ints) -> Scores:
         graph = self._graph(state, areas)[0]
-        with evaluating(self._network), one_thread():
-            scores = scores_of(self._network, graph.to(self._device))
+        network, device = self._network, self._device
+        if len(areas) >= GPU_PAYS_FROM_AREAS and self._if_large != device:
+            network, device = deepcopy(network).to(self._if_large), self._if_large
+        with evaluating(network), one_thread():
+            scores = scores_of(network, graph.to(device))
         if any(part is not None and part.isnan().any() for part in scores[:3]):
             raise SettingError(f"The network {type(self._network).__name__} gave NaN.")
         return scores

@@ -18,7 +18,7 @@ from accesseq.support.arrays import Floats
 from accesseq.support.checks import check_whole
 from accesseq.support.storage import PathLike
 from learn import model_file
-from learn.devices import torch_device
+from learn.devices import scorer_devices
 from learn.generation import Generation
 from learn.network_scorer import CheckedScorer, NetworkScorer
 
@@ -32,7 +32,7 @@ class _FromModel:
         device: str | torch.device = "cpu",
         features: Sequence[str] | None = None,
     ) -> None:
-        where = torch_device(device)
+        where, if_large = scorer_devices(device, model)
         self.tuned_on: list[str] = []
         self.path: Path | None = None
         if isinstance(model, nn.Module):
@@ -40,7 +40,7 @@ class _FromModel:
             # On another device it is copied, so that its own loop can go on where it is.
             if any(weights.device != where for weights in model.parameters()):
                 self.network = deepcopy(model).to(where)
-            alone = NetworkScorer(dict.fromkeys(features or ()), self.network, where)
+            alone = NetworkScorer(dict.fromkeys(features or ()), self.network, where, if_large)
             self._inner: Any = CheckedScorer(alone) if self._guided else alone
             return
         if features is not None:
@@ -48,7 +48,9 @@ class _FromModel:
         self.path = model_file.path_of(model)
         self._spec, self.network = model_file.load(self.path)
         self.tuned_on = model_file.read_about(self.path).get("tuned_on", [])
-        self._inner = self._spec.scorer(self.network.to(where), where, self._guided)
+        self._inner = self._spec.scorer(
+            self.network.to(where), where, self._guided, if_large=if_large
+        )
 
     def _warn_if_outside(self, instance: Instance) -> None:
         if self._spec:
@@ -62,7 +64,8 @@ class LearnedScorer(_FromModel):
 
     model: a model.safetensors, the folder that holds it, or a torch module that is called with the
         graph; by default the shipped one.
-    device: where the network runs: "cpu", "cuda", "cuda:N" or "auto".
+    device: where the network runs: "cpu", "cuda" or "cuda:N". "auto" takes a GPU only for a graph
+        so large that it pays.
     features: for a module, those that it was trained on; by default all of ours.
     """
 

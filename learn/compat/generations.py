@@ -74,7 +74,12 @@ class CorrectsCurves(_Earlier):
         return curve_samples.curve_loss(network(batch), batch)
 
     def scorer(
-        self, features: Mapping[str, int], network: nn.Module, device: torch.device, guided: bool
+        self,
+        features: Mapping[str, int],
+        network: nn.Module,
+        device: torch.device,
+        guided: bool,
+        **_: Any,
     ) -> Scorer:
         return CurveScorer(features, network, device, checked=guided)
 
@@ -120,7 +125,12 @@ class ScoresTiles(_Earlier):
         return Loss(**weights)(scores_of(network, batch), batch)
 
     def scorer(
-        self, features: Mapping[str, int], network: nn.Module, device: torch.device, guided: bool
+        self,
+        features: Mapping[str, int],
+        network: nn.Module,
+        device: torch.device,
+        guided: bool,
+        **_: Any,
     ) -> Scorer:
         alone = NetworkScorer(features, network, device)
         return ShortlistScorer(alone) if guided else alone

@@ -10,6 +10,7 @@ import torch
 from lightning.pytorch import Trainer
 from lightning.pytorch.plugins import MixedPrecision
 from torch._dynamo.testing import CompileCounterWithBackend
+from torch_geometric.data import HeteroData
 from torch_geometric.loader import DataLoader
 
 import accesseq
@@ -98,6 +99,24 @@ def test_every_sum_over_nodes_is_taken_in_float32_both_ways(labels, dtype):
         loss.backward()
     assert len(summed_in) > 50 and set(summed_in) == {torch.float32}
     assert loss.item() == pytest.approx(exact.item(), abs=0.02)
+
+
+def test_auto_takes_a_gpu_only_for_a_large_graph(monkeypatch):
+    asked = []
+
+    def moved(self, device):
+        asked.append(device.type)
+        return self
+
+    monkeypatch.setattr(torch.cuda, "device_count", lambda: 1)
+    monkeypatch.setattr(learn.ScoreNetwork, "to", moved)
+    monkeypatch.setattr(HeteroData, "to", moved)
+    scorer, city = learn.LearnedScorer(device="auto"), accesseq.synthetic_city(tiles=60)
+    accesseq.plan(city, fleet=5, scorer=scorer)
+    assert set(asked) == {"cpu"}
+    monkeypatch.setattr("learn.network_scorer.GPU_PAYS_FROM_AREAS", 10)
+    accesseq.plan(city, fleet=5, scorer=scorer)
+    assert asked.count("cuda") >= 2
 
 
 @needs_cuda
