@@ -17,7 +17,8 @@ from typing import Any, TypeVar
 
 from accesseq.errors import AccesseqError
 
-Item, Outcome = TypeVar("Item"), TypeVar("Outcome")
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
 
 # A forked worker starts at once, with the kernels, the cities and the user's code of its parent.
 _FORKS = sys.platform == "linux"

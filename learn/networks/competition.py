@@ -225,7 +225,7 @@ def _gap(windows: _Windows, bids: _Bids, prices: _Prices) -> Tensor:
     lower = _attained(windows, bids.chance, bids.load, bids.best.maximum(-3 * bids.size))
     missed = (bids.spent_if_shared - left).abs().minimum(left)
     lower = lower + bus_price.detach() * (left - 0.3 * missed)
-    return ((upper - lower) / upper.detach() * windows.is_real).sum() / windows.is_real.sum()
+    return torch.sum((upper - lower) / upper.detach() * windows.is_real) / windows.is_real.sum()
 
 
 def _attained(windows: _Windows, chance: Tensor, load: Tensor, surplus: Tensor) -> Tensor:

@@ -30,7 +30,8 @@ def real_mean(values: Tensor, graph: HeteroData, kind: str) -> Tensor:
     """Of `values` [nodes]."""
     if not is_padded(graph):
         return values.mean()
-    return real_only(values, graph, kind).sum() / graph[kind][IS_REAL].sum()
+    nodes: Tensor = graph[kind][IS_REAL].sum()
+    return real_only(values, graph, kind).sum() / nodes
 
 
 def why_not_padded(network: nn.Module) -> str | None:

@@ -69,7 +69,8 @@ class StockNetwork(OurNetwork):
         if not is_padded(graph) or type(self.model) not in (GAT, GCN):
             return torch.as_tensor(self.model(x, edges))
         # These look for loops before adding their own, which a replay cannot. Our graphs have none.
-        looping = [layer for layer in self.model.convs if layer.add_self_loops]
+        layers: Any = self.model.convs
+        looping = [layer for layer in layers if layer.add_self_loops]
         if looping:
             edges = torch.cat([edges, torch.arange(len(x), device=x.device).expand(2, -1)], dim=1)
         with ExitStack() as stack:

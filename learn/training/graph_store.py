@@ -119,13 +119,13 @@ class GraphStore:
             rows_of.append(rows.clamp(max=int(last_rows[kind])) if padded else rows)
 
         def shift(kind: int, target: int) -> Tensor:
-            first = firsts[target].index_select(0, graph_of[kind])
+            first: Tensor = firsts[target].index_select(0, graph_of[kind])
             if not padded:
                 return first
             # Spread over the padding's nodes, since a GPU adds up one node's edges in turn.
             place = (counting[: sizes[kind]] - ends[kind, -1]).clamp(min=0)
             edges, nodes = (sizes[own] - ends[own, -1] for own in (kind, target))
-            return first + place * nodes // edges
+            return first.add(place * nodes // edges)
 
         tensors = []
         for field, values in zip(self._fields, self._values, strict=True):

@@ -42,7 +42,9 @@ def taped(monkeypatch):
 
 def network_named(name, graph):
     if name == "shipped":
-        return model_file.load(SHIPPED)[1].train()
+        network = model_file.load(SHIPPED)[1].train()
+        network.competition.rounds = 6  # many more would amplify rounding to some per cent
+        return network
     torch.manual_seed(0)
     widths = {kind: graph[kind].x.shape[1] for kind in ("city", "tile", "hub", "pair", "area")}
     if name == "messages":
@@ -67,9 +69,7 @@ def assert_same_step(found, right, network):
     largest = max(own.abs().max() for own in right.gradients if own is not None)
     for (name, _), own, plain in named:
         assert (own is None) == (plain is None), name
-        if own is not None:  # the second stage amplifies rounding
-            tolerance = 0.03 * plain.norm() if "competition" in name else 1e-4 * largest
-            assert (own - plain).abs().max() <= tolerance, name
+        assert own is None or (own - plain).abs().max() <= 1e-4 * largest, name
 
 
 def assert_same_graph(found, right):
@@ -125,6 +125,12 @@ def test_a_step_recorded_on_one_batch_gives_anothers_result(graphs, taped, name,
         with torch.no_grad():  # as the optimiser does between two steps
             next(network.parameters()).mul_(0.9)
     assert len(steps._recordings) == 1 and len(losses) == 2
+
+
+def test_padding_stays_finite_through_all_rounds_of_prices(graphs):
+    steps = steps_of(model_file.load(SHIPPED)[1].train())
+    step = steps(draw_of(Batches(GraphStore(graphs), 3, CPU), [7, 1, 2]), True)
+    assert all(own.isfinite().all() and own.any() for own in step.gradients)
 
 
 def test_a_few_sizes_hold_every_batch(graphs):
