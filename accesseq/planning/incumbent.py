@@ -59,12 +59,8 @@ class Incumbent:
             return False
         gain = self._start - problem.cost(equilibrium)
         if is_better := gain > self.gain + 1e-9 * abs(self._start):  # more than rounding
-            self.problem, self.buses, self.equilibrium, self.gain = (
-                problem,
-                buses,
-                equilibrium,
-                gain,
-            )
+            self.problem, self.buses = problem, buses
+            self.equilibrium, self.gain = equilibrium, gain
         return is_better
 
 

@@ -16,21 +16,23 @@ from accesseq.planning.incumbent import Incumbent
 from accesseq.settings import DOOR, SERVICES
 from accesseq.support.arrays import Bools, Floats, Ints
 
+# These were set by hand; `python -m benchmarks.towns gains` shows what a change does.
 _HUBS_TRIED = 6
+_STRAINS = (PLANNED_STRAIN, 0.94)  # at the very limit, a zone may not bear what the others add
 _NEIGHBOURS_CELLS = 3.0  # the widest gap between two zones that are divided anew
-_WORTH_ANOTHER_PASS = 2e-3  # of the zone's gain
+_AS_NEAR_CELLS = 0.6  # a broad move takes in the tiles up to this much beyond the nearest
+_WORTH_ANOTHER_PASS, _WORTH_SETTLING = 2e-3, 2e-4  # of the zone's gain
+# A border is turned by so many sixteenths of a circle, and leaves such a share on its near side:
+_SMALL_TURNS, _SHIFTS = (-1, 0, 1), (-0.12, -0.05, 0, 0.05, 0.12)  # the present one, shifted
+_LARGE_TURNS, _SHARES = (-2, 2, 4), (0.35, 0.5, 0.65)
 _SIDES = len(NORMAL_LENGTHS)
 
 
 def reshape(best: Incumbent) -> None:
     """Each zone in turn, with the others as they are."""
     for area in _served_doors(best):
-        # At the very limit of its load, a zone may not bear what the others add.
-        for most_strain in (PLANNED_STRAIN, 0.94):
-            if (
-                not best.buses[area]
-                or (zone := _Shaper(best, area, most_strain).improved()) is None
-            ):
+        for most_strain in _STRAINS:
+            if not best.buses[area] or not (zone := _Shaper(best, area, most_strain).improved()):
                 break
             if best.offer(best.buses * (np.arange(len(best.buses)) != area), [zone]):
                 break
@@ -58,9 +60,8 @@ def _best_division(best: Incumbent, pair: tuple[int, int]) -> list[Zone]:
     def valued(shape: Shape, stop: int) -> Floats:
         """[vans + 1] by the number of vans."""
         gains, fewest = valuer.gains(_site(problem, shape, stop), np.arange(vans + 1))
-        return np.append(gains, np.full(vans + 1 - len(gains), gains[-1])) * (
-            np.arange(vans + 1) >= fewest
-        )
+        gains = np.pad(gains, (0, vans + 1 - len(gains)), "edge")
+        return np.where(np.arange(vans + 1) >= fewest, gains, 0.0)
 
     stops, found = problem.candidates.stop[list(pair)], list[Zone]()
     to_beat = sum(
@@ -93,8 +94,8 @@ def _best_division(best: Incumbent, pair: tuple[int, int]) -> list[Zone]:
 def _divisions(levels: Ints, side: int, share: float) -> Iterator[list[Bools]]:
     """Of tiles with `levels` [K, 16], now divided across `side` with `share` on the near one."""
     yield [np.ones(len(levels), bool)]
-    near = [(turn, share + step) for turn in (-1, 0, 1) for step in (-0.12, -0.05, 0, 0.05, 0.12)]
-    for turn, part in (*near, *product((-2, 2, 4), (0.35, 0.5, 0.65))):
+    near = product(_SMALL_TURNS, share + np.array(_SHIFTS))
+    for turn, part in (*near, *product(_LARGE_TURNS, _SHARES)):
         along = levels[:, (side + turn) % _SIDES]
         is_near = along <= np.quantile(along, np.clip(part, 0, 1))
         if not is_near.all():
@@ -144,33 +145,28 @@ class _Shaper:
             for stop in (*self.ground.best_hubs(self.shape.tiles, _HUBS_TRIED).tolist(), NO_HUB):
                 self._try(self.shape, stop)
             for side, width, way in _moves():
-                while self._try(
-                    self.ground.shape(self._moved(side, width, way), centre), self.stop
-                ):
+                while self._try(self._moved(side, width, way, centre), self.stop):
                     pass
-        if self.gain - start > 0.1 * _WORTH_ANOTHER_PASS * abs(self.gain):
+        if self.gain - start > _WORTH_SETTLING * abs(self.gain):
             return Zone.door(self.shape, self.stop, int(self.vans[0]))
         return None
 
-    def _moved(self, side: int, width: int, way: int) -> Ints:
-        """[16] the limits with a side moved out (1) or in (-1), and `width` more on each hand."""
+    def _moved(self, side: int, width: int, way: int, centre: int) -> Shape | None:
+        """With a side moved out (1) or in (-1), and `width` more on each hand."""
         levels = self.ground.levels
         limits: Ints = levels[self.shape.tiles].max(axis=0)
         sides = np.arange(side - width, side + width + 1) % _SIDES
         if way < 0:
             limits[sides] -= np.rint(NORMAL_LENGTHS[sides]).astype(np.int64) if width else 1
-            return limits
+            return self.ground.shape(limits, centre)
         beyond = (levels[self.ground.free] - limits) / NORMAL_LENGTHS  # [tiles, 16] in cells
         away = beyond.max(axis=1)
         ahead = np.flatnonzero((away > 0) & np.isin(beyond.argmax(axis=1), sides))
         if len(ahead):  # the nearest tile there; or with a width, all that are about as near
-            nearest = (
-                ahead[away[ahead] <= away[ahead].min() + 0.6]
-                if width
-                else ahead[[away[ahead].argmin()]]
-            )
+            as_near = away[ahead] <= away[ahead].min() + _AS_NEAR_CELLS
+            nearest = ahead[as_near] if width else ahead[[away[ahead].argmin()]]
             limits = np.maximum(limits, levels[self.ground.free[nearest]].max(axis=0))
-        return limits
+        return self.ground.shape(limits, centre)
 
     def _try(self, shape: Shape | None, stop: int) -> bool:
         """Take it if it is better."""

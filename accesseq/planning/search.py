@@ -71,7 +71,7 @@ def _perturb(best: Incumbent, curves: Curves, rng: np.random.Generator) -> None:
     """Pack with noisy gains around one served area at a time. The others stay where they are."""
     zones, tile_km = best.problem.candidates, best.problem.city.tile_km
     corner_km = best.problem.city.tile_xy_km.min(axis=0) + zones.corner[curves.areas] * tile_km
-    for _ in range(_PERTURBATIONS * best.buses.any()):
+    for _ in range(_PERTURBATIONS if best.buses.any() else 0):
         in_place = best.buses[curves.areas] > 0
         apart_km = np.hypot(*(corner_km - rng.choice(corner_km[in_place])).T)
         near = apart_km <= np.quantile(apart_km[in_place], rng.uniform(0.1, 0.3)) + tile_km

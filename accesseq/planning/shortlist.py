@@ -15,7 +15,7 @@ from accesseq.model.trips import NEVER_MIN
 from accesseq.planning.curves.estimated import estimate_curves
 from accesseq.planning.curves.exact import gain_curves
 from accesseq.planning.curves.tables import ReferencePlan, Tables, tabulate
-from accesseq.planning.packing.duals import Duals, best_columns, find_duals, rough_plan
+from accesseq.planning.packing.duals import Duals, best_columns, find_duals, rough_plan, surplus
 from accesseq.planning.packing.program import pack
 from accesseq.support.arrays import Floats, Ints
 
@@ -80,13 +80,9 @@ def duals_of(curves: Curves, problem: Problem, fleet: int) -> Duals:
 
 def price_candidates(curves: Curves, problem: Problem, duals: Duals) -> ReducedGains:
     cell_price = problem.candidates.cells.rows(curves.areas).sums(duals.cells)
-    surplus = curves.gains[:, 1:] - duals.bus * np.minimum(
-        np.maximum(curves.bus_counts[1:], curves.fewest[:, None]), curves.most[:, None].clip(1)
-    )
-    best = surplus.argmax(axis=1)
-    return ReducedGains(
-        best + 1, surplus[np.arange(len(best)), best] - cell_price, cell_price, duals.bus
-    )
+    buses = np.minimum(np.maximum(curves.bus_counts, curves.fewest[:, None]), curves.most[:, None])
+    value, best = surplus(curves.gains, buses.clip(1), duals.bus)
+    return ReducedGains(best, value - cell_price, cell_price, duals.bus)
 
 
 def likeliest(curves: Curves, problem: Problem, duals: Duals, count: int) -> Ints:
@@ -106,15 +102,12 @@ def with_likeliest_doors(problem: Problem, fleet: int) -> Problem:
     zones = problem.candidates
     if len(zones.shaped) <= _MANY_DOORS:
         return problem
-    curves = gain_curves(
-        problem, problem.start, np.arange(len(zones.on_windows), len(zones)), counts_to_try(fleet)
-    )
-    kept = likeliest(
-        curves, problem, duals_of(curves, problem, fleet), max(_DOORS_KEPT, 10 * fleet)
-    )
+    shaped = np.arange(len(zones.on_windows), len(zones))
+    curves = gain_curves(problem, problem.start, shaped, counts_to_try(fleet))
+    duals = duals_of(curves, problem, fleet)
+    kept = likeliest(curves, problem, duals, max(_DOORS_KEPT, 10 * fleet))
     kept = np.union1d(kept, np.flatnonzero(pack(curves, problem, fleet)))[:_MANY_DOORS]
-    shaped = tuple(zones.shaped[row] for row in (kept - len(zones.on_windows)).tolist())
-    return problem.offering(replace(zones, shaped=shaped))
+    return problem.offering(replace(zones, shaped=tuple(zones.shaped[n] for n in kept - shaped[0])))
 
 
 def _next_reference(
@@ -128,7 +121,7 @@ def _next_reference(
     columns = best_columns(estimate_curves(problem, table, few, bus_counts)[0], problem.candidates)
     reference = ReferencePlan.of(problem.start)
     if len(columns.gains):
-        _, taken, column = rough_plan(columns, fleet)
+        *_, taken, column = rough_plan(columns, fleet)
         chosen = few[columns.row[taken, column]]
         drt_min = estimate_curves(problem, table, chosen, bus_counts, detailed=True)[1].drt_min
         area, place = np.nonzero(areas.tiles[chosen] >= 0)

@@ -65,11 +65,8 @@ def _shortlist(columns: Columns, cell_count: int, fleet: int) -> tuple[Ints, Int
     if possible.sum() <= _SMALL:
         window, column = np.nonzero(possible)
         return window, column
-    reduced_gains = np.where(
-        possible,
-        find_duals(columns, cell_count, fleet, _PRICE_STEPS).reduced_gains(columns),
-        -np.inf,
-    )
+    duals = find_duals(columns, cell_count, fleet, _PRICE_STEPS)
+    reduced_gains = np.where(possible, duals.reduced_gains(columns), -np.inf)
     # Against its own gain, so that a thinly settled edge keeps its choices beside a dense centre.
     relative = reduced_gains / (columns.gains + 1e-300)
     counts = np.argsort(-reduced_gains, axis=1, kind="stable")[:, :_COUNTS]

@@ -6,10 +6,9 @@ import numpy as np
 
 from accesseq.model.curves import counts_to_try
 from accesseq.planning.curves.exact import gain_curves
-from accesseq.planning.packing.duals import first_fit, surplus
+from accesseq.planning.packing.duals import clearing_price, surplus
 from accesseq.planning.state import PlanState
 from accesseq.support.arrays import Bools, Floats, Ints
-from accesseq.support.sets import Sets
 
 _FULL_RESCORES = 4  # per plan; in between, only the areas that come out on top are re-scored
 _RESCORED_AT_ONCE = 8
@@ -58,22 +57,28 @@ class Outlook:
         too_old[self._promise[0]] = among[self._promise[0]]  # its curve starts from more buses now
         self._rescore(np.flatnonzero(too_old))
         areas, bus_counts = np.flatnonzero(among), self.bus_counts[self.bus_counts <= left]
-        cells = state.problem.candidates.cells.rows(areas)
-        self.price = clearing_price(self.gains[areas, : len(bus_counts)], bus_counts, cells, left)
+        buses = np.tile(bus_counts, (len(areas), 1))
+        self.price = self._clearing_price(areas, buses)
         while True:
-            value, wanted = _best_buses(
-                self.gains[areas, : len(bus_counts)], bus_counts, self.price
-            )
+            value, column = surplus(self.gains[areas, : len(bus_counts)], buses, self.price)
             best = areas[np.argmax(value)]
             if self.scored_at[best] == left:
                 break
             stale = areas[np.argsort(-value, kind="stable")]
             self._rescore(stale[self.scored_at[stale] > left][:_RESCORED_AT_ONCE])
         self.scores = np.full(len(among), -np.inf)
-        self.scores[areas], self.wanted[areas] = value, wanted
+        self.scores[areas], self.wanted[areas] = value, bus_counts[column]
         if state.may_spare:
             self.scores[areas[self.gains[areas, : len(bus_counts)].max(axis=1) <= 0]] = -np.inf
         self._promise = (best, state.buses[best] + self.wanted[best])
+
+    def _clearing_price(self, areas: Ints, buses: Ints) -> float:
+        gains = self.gains[areas, : buses.shape[1]]
+        if not (useful := gains.max(axis=1) > 0).any():
+            return 0.0
+        cells, alike = self.state.problem.candidates.cells.rows(areas[useful]), np.ones_like(areas)
+        given = gains[useful], buses[useful], cells, self.state.buses_left
+        return clearing_price(*given, lowest=1e-6, steps=11, size=alike).spending_price
 
     def _rescore(self, areas: Ints) -> None:
         state, problem = self.state, self.state.problem
@@ -83,25 +88,3 @@ class Outlook:
         )
         self.gains[areas, : len(bus_counts)] = curves.gains * (bus_counts >= curves.fewest[:, None])
         self.scored_at[areas] = state.buses_left
-
-
-def _best_buses(gains: Floats, bus_counts: Ints, price: float) -> tuple[Floats, Ints]:
-    """Each area's best gain - price * buses with at least one bus, and those buses."""
-    value, column = surplus(gains, np.broadcast_to(bus_counts, gains.shape), price)
-    return value, bus_counts[column]
-
-
-def clearing_price(gains: Floats, bus_counts: Ints, cells: Sets, fleet: int) -> float:
-    """The price at which areas, taken by falling surplus while they fit, just spend the fleet."""
-    high = float(np.max(gains[:, 1:] / bus_counts[1:]))
-    if high <= 0:
-        return 0.0
-    useful = gains.max(axis=1) > 0
-    gains, cells, low = gains[useful], cells.rows(np.flatnonzero(useful)), high * 1e-6
-    for _ in range(11):
-        price = (low * high) ** 0.5
-        value, buses = _best_buses(gains, bus_counts, price)
-        paying = np.flatnonzero(value > 0)
-        taken = first_fit(cells, paying[np.argsort(-value[paying])])
-        low, high = (price, high) if buses[taken].sum() >= fleet else (low, price)
-    return low
