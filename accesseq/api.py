@@ -19,12 +19,10 @@ from accesseq.model.travel import Travel
 from accesseq.model.trips import NEVER_MIN
 from accesseq.model.zones import Zones
 from accesseq.output import cautions
-from accesseq.planning import greedy
+from accesseq.planning.adapter import AdaptedScorer
 from accesseq.planning.planner import Plan, make_plan, narrowed
 from accesseq.planning.robustness import share_still_served
 from accesseq.planning.route_worth import route_table, same_money
-from accesseq.planning.scorers.paper import PaperScorer
-from accesseq.planning.scorers.random import RandomScorer
 from accesseq.planning.scorers.tiles_only import TilesOnly
 from accesseq.planning.search import Search
 from accesseq.planning.standards import require_attainable
@@ -93,7 +91,7 @@ def plan(
         problem = problem_to_plan(city, settings, objective, focus, keep, factors)
     fleet = default_fleet(city) if fleet is None else int(fleet)
     further = _buses_to_place(problem, fleet, budget)
-    if refine or not isinstance(scorer, PaperScorer | RandomScorer):
+    if refine or AdaptedScorer(scorer).follows_objective:
         problem.require_defined_objective()
     elif focus is not None and not settings.has_standards:  # those refuse buses that do harm
         warn(
@@ -189,8 +187,8 @@ def tile_scores(
 
     The arguments are those of `plan`. The scorer must be one that scores tiles.
     """
-    scorer = TilesOnly(_as_scorer(scorer))
-    return greedy.tile_scores(scorer, first_state(city, fleet, settings, objective, focus))
+    of_tiles = TilesOnly(_as_scorer(scorer))
+    return of_tiles.score_tiles(first_state(city, fleet, settings, objective, focus))
 
 
 def first_state(

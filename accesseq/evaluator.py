@@ -13,9 +13,10 @@ from accesseq import api
 from accesseq.city import City
 from accesseq.errors import InputError, SettingError, counted, some, warn
 from accesseq.inputs.allocation import MAX_FLEET
-from accesseq.inputs.problems import problem_to_plan
+from accesseq.inputs.problems import as_city, problem_to_plan
 from accesseq.model.curves import Curves, counts_to_try
 from accesseq.model.equilibrium import UnsettledError
+from accesseq.model.problem import Problem
 from accesseq.model.trips import Equilibrium
 from accesseq.model.zones import Zones
 from accesseq.planning.curves.exact import gain_curves
@@ -51,7 +52,7 @@ class Evaluator:
         focus: str | None = None,
     ) -> None:
         api.check_options(objective=objective)
-        self._problem = problem_to_plan(city, settings, objective, focus)
+        self._problem = self._prepared(as_city(city), settings or Settings(), objective, focus)
         self.city, self.settings = self._problem.city, self._problem.settings
         self.objective, self.focus = objective, focus
 
@@ -70,7 +71,6 @@ class Evaluator:
         """
         check_flag("repair", repair)
         problem = self._problem
-        problem.require_defined_objective()
         before = problem.cost(problem.no_drt)
         plans = _checked(buses, problem.candidates)
         gains = self._settled(plans, lambda after: before - problem.cost(after), (), repair)
@@ -100,7 +100,6 @@ class Evaluator:
         """
         check_flag("to_the_end", to_the_end)
         problem, plan = self._problem, self._one_plan(buses)
-        problem.require_defined_objective()
         usual = counts_to_try(max(int(plan.sum()), api.default_fleet(self.city)))
         bus_counts, every = usual if counts is None else _rising(counts), np.arange(len(plan))
         return gain_curves(problem, problem.settle(plan), every, bus_counts, None, to_the_end)
@@ -119,6 +118,12 @@ class Evaluator:
             served = np.flatnonzero(plan := self._one_plan(given))
             given = candidate_table(self._problem, served).assign(buses=plan[served])
         return api.evaluate(self.city, given, settings=self.settings, objective=self.objective)
+
+    @staticmethod
+    def _prepared(city: City, settings: Settings, objective: str, focus: str | None) -> Problem:
+        problem = problem_to_plan(city, settings, objective, focus)
+        problem.require_defined_objective()
+        return problem
 
     def _one_plan(self, buses: ArrayLike | None) -> Ints:
         if buses is None:

@@ -57,10 +57,8 @@ def shapley_values(
         tile = scores.next_bus if next_bus and scores.next_bus is not None else scores.tile
         return tile.cpu().double().numpy()
 
-    shares, rng = (
-        {name: np.zeros(graph["tile"].num_nodes) for name in parts},
-        np.random.default_rng(0),
-    )
+    shares = {name: np.zeros(graph["tile"].num_nodes) for name in parts}
+    rng = np.random.default_rng(0)
     order, baseline = varying, scores_with(means, varying)
     for number in range(orders):  # each order is followed by its reverse, which halves the noise
         order = order[::-1] if number % 2 else rng.permutation(varying).tolist()
@@ -79,7 +77,7 @@ def _tensors_of(graph: HeteroData, widths: Mapping[str, int]) -> dict[str, list[
     parts, start, areas = {}, dict[str, int](), graph["area"]
     for kind, key in _WITH_FEATURE.values():
         graph[kind][key] = graph[kind][key].clone()  # it may share its memory with the city's
-    feeders = int((~areas.is_door).sum())  # they come first
+    feeders = int((~areas.is_door).sum())  # candidates are in order, and those on windows first
     for name, width in widths.items():
         level = feature_named(name).level
         if level == "edge":

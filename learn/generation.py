@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from torch_geometric.data import HeteroData
 
 from accesseq.errors import SettingError, some, warn
-from accesseq.for_learning import Scorer
+from accesseq.for_learning import CheckedScorer, Scorer
 from accesseq.support.options import packaged
 from accesseq.support.targets import instantiate, locate
 from learn.data.dataset import training_graphs
@@ -18,7 +18,7 @@ from learn.graph.build import default_features, graph_of
 from learn.graph.columns import feature_named
 from learn.graph.features import LEVELS
 from learn.graph.view import View
-from learn.network_scorer import CheckedScorer, NetworkScorer
+from learn.network_scorer import NetworkScorer
 from learn.networks.losses import score_loss
 from learn.networks.padding import real_mean
 from learn.networks.score_network import ScoreNetwork
@@ -130,7 +130,7 @@ def _own_edges(features: Iterable[str]) -> list[str]:
 
 
 def first_graph(labels: Labels, names: Sequence[str]) -> tuple[HeteroData, dict[str, int]]:
-    state = labels.instance().state(labels.about["fleet"])
+    state = labels.evaluator().state(labels.about["fleet"])
     return graph_of(View(state, state.open.nonzero()[0]), names)
 
 

@@ -11,7 +11,7 @@ from torch import nn
 from torch_geometric.data import HeteroData
 
 from accesseq.errors import SettingError
-from accesseq.for_learning import Draft, Drafter, DrtSoFar, Instance, PlanState, Problem
+from accesseq.for_learning import DrtSoFar, Instance, PlanState
 from accesseq.support.arrays import Floats, Ints
 from learn.attribution import IN_WORDS, shapley_values
 from learn.devices import GPU_PAYS_FROM_AREAS, one_thread
@@ -212,16 +212,3 @@ def _shared_by_tiles(state: PlanState, areas: Ints, tile_scores: Floats) -> Floa
     claim = np.minimum(2 * claim, weight) if free.any() and claim.any() else weight
     own = Instance.of(state).zones.tiles.rows(areas).sums(np.maximum(claim, 0.5 * weight))
     return np.asarray((own * state.buses_left / claim.sum()).clip(1))
-
-
-class CheckedScorer(Drafter):
-    """The network's plan, or a better one from the exact curves of its likeliest candidates."""
-
-    def __init__(self, guide: NetworkScorer) -> None:
-        self._guide = guide
-
-    def draft(self, problem: Problem, fleet: int) -> Draft:
-        instance, guide = Instance(problem), self._guide
-        state = instance.state(fleet)
-        buses = instance.finish(state, guide)
-        return instance.checked(buses, fleet, guide.ranking(state), guide.likely_areas(state))

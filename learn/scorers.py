@@ -12,7 +12,15 @@ from torch import nn
 
 from accesseq.city import City
 from accesseq.errors import SettingError
-from accesseq.for_learning import Draft, Drafter, Instance, PlanState, Problem, first_state
+from accesseq.for_learning import (
+    CheckedScorer,
+    Draft,
+    Drafter,
+    Instance,
+    PlanState,
+    Problem,
+    first_state,
+)
 from accesseq.settings import Settings
 from accesseq.support.arrays import Floats
 from accesseq.support.checks import check_whole
@@ -20,7 +28,7 @@ from accesseq.support.storage import PathLike
 from learn import model_file
 from learn.devices import scorer_devices
 from learn.generation import Generation
-from learn.network_scorer import CheckedScorer, NetworkScorer
+from learn.network_scorer import NetworkScorer
 
 
 class _FromModel:
@@ -42,15 +50,18 @@ class _FromModel:
                 self.network = deepcopy(model).to(where)
             alone = NetworkScorer(dict.fromkeys(features or ()), self.network, where, if_large)
             self._inner: Any = CheckedScorer(alone) if self._guided else alone
-            return
-        if features is not None:
+        elif features is not None:
             raise SettingError("features is for a torch module; a model file lists its own.")
-        self.path = model_file.path_of(model)
-        self._spec, self.network = model_file.load(self.path)
-        self.tuned_on = model_file.read_about(self.path).get("tuned_on", [])
-        self._inner = self._spec.scorer(
-            self.network.to(where), where, self._guided, if_large=if_large
-        )
+        else:
+            self.path = model_file.path_of(model)
+            self._spec, self.network = model_file.load(self.path)
+            self.tuned_on = model_file.read_about(self.path).get("tuned_on", [])
+            self._inner = self._spec.scorer(
+                self.network.to(where), where, self._guided, if_large=if_large
+            )
+        for name in ("buses_for", "likely_areas", "attributions", "reasons"):
+            if not self._guided and hasattr(self._inner, name):  # an earlier network has fewer
+                setattr(self, name, getattr(self._inner, name))
 
     def _warn_if_outside(self, instance: Instance) -> None:
         if self._spec:
@@ -71,22 +82,8 @@ class LearnedScorer(_FromModel):
 
     _guided = False
 
-    def __init__(
-        self,
-        model: PathLike | nn.Module | None = None,
-        device: str | torch.device = "cpu",
-        features: Sequence[str] | None = None,
-    ) -> None:
-        super().__init__(model, device, features)
-        for name in ("buses_for", "likely_areas", "attributions", "reasons"):
-            if hasattr(self._inner, name):
-                setattr(self, name, getattr(self._inner, name))
-
     def score_tiles(self, state: PlanState) -> Floats:
         """[M] what the next bus is worth in each tile, as the plan stands."""
-        return self._next_bus(state)
-
-    def _next_bus(self, state: PlanState) -> Floats:
         state.once("checked against training", lambda: self._warn_if_outside(Instance.of(state)))
         scores: Floats = getattr(self._inner, "next_bus_scores", self._inner.score_tiles)(state)
         return scores
@@ -97,8 +94,9 @@ class LearnedScorer(_FromModel):
         if not hasattr(self._inner, "area_terms"):
             return np.asarray(self._inner.score_areas(state))
         tiles = self._inner.score_tiles(state)
+        # What a subclass changes in the tile scores must change the plan.
         if getattr(self.score_tiles, "__func__", None) is not LearnedScorer.score_tiles:
-            tiles = tiles + (self.score_tiles(state) - self._next_bus(state))  # a subclass's change
+            tiles = tiles + (self.score_tiles(state) - LearnedScorer.score_tiles(self, state))
         last, means = state.memo.get("tile means", (None, None))
         if tiles is not last or tiles.flags.writeable:  # ours stay the same between two passes
             _, means = state.memo["tile means"] = tiles, state.area_means(tiles)
@@ -112,10 +110,9 @@ class GuidedScorer(_FromModel, Drafter):
     _guided = True
 
     def draft(self, problem: Problem, fleet: int) -> Draft:
-        self._warn_if_outside(instance := Instance(problem))
-        if isinstance(self._inner, Drafter):
-            return self._inner.draft(problem, fleet)
-        return instance.greedy_draft(fleet, self._inner)
+        self._warn_if_outside(Instance(problem))
+        draft: Draft = self._inner.draft(problem, fleet)
+        return draft
 
 
 def explain(

@@ -12,7 +12,7 @@ from scipy.optimize import brentq
 import accesseq
 from accesseq import Areas, City, SettingError, Settings
 from accesseq.model.areas import window_zones
-from accesseq.model.feeder import equilibrium
+from accesseq.model.feeder import service
 from accesseq.model.problem import prepare
 from accesseq.model.travel import shortest_minutes
 from accesseq.model.trips import decay, trips_from
@@ -58,7 +58,7 @@ def test_areas_that_keep_unseating_one_another_settle(count_calls):
     packed = first_fit(Zones(areas).cells, rng.permutation(len(areas)))
     buses = rng.choice([1, 2, 3, 5, 10, 30, 100], len(areas))
     allocation = as_allocation(areas, np.flatnonzero(packed), buses[packed])
-    late_sweeps = count_calls(equilibrium, "_late_sweep")
+    late_sweeps = count_calls(service, "late_sweep")
     Reference(city, rules).confirm(accesseq.evaluate(city, allocation, settings=rules))
     assert late_sweeps
 

@@ -1,37 +1,25 @@
-"""A planning problem as `learn` may see it."""
+"""A prepared city and its candidates, as `learn` may read them."""
 
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from accesseq.city import City
 from accesseq.errors import SettingError
+from accesseq.evaluator import Evaluator
 from accesseq.model.areas import WindowZones
 from accesseq.model.curves import Curves
 from accesseq.model.door.sampled import DoorSums, door_sums
-from accesseq.model.equilibrium import UnsettledError
 from accesseq.model.far_ends import FarEnds, by_drt_so_far
 from accesseq.model.feeder.sampled import through_hubs, within_zones
 from accesseq.model.hubs import hub_accessibility
 from accesseq.model.kinds import KINDS
-from accesseq.model.measures import cost, gradient
-from accesseq.model.problem import Problem, prepare
+from accesseq.model.measures import Objective, cost, gradient
+from accesseq.model.problem import Problem
 from accesseq.model.trips import NEVER_MIN, OUT
 from accesseq.model.zones import Zones
-from accesseq.planning.curves.exact import gain_curves
-from accesseq.planning.draft import Draft
-from accesseq.planning.greedy import allocate
-from accesseq.planning.incumbent import Incumbent, check, checked_count
-from accesseq.planning.planner import make_plan
-from accesseq.planning.scorers.estimated import EstimatedScorer
-from accesseq.planning.search import Search
-from accesseq.planning.shortlist import (
-    duals_of,
-    price_candidates,
-)
-from accesseq.planning.standards import settle_to_standards
-from accesseq.planning.state import PlanState, Scorer
-from accesseq.settings import DOOR, SERVICES, Settings
+from accesseq.planning.shortlist import duals_of, price_candidates
+from accesseq.planning.state import PlanState
+from accesseq.settings import DOOR, SERVICES
 from accesseq.support.arrays import Bools, Floats, Floats32, Ints
 
 _ONLY_FEEDERS = (
@@ -57,8 +45,19 @@ class DrtSoFar(NamedTuple):
         return cls(now.zone >= 0, now.hub.astype(np.int64), *by_tile)
 
 
+class HubSums(NamedTuple):
+    """[pairs, delays] what would change for a tile that was so long a ride from a hub."""
+
+    rise: Floats32  # in its accessibility
+    wanted: Floats32  # the rise in other tiles', under each of the far ends' two weights
+    unwanted: Floats32
+    leaving: Floats32  # trips per hour by way of the hub
+    arriving: Floats32
+    denominator: Floats32  # of Eq. 7
+
+
 class Instance:
-    """One city under one set of settings: what may be read of it, and the experiments on it.
+    """One city under one set of settings: the arrays that features and back ends may read.
 
     It has M tiles, A candidate areas, and H hubs that some candidate or kept zone feeds.
     """
@@ -67,8 +66,9 @@ class Instance:
         self._problem, arrays, size = problem, problem.arrays, len(problem.population)
         self.city, self.settings = problem.city, problem.settings
         self.objective = problem.objective.name
+        self.objective_terms: Objective = problem.objective
         self._arrays, zones = arrays, problem.zone_arrays
-        self.areas: WindowZones = problem.candidates.on_windows  # the candidates that are feeders
+        self.areas: WindowZones = problem.candidates.on_windows  # feeders: the first candidates
         self.zones: Zones = problem.candidates  # of both kinds
         self.population: Floats = problem.population  # [M]
         self.share: Floats = problem.objective.share  # [M] each tile's weight in the objective
@@ -84,14 +84,8 @@ class Instance:
         self.hubs: Ints = problem.hubs  # [H] rows of the city's stops
 
     @classmethod
-    def of(cls, state: PlanState) -> Self:
-        return cls(state.problem)
-
-    @classmethod
-    def prepare(
-        cls, city: City, settings: Settings, objective: str = "atkinson", focus: str | None = None
-    ) -> Self:
-        return cls(prepare(city, settings, objective, focus))
+    def of(cls, source: Evaluator | PlanState) -> Self:
+        return cls(source._problem if isinstance(source, Evaluator) else source.problem)
 
     @property
     def is_door(self) -> Bools:
@@ -136,10 +130,9 @@ class Instance:
         no_own_drt = np.zeros(len(self.population), np.int64), np.full(len(self.share), NEVER_MIN)
         return np.asarray(by_drt_so_far(self._arrays, ends, tiles, *no_own_drt)[0])
 
-    def through_hubs(self, ends: FarEnds, tiles: Ints, hubs: Ints, delay_min: Floats) -> Floats32:
-        """[6, pairs, delays] the sums of `feeder/sampled.py`, for pairs of a tile and a hub."""
+    def through_hubs(self, ends: FarEnds, tiles: Ints, hubs: Ints, delay_min: Floats) -> HubSums:
         delays = delay_min.astype(np.float32)
-        return through_hubs(self._arrays, ends, tiles, hubs, delays, np.empty(0))
+        return HubSums(*through_hubs(self._arrays, ends, tiles, hubs, delays, np.empty(0)))
 
     def within_feeders(
         self, areas: Ints, delay_min: float, worth: Floats, origins: Floats
@@ -157,51 +150,3 @@ class Instance:
         """The duals of packing these curves: the price of a bus, and [n] that of each's cells."""
         duals = duals_of(curves, self._problem, fleet)
         return duals.bus, price_candidates(curves, self._problem, duals).cell_price
-
-    def exact_curves(self, buses: Ints, areas: Ints, bus_counts: Ints) -> Curves:
-        """In the settled plan `buses` [A], with the areas that overlap each candidate withdrawn."""
-        return gain_curves(self._problem, self._problem.settle(buses), areas, bus_counts)
-
-    def best_plan(self, fleet: int, rounds: int, shortlist: bool) -> Ints:
-        """[A] the estimate's plan, after at most so many rounds of search. No zone is reshaped."""
-        problem, scorer = self._problem, EstimatedScorer()
-        if not self.has_doors:
-            return make_plan(problem, fleet, scorer, Search(rounds, shortlist)).buses
-        best = Incumbent(problem, make_plan(problem, fleet, scorer).buses, fleet)
-        for _ in range(rounds):
-            before = best.gain
-            best.repack(best.curves(np.flatnonzero(self.is_door)))
-            if not best.gained_since(before):
-                break
-        return best.buses
-
-    def state(self, fleet: int, buses: Ints | None = None) -> PlanState:
-        """A plan in the making, with `buses` [A] placed already."""
-        placed = np.zeros(len(self.zones), np.int64) if buses is None else buses
-        return PlanState.resumed(self._problem, fleet, placed)
-
-    @staticmethod
-    def finish(state: PlanState, scorer: Scorer) -> Ints:
-        """[A] the buses once the greedy loop has run to its end."""
-        for _ in allocate(state, scorer):
-            pass
-        return state.buses.copy()
-
-    def greedy_draft(self, fleet: int, scorer: Scorer) -> Draft:
-        state = self.state(fleet)
-        order = list(dict.fromkeys(allocate(state, scorer)))
-        return Draft(state.buses.copy(), np.array(order, np.int64))
-
-    def checked(self, buses: Ints, fleet: int, ranking: Ints, shortlist: Ints) -> Draft:
-        """The plan, or a better one from exact curves of the candidates that lead `ranking`."""
-        among = np.union1d(ranking[: checked_count(self._problem)], np.flatnonzero(buses))
-        return check(Incumbent(self._problem, buses, fleet), among, shortlist)
-
-    def gain(self, buses: Ints) -> float:
-        """The fall in the objective's cost once `buses` [A] have settled; 0 if they never do."""
-        problem = self._problem
-        try:
-            equilibrium = settle_to_standards(problem, buses, int(buses.sum()))[1]
-        except UnsettledError:
-            return 0.0
-        return problem.cost(problem.start) - problem.cost(equilibrium)

@@ -93,11 +93,11 @@ class Case:
 
     @property
     def place(self) -> str:
-        return self.city.name + "-fine" * (self.group == "fine")
+        return f"{self.city.name}-fine" if self.group == "fine" else self.city.name
 
     @property
     def name(self) -> str:
-        size = f"-{self.size}" * (self.size != "usual")
+        size = "" if self.size == "usual" else f"-{self.size}"
         return f"{self.place}{size}-{self.design}-{self.objective}"
 
     @property

@@ -15,6 +15,7 @@ from accesseq.errors import InputError, warn
 from accesseq.judging.cases import PLAN_COLUMNS, Case
 from accesseq.model.problem import Problem, prepare
 from accesseq.output.findings import MORE_IS_BETTER
+from accesseq.planning.adapter import AdaptedScorer
 from accesseq.planning.planner import make_plan
 from accesseq.planning.search import Search
 from accesseq.planning.state import Scorer
@@ -47,7 +48,7 @@ class Method:
         return cls(instantiate(node, "scorer", SHARED_SCORER_KEYS), search)
 
     def has_seen(self, case: Case) -> bool:
-        return case.city.name in getattr(self.scorer, "tuned_on", ())
+        return case.city.name in AdaptedScorer(self.scorer).tuned_on
 
 
 def methods_named(names: Iterable[str]) -> dict[str, Method]:

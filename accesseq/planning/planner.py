@@ -5,18 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from accesseq.model.areas import WindowZones
 from accesseq.model.curves import counts_to_try
 from accesseq.model.problem import Problem
 from accesseq.model.trips import Equilibrium
 from accesseq.model.zones import Zones
+from accesseq.planning.adapter import AdaptedScorer
 from accesseq.planning.curves.exact import gain_curves
 from accesseq.planning.greedy import allocate, place_draft
 from accesseq.planning.incumbent import Incumbent
-from accesseq.planning.scorers.packed import drafts
 from accesseq.planning.search import Search, search
 from accesseq.planning.shortlist import make_estimate, with_likeliest_doors
-from accesseq.planning.state import PlanState, Scorer, Shortlisting
+from accesseq.planning.state import PlanState, Scorer
 from accesseq.settings import DOOR, FEEDER
 from accesseq.support.arrays import Floats, Ints
 from accesseq.support.progress import progress
@@ -43,11 +42,11 @@ def make_plan(
     seed: int = 0,
 ) -> Plan:
     problem = narrowed(problem, fleet, scorer, refine)
-    zones = problem.candidates
-    if fleet and drafts(scorer) and len(zones.on_windows) and zones.shaped:
+    zones, adapted = problem.candidates, AdaptedScorer(scorer, step)
+    if fleet and adapted.draft and len(zones.on_windows) and zones.shaped:
         kinds = {
             FEEDER: Zones(zones.on_windows),
-            DOOR: replace(zones, on_windows=WindowZones.none()),
+            DOOR: Zones(shaped=zones.shaped, ground=zones.ground),
         }
         feeders, doors = (
             make_plan(_of_one_kind(problem, own, kind), fleet, scorer, refine, step, seed)
@@ -57,8 +56,8 @@ def make_plan(
     state, trace, placed = PlanState(problem, fleet, seed), Trace(), 0
     every = step * max(1, round(fleet / step / _TRACE_ROWS))
     with progress("Allocating buses", fleet) as advance:
-        draft = scorer.draft(problem, fleet) if fleet and drafts(scorer) else None
-        steps = place_draft(state, draft) if draft else allocate(state, scorer, step)
+        draft = adapted.draft(problem, fleet) if fleet and adapted.draft else None
+        steps = place_draft(state, draft) if draft else allocate(state, adapted)
         for number, area in enumerate(steps, start=1):
             before, placed = placed, fleet - state.buses_left
             if placed // every > before // every:
@@ -73,15 +72,15 @@ def make_plan(
         among = draft.contenders if draft else None
         if refine.shortlist and draft and draft.shortlist is not None:
             among = draft.shortlist
-        elif refine.shortlist and not draft and isinstance(scorer, Shortlisting):
-            among = scorer.likely_areas(state)
+        elif refine.shortlist and not draft:
+            among = adapted.likely_areas(state)
         search(best, refine.rounds, among, seed)
     return Plan(best.problem, best.buses, best.equilibrium, trace, state.first_tile_scores)
 
 
 def narrowed(problem: Problem, fleet: int, scorer: Scorer, refine: Search | None) -> Problem:
     """With the candidates that the method will look at. Doing it twice changes nothing."""
-    is_shortlisted = fleet and refine and refine.shortlist and drafts(scorer)
+    is_shortlisted = fleet and refine and refine.shortlist and AdaptedScorer(scorer).draft
     return with_likeliest_doors(problem, fleet) if is_shortlisted else problem
 
 

@@ -136,14 +136,8 @@ class AreaScorer(Protocol):
         """One number per candidate area. The highest open one gets the next bus."""
 
 
-@runtime_checkable
-class Shortlisting(Protocol):
-    def likely_areas(self, state: PlanState) -> Ints | None:
-        """The candidates to which `Search(shortlist=True)` keeps."""
-
-
 # Either may also have buses_for(state, area), to say how many further buses the best area gets.
-# A tile scorer may have area_terms(state): [A] numbers that are added to the areas' means.
+# `adapter.py` has all that a scorer may offer.
 Scorer = TileScorer | AreaScorer
 
 

@@ -1,11 +1,22 @@
 """What only the earlier networks use of the core."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from accesseq.for_learning import IN, OUT, Curves, Instance, PlanState, Problem
+from accesseq.for_learning import (
+    IN,
+    OUT,
+    Curves,
+    Draft,
+    Drafter,
+    Instance,
+    PlanState,
+    Problem,
+    Scorer,
+    finish,
+)
 from accesseq.model.curves import accessibility_rise
 from accesseq.model.feeder.demand import GRID_MIN, riders
 from accesseq.model.feeder.timetable import loop_of, window_loops
@@ -27,7 +38,7 @@ from accesseq.support.arrays import Bools, Floats, Floats32, Ints
 from accesseq.support.jit import in_threads, kernel
 from accesseq.support.sets import Sets
 
-__all__ = ["EarlierInstance", "Estimate", "Outlook", "Probes", "draft_from", "first_fit", "probe"]
+__all__ = ["Estimate", "Outlook", "draft_from"]  # besides what is defined here
 
 # Beyond the drive to the hub, in units of the drive along both rows of a window.
 PROBE_TIMES = np.array([0.4, 0.9, 1.5, 2.2])
@@ -35,6 +46,14 @@ PROBE_TIMES = np.array([0.4, 0.9, 1.5, 2.2])
 
 def first_fit(cells: Ints, order: Ints) -> Bools:
     return packing.first_fit(Sets.of(cells, np.full(len(cells), cells.shape[1])), order)
+
+
+@dataclass(frozen=True)
+class GreedyDrafter(Drafter):
+    scorer: Scorer
+
+    def draft(self, problem: Problem, fleet: int) -> Draft:
+        return finish(PlanState(problem, fleet), self.scorer)
 
 
 class EarlierInstance(Instance):
@@ -48,7 +67,7 @@ class EarlierInstance(Instance):
         self.hub_to_hub_min: Floats32 = self.minutes[OUT, size:, size:]  # [H, H]
 
     def unscaled_gradient(self, accessibility: Floats) -> Floats:
-        return gradient(self._problem.objective, accessibility)
+        return gradient(self.objective_terms, accessibility)
 
     def make_estimate(self, fleet: int) -> Estimate:
         return make_estimate(self._problem, fleet)

@@ -7,11 +7,12 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from accesseq.for_learning import Curves
 from accesseq.support.arrays import Floats, Floats32, Ints
 from learn.compat.core import EarlierInstance, Estimate
+from learn.compat.tile_features import stacked
+from learn.graph.features import clipped_log
 
 SLOTS = 5  # the rungs around a candidate's best, whose gains the network corrects
 _SOFTNESS = 0.08
@@ -49,9 +50,9 @@ def inputs_of(instance: EarlierInstance, rough: Estimate, more_tile_columns: Flo
     spill = spill * usual_gradient
 
     mean = instance.share @ tables.served
-    tile_x = _columns(
-        _log(tables.alone / mean),
-        3 * _log(tables.served / tables.alone.clip(1e-300)),
+    tile_x = stacked(
+        clipped_log(tables.alone / mean),
+        3 * clipped_log(tables.served / tables.alone.clip(1e-300)),
         np.arcsinh(tables.gradient / usual_gradient),
         np.log1p(instance.share * size),
         np.log1p(instance.opportunities / instance.opportunities.mean()),
@@ -64,7 +65,7 @@ def inputs_of(instance: EarlierInstance, rough: Estimate, more_tile_columns: Flo
     weight /= weight.sum(axis=1, keepdims=True)
     drt_min = details.drt_min[rows, best_count]
     slack = (1 - drt_min / tables.slowest_min[tables.pair[hub[:, None], tiles]].clip(1)).clip(-1)
-    of_area = _columns(
+    of_area = stacked(
         chance,
         np.arcsinh(3 * reduced_gain / scale[:, 0]) / 2,
         np.log(scale[:, 0] / unit),
@@ -81,9 +82,10 @@ def inputs_of(instance: EarlierInstance, rough: Estimate, more_tile_columns: Flo
         (weight * 10 / drt_min.clip(3)).sum(axis=1),
     )
     of_city: list[Any] = [
-        _log(curves.bus_counts[-1] / size) / 2,
-        _log(curves.bus_counts[-1] * 60 / instance.per_stop_min / instance.trips_per_h.sum()) / 2,
-        5 * _log(mean / (instance.share @ instance.accessibility_before)),
+        clipped_log(curves.bus_counts[-1] / size) / 2,
+        clipped_log(curves.bus_counts[-1] * 60 / instance.per_stop_min / instance.trips_per_h.sum())
+        / 2,
+        5 * clipped_log(mean / (instance.share @ instance.accessibility_before)),
         instance.share @ (tables.reference.drt_min < 1e3),
         np.log(instance.city.tile_km),
         10 * instance.settings.demand.beta_per_min,
@@ -120,11 +122,3 @@ def corrected(curves: Curves, inputs: Inputs, gains: Floats) -> Curves:
     nearest = (best_count - slots[:, [SLOTS // 2]] + SLOTS // 2).clip(0, SLOTS - 1)
     fading = (curves.bus_counts / curves.bus_counts[slots[:, :1]]).clip(max=1)
     return curves._replace(gains=curves.gains + change[rows, nearest] * fading)
-
-
-def _columns(*columns: ArrayLike) -> Floats:
-    return np.stack(np.broadcast_arrays(*columns), axis=-1)
-
-
-def _log(values: ArrayLike) -> Floats:
-    return np.asarray(np.log(np.clip(values, 1e-3, 1e3)))

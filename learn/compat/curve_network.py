@@ -11,6 +11,7 @@ from accesseq.errors import SettingError
 from accesseq.support.checks import check_whole
 from accesseq.support.targets import locate
 from learn.compat.curve_graph import CurveGraph
+from learn.compat.tile_network import mlp
 from learn.networks.layers import stock_target
 
 
@@ -56,8 +57,8 @@ class CurveNetwork(nn.Module):
         kind = locate(stock_target(layer), "network.layer") if isinstance(layer, str) else layer
         if isinstance(layer, str) and not (isinstance(kind, type) and issubclass(kind, nn.Module)):
             raise SettingError(f"network.layer={layer} is no torch.nn.Module.")
-        self.area = _mlp(columns["area"], 2 * width, width)
-        self.tile = _mlp(columns["tile"], width, width // 2)
+        self.area = mlp(columns["area"], 2 * width, width)
+        self.tile = mlp(columns["tile"], width, width // 2)
         self.rounds = nn.ModuleList(
             _Round(width, lambda n: (kind or ChanceMean)(n, n, **layer_args or {}))
             for _ in range(rounds)
@@ -103,7 +104,7 @@ class _Round(nn.Module):
                 f"network.layer cannot be built as layer(in, out): {error}."
             ) from error
         self.weighs = "edge_weight" in inspect.signature(self.outward.forward).parameters
-        self.update = _mlp(width + 2 * narrow, width, width)
+        self.update = mlp(width + 2 * narrow, width, width)
 
     def forward(
         self, graph: CurveGraph, area: Tensor, places: Tensor, ends: Tensor
@@ -131,7 +132,3 @@ class _Round(nn.Module):
                 "network.layer must keep the width; with several heads, set concat to false."
             )
         return passed
-
-
-def _mlp(inputs: int, hidden: int, outputs: int) -> nn.Module:
-    return nn.Sequential(nn.Linear(inputs, hidden), nn.SiLU(), nn.Linear(hidden, outputs))

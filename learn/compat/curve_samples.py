@@ -44,29 +44,21 @@ class LabelDataset(Dataset):  # type: ignore[misc]
 
 def graphs_of(labels: Labels, own_features: Sequence[str]) -> list[CurveGraph]:
     """One graph; none if no bus helps anywhere."""
-    fleet = labels.about["fleet"]
-    instance = EarlierInstance.of(labels.instance().state(fleet))
+    fleet, evaluator = labels.about["fleet"], labels.evaluator()
+    instance = EarlierInstance.of(evaluator)
     seen = instance.make_estimate(fleet)
     areas, bus_counts = seen.curves.areas, seen.curves.bus_counts
-    exact = instance.exact_curves(labels.best, areas, bus_counts)
-    graph, inputs, _ = graph_of(instance.state(fleet), seen, own_features)
-    rows, estimate, chance = (
-        np.arange(len(areas))[:, None],
-        graph.estimate.numpy(),
-        graph.chance.numpy(),
-    )
-    exact = exact._replace(gains=exact.gains.astype(np.float64))
-    gains = exact.gains[rows, inputs.slots]
+    exact = evaluator.curves(labels.best, counts=bus_counts, to_the_end=False).rows(areas)
+    graph, inputs, _ = graph_of(evaluator.state(fleet), seen, own_features)
+    estimate, chance = graph.estimate.numpy(), graph.chance.numpy()
+    gains = np.take_along_axis(exact.gains, inputs.slots, axis=1)
     # Only ratios matter to a plan, so the exact gains are put on the estimate's scale.
     theirs, ours = (float(chance @ values[:, SLOTS // 2]) for values in (gains, estimate))
     if not (theirs > 0 and ours > 0):
         return []
     _, _, cell_price, bus_price = instance.reduced_gains(exact)
-    reduced_gain = (
-        gains
-        - bus_price * np.minimum(bus_counts[inputs.slots], exact.most[:, None])
-        - cell_price[:, None]
-    )
+    buses = np.minimum(bus_counts[inputs.slots], exact.most[:, None])
+    reduced_gain = gains - bus_price * buses - cell_price[:, None]
     nearness = chances(reduced_gain, 2 * np.abs(gains) + 1e-300) + chance[:, None] + 0.05
     graph.y = torch.from_numpy(gains * ours / theirs).float().clamp(-1e4, 1e4)
     graph.weight = torch.from_numpy(nearness / nearness.sum()).float()

@@ -30,8 +30,7 @@ class CurveScorer(Drafter):
         self._checked = checked
 
     def draft(self, problem: Problem, fleet: int) -> Draft:
-        instance = EarlierInstance(problem)
-        state = instance.state(fleet)
+        instance, state = EarlierInstance(problem), PlanState(problem, fleet)
 
         def revise(rough: Estimate) -> Estimate:
             return instance.repacked(rough, self._corrected(state, rough), fleet)

@@ -12,7 +12,7 @@ from accesseq.for_learning import Scorer
 from accesseq.support.checks import check_choice
 from accesseq.support.options import packaged
 from learn.compat import curve_graph, curve_samples, tile_graph, tile_samples
-from learn.compat.core import EarlierInstance
+from learn.compat.core import EarlierInstance, GreedyDrafter
 from learn.compat.curve_scorer import CurveScorer
 from learn.compat.tile_features import LEVELS, feature_named
 from learn.compat.tile_loss import Loss
@@ -61,9 +61,9 @@ class CorrectsCurves(_Earlier):
         return [name for name in given or () if "." in name]
 
     def widths(self, labels: Labels, names: Sequence[str]) -> dict[str, int]:
-        instance = EarlierInstance.of(labels.instance().state(1))
-        estimate = instance.make_estimate(labels.about["fleet"])
-        graph, _, widths = curve_graph.graph_of(instance.state(1), estimate, names)
+        state = labels.evaluator().state(1)
+        estimate = EarlierInstance.of(state).make_estimate(labels.about["fleet"])
+        graph, _, widths = curve_graph.graph_of(state, estimate, names)
         self.build(widths)(graph)
         return widths
 
@@ -102,7 +102,7 @@ class ScoresTiles(_Earlier):
         return names
 
     def widths(self, labels: Labels, names: Sequence[str]) -> dict[str, int]:
-        state = tile_samples.in_one_design(labels).instance().state(1)
+        state = tile_samples.in_one_design(labels).evaluator().state(1)
         graph, widths = tile_graph.graph_of(state, names)
         scores_of(self.build(widths), graph)
         return widths
@@ -133,4 +133,4 @@ class ScoresTiles(_Earlier):
         **_: Any,
     ) -> Scorer:
         alone = NetworkScorer(features, network, device)
-        return ShortlistScorer(alone) if guided else alone
+        return GreedyDrafter(ShortlistScorer(alone)) if guided else alone

@@ -18,6 +18,7 @@ from accesseq.support.arrays import Floats, Floats32
 from accesseq.support.targets import locate
 from learn.compat.core import EarlierInstance, Probes, first_fit, probe
 from learn.graph import features as todays
+from learn.graph.features import clipped_log
 
 Level = Literal["tile", "area", "cell"]
 LEVELS: tuple[Level, ...] = ("tile", "area", "cell")
@@ -35,10 +36,6 @@ class View:
         self.bus_trips_per_h = 60 / self.instance.per_stop_min  # what one bus could carry at most
         self.mean_accessibility = self.instance.share @ state.accessibility
 
-    def once(self, name: str, compute: Callable[[], Any]) -> Any:
-        """For what does not change while buses are placed."""
-        return self.state.once(name, compute)
-
     @cached_property
     def gradient(self) -> Floats:
         return self.instance.unscaled_gradient(self.state.accessibility.copy())
@@ -50,7 +47,7 @@ class View:
 
     @cached_property
     def probes(self) -> Probes:
-        everywhere: Probes = self.once("probes", lambda: probe(self.state))
+        everywhere: Probes = self.state.once("probes", lambda: probe(self.state))
         return Probes(*(array[self.areas] for array in everywhere))
 
     @cached_property
@@ -125,12 +122,8 @@ def _built_in(level: Level) -> Callable[[Callable[[View], ArrayLike]], None]:
     return register
 
 
-def _columns(*columns: ArrayLike) -> Floats:
+def stacked(*columns: ArrayLike) -> Floats:
     return np.stack(np.broadcast_arrays(*columns), axis=-1)
-
-
-def _log(values: ArrayLike) -> Floats:
-    return np.asarray(np.log(np.clip(values, 1e-3, 1e3)))
 
 
 @_built_in("tile")
@@ -139,22 +132,22 @@ def _people(view: View) -> Floats:
 
     def columns() -> Floats:
         people, instance = view.instance.population, view.instance
-        return _columns(
+        return stacked(
             np.log1p(people / people.mean()),
             ranks(people) / len(people),
             np.log1p(instance.opportunities / instance.opportunities.mean()),
             np.log1p(instance.trips_per_h / view.bus_trips_per_h),
         )
 
-    return np.asarray(view.once("people", columns))
+    return np.asarray(view.state.once("people", columns))
 
 
 @_built_in("tile")
 def _access(view: View) -> Floats:
     """Accessibility against the mean and as a rank, and how much the objective wants more."""
     now = view.state.accessibility.copy()
-    return _columns(
-        _log(now / view.mean_accessibility),
+    return stacked(
+        clipped_log(now / view.mean_accessibility),
         ranks(now) / len(now),
         np.arcsinh(view.relative_gradient),
         np.arcsinh(view.relative_gradient * view.instance.share * len(now)),
@@ -173,20 +166,20 @@ def _hub(view: View) -> Floats:
         walk_min = 60 * distance_km / view.instance.settings.walk_kmh
         reached = (60 / instance.hub_to_tile_min.clip(5)) @ instance.opportunities
         ratio = reached[hub] / view.instance.accessibility_before.clip(1e-9)
-        return _columns(np.log1p(walk_min / view.instance.rows_min), _log(ratio))
+        return stacked(np.log1p(walk_min / view.instance.rows_min), clipped_log(ratio))
 
-    return np.asarray(view.once("hub", columns))
+    return np.asarray(view.state.once("hub", columns))
 
 
 @_built_in("tile")
 def _service(view: View) -> Floats:
     """DRT time, load and gain so far, where served."""
     service, before = view.service, view.instance.accessibility_before
-    return _columns(
+    return stacked(
         service.served,
         np.where(service.drt_min < NEVER_MIN, view.instance.rows_min / service.drt_min, 0),
         np.log1p(service.trips_per_h / view.bus_trips_per_h),
-        np.arcsinh(5 * _log(view.state.accessibility / before.clip(1e-9))),
+        np.arcsinh(5 * clipped_log(view.state.accessibility / before.clip(1e-9))),
     )
 
 
@@ -198,17 +191,17 @@ def _fleet(view: View) -> Floats:
     row = [
         np.log(min(left, 100)) / 2,
         left / fleet,
-        _log(left / loads) / 2,
-        _log(fleet / loads) / 2,
+        clipped_log(left / loads) / 2,
+        clipped_log(fleet / loads) / 2,
     ]
-    return np.tile([*row, _log(left / len(view.gradient)) / 2], (len(view.gradient), 1))
+    return np.tile([*row, clipped_log(left / len(view.gradient)) / 2], (len(view.gradient), 1))
 
 
 @_built_in("area")
 def _window(view: View) -> Floats:
     """The drive to the hub, the tiles held, and the buses and their load so far."""
     buses, stops = view.state.buses[view.areas], view.service.cycle_pickups[view.tiles.max(axis=1)]
-    return _columns(
+    return stacked(
         view.instance.access_min[view.areas] / view.instance.rows_min,
         view.held.mean(axis=1),
         buses > 0,
@@ -225,7 +218,7 @@ def _ride(view: View) -> Floats:
     minutes = (
         instance.tile_to_hub_min[hub, view.tiles] + instance.hub_to_tile_min[hub, view.tiles]
     ) / 2
-    return _columns(view.held, np.log1p(minutes / view.instance.rows_min))
+    return stacked(view.held, np.log1p(minutes / view.instance.rows_min))
 
 
 @_built_in("cell")
@@ -252,12 +245,12 @@ def _market(view: View) -> Floats:
         np.arcsinh(view.worth.sum(axis=1) / (3 * price)) / 2,
         np.log1p(view.probes.trips_per_h.sum(axis=1) / view.bus_trips_per_h),
     ]
-    reduced_gains = _columns(
+    reduced_gains = stacked(
         np.arcsinh(worth / buses / price),
         np.arcsinh(surplus / 3),
         (surplus / max(surplus.max(), 1.0)).clip(-1),
         np.log1p(placed / buses),
-        _log(left / buses).clip(max=2),
-        _log(left / usable).clip(-4, 4) / 2,
+        clipped_log(left / buses).clip(max=2),
+        clipped_log(left / usable).clip(-4, 4) / 2,
     )
     return np.hstack([*summed, reduced_gains])

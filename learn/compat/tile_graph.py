@@ -47,7 +47,7 @@ def graph_of(state: PlanState, feature_names: Sequence[str]) -> tuple[Graph, dic
     """The graph, and the number of columns of each feature. Areas are in candidate order."""
     view = features.View(state)
     columns, widths = features.compute(view, feature_names)
-    edges, weights = view.once("hub_edges", lambda: _hub_edges(view.instance.hub_to_hub_min))
+    edges, weights = state.once("hub_edges", lambda: _hub_edges(view.instance.hub_to_hub_min))
     arrays = {
         "x": columns["tile"],
         "area_x": columns["area"],

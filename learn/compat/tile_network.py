@@ -32,7 +32,7 @@ def scores_of(network: nn.Module, graph: Graph) -> Scores:
     return Scores(scores.flatten())
 
 
-def _mlp(inputs: int, hidden: int, outputs: int) -> nn.Module:
+def mlp(inputs: int, hidden: int, outputs: int) -> nn.Module:
     return nn.Sequential(nn.Linear(inputs, hidden), nn.SiLU(), nn.Linear(hidden, outputs))
 
 
@@ -56,10 +56,10 @@ class Network(nn.Module):
     ) -> None:
         super().__init__()
         narrow = width // 4
-        self.tile = _mlp(columns["tile"], width, narrow)
-        self.area = _mlp(columns["area"] + _CELLS * (columns["cell"] + narrow), 2 * width, width)
+        self.tile = mlp(columns["tile"], width, narrow)
+        self.area = mlp(columns["area"] + _CELLS * (columns["cell"] + narrow), 2 * width, width)
         self.rounds = nn.ModuleList(_Round(width, narrow, transit) for _ in range(rounds))
-        self.head = nn.Sequential(nn.LayerNorm(width), _mlp(width, width, 3))
+        self.head = nn.Sequential(nn.LayerNorm(width), mlp(width, width, 3))
 
     def forward(self, graph: Graph) -> Scores:
         tile = self.tile(graph.x)
@@ -77,10 +77,10 @@ class _Round(nn.Module):
         super().__init__()
         self.norm = nn.LayerNorm(width)
         self.message = nn.Linear(width, narrow)
-        self.tile = _mlp(2 * narrow, width // 2, narrow)
+        self.tile = mlp(2 * narrow, width // 2, narrow)
         self.city = nn.Linear(2 * narrow, width)
         self.hubs = GraphConv(narrow, narrow) if transit else None
-        self.area = _mlp(width + (_CELLS + transit) * narrow, width, width)
+        self.area = mlp(width + (_CELLS + transit) * narrow, width, width)
 
     def forward(self, graph: Graph, tile: Tensor, area: Tensor) -> tuple[Tensor, Tensor]:
         own = self.norm(area)
@@ -119,7 +119,7 @@ class TileMlp(nn.Module):
         super().__init__()
         inputs = sum(columns.values())
         self.layers = nn.Sequential(
-            nn.Linear(inputs, 2 * width), nn.SiLU(), _mlp(2 * width, width, 2)
+            nn.Linear(inputs, 2 * width), nn.SiLU(), mlp(2 * width, width, 2)
         )
 
     def forward(self, graph: Graph) -> Scores:

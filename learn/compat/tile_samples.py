@@ -7,12 +7,12 @@ import numpy as np
 import torch
 from numpy.random import Generator
 
-from accesseq.for_learning import Instance
+from accesseq.for_learning import CaseEvaluator
 from accesseq.settings import Accessibility, Areas
 from accesseq.support.arrays import Ints
 from learn.compat.core import Outlook
 from learn.compat.tile_graph import Graph, graph_of
-from learn.data.label_file import Labels
+from learn.data.label_file import Labels, gain_of
 
 
 def in_one_design(labels: Labels) -> Labels:
@@ -29,20 +29,20 @@ def in_one_design(labels: Labels) -> Labels:
     about = labels.about | {"objective": asked["objective"], "asked": None}
     if (settings, asked["objective"]) == (labels.settings, labels.about["objective"]):
         return labels
-    instance = Instance.prepare(labels.city, settings, asked["objective"])
-    best = instance.best_plan(labels.about["fleet"], rounds=1, shortlist=True)
-    return Labels(labels.city, settings, about | {"best_gain": instance.gain(best)}, best)
+    evaluator = CaseEvaluator(labels.city, settings=settings, objective=asked["objective"])
+    best = evaluator.best_plan(labels.about["fleet"], rounds=1, shortlist=True)
+    return Labels(labels.city, settings, about | {"best_gain": gain_of(evaluator, best)}, best)
 
 
 def graphs_of(labels: Labels, feature_names: Sequence[str]) -> list[Graph]:
     """One per state, with `surplus` (in buses), `wanted` and `target` for each open area."""
     labels = in_one_design(labels)
-    instance, best, fleet = labels.instance(), labels.best, labels.about["fleet"]
+    evaluator, best, fleet = labels.evaluator(), labels.best, labels.about["fleet"]
     rng, graphs, first_surplus = np.random.default_rng(fleet), [], None
-    memo = instance.state(fleet).memo  # the states of one plan share what is computed once
-    for _ in range(labels.about.get("states", 10) * best.any()):
+    memo = evaluator.state(fleet).memo  # the states of one plan share what is computed once
+    for _ in range(labels.about.get("states", 10) if best.any() else 0):
         buses = 0 * best if first_surplus is None else _part_of(best, first_surplus, rng)
-        state = instance.state(fleet, buses)
+        state = evaluator.state(fleet, buses)
         state.memo, outlook = memo, Outlook(state)
         outlook.choose(state.open)
         first_surplus = outlook.scores if first_surplus is None else first_surplus

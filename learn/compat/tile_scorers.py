@@ -76,9 +76,7 @@ class ShortlistScorer:
         self._guide = guide
 
     def score_areas(self, state: PlanState) -> Floats:
-        if "outlook" not in state.memo:
-            state.memo["outlook"] = Outlook(state)
-        outlook: Outlook = state.memo["outlook"]
+        outlook = state.once("outlook", lambda: Outlook(state))
         if not outlook.committed():
             _, scores, wanted = self._guide._opinion(state)
             ranked = np.argsort(-scores, kind="stable")[: np.count_nonzero(state.open)]

@@ -74,9 +74,10 @@ class LabelledCase:
     """A label file's exact curves and best plan, and the prices that go with them."""
 
     def __init__(self, labels: Labels) -> None:
-        self.instance: Instance = labels.instance()
+        self.evaluator = labels.evaluator()
+        self.instance = Instance.of(self.evaluator)
         self.best, self.fleet = labels.best, labels.about["fleet"]
-        self.curves: Curves = labels.exact_curves(self.instance)
+        self.curves: Curves = labels.exact_curves(self.evaluator)
         self.bus_price, self.cell_price = self.instance.prices(self.curves, self.fleet)
         self.served = np.flatnonzero(self.best)
         counts, gains = self.curves.bus_counts, self.curves.gains
@@ -90,7 +91,7 @@ class LabelledCase:
         self, features: Sequence[str], buses: Ints | None = None, among: Bools | None = None
     ) -> HeteroData:
         """With `buses` [A] placed already, and only the open candidates `among` [A]."""
-        state = self.instance.state(self.fleet, buses)
+        state = self.evaluator.state(self.fleet, buses)
         state.memo = self._memo
         view = View(state, np.flatnonzero(state.open if among is None else state.open & among))
         graph, areas, curves = graph_of(view, features)[0], view.areas, self.curves

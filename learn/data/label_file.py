@@ -12,7 +12,15 @@ import pandas as pd
 
 from accesseq.city import COLUMNS, TEXT_COLUMNS, City
 from accesseq.errors import InputError
-from accesseq.for_learning import Curves, Instance, counts_to_try, require_exists, unreadable
+from accesseq.for_learning import (
+    CaseEvaluator,
+    Curves,
+    Evaluator,
+    Instance,
+    counts_to_try,
+    require_exists,
+    unreadable,
+)
 from accesseq.settings import DOOR, Settings, settings_from
 from accesseq.streets.distances import Graph, Streets
 from accesseq.support.arrays import Ints
@@ -33,20 +41,25 @@ class Labels:
     best: Ints  # [A] the best allocation found
     curves: Curves | None = None  # exact, in that plan, for every candidate; from format 3 on
 
-    def instance(self) -> Instance:
-        goal = self.about["objective"], self.about.get("focus")
-        instance = Instance.prepare(self.city, self.settings, *goal)
-        if self.best.shape != (len(instance.zones),):
+    def evaluator(self) -> Evaluator:
+        goal = {"objective": self.about["objective"], "focus": self.about.get("focus")}
+        evaluator = CaseEvaluator(self.city, settings=self.settings, **goal)
+        if self.best.shape != (len(Instance.of(evaluator).zones),):
             raise InputError(f"The labels of {self.city.name} do not fit its candidate areas.")
-        return instance
+        return evaluator
 
-    def exact_curves(self, instance: Instance) -> Curves:
-        curves = self.curves or all_curves(instance, self.best)
+    def exact_curves(self, evaluator: Evaluator) -> Curves:
+        curves = self.curves or all_curves(evaluator, self.best)
         return curves._replace(gains=curves.gains.astype(np.float64))
 
 
-def all_curves(instance: Instance, plan: Ints) -> Curves:
-    return instance.exact_curves(plan, np.arange(len(plan)), BUS_COUNTS)
+def all_curves(evaluator: Evaluator, plan: Ints) -> Curves:
+    return evaluator.curves(plan, counts=BUS_COUNTS, to_the_end=False)
+
+
+def gain_of(evaluator: Evaluator, plan: Ints) -> float:
+    """Under the standards; 0 if it never settles."""
+    return float(np.nan_to_num(evaluator.gains(plan, repair=True)))
 
 
 def save(labels: Labels, path: Path) -> None:

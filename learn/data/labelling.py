@@ -11,7 +11,7 @@ from typing import Any
 from filelock import FileLock
 
 from accesseq.errors import AccesseqWarning, SettingError, warn
-from accesseq.for_learning import Instance
+from accesseq.for_learning import CaseEvaluator
 from accesseq.settings import Settings, flattened
 from accesseq.support.checks import check_whole
 from accesseq.support.cores import in_processes
@@ -20,7 +20,7 @@ from accesseq.support.storage import PathLike, cache_folder, digest
 from accesseq.support.targets import own_code
 from learn.data import label_file
 from learn.data.instances import Case, InstanceGenerator
-from learn.data.label_file import Labels, all_curves
+from learn.data.label_file import Labels, all_curves, gain_of
 
 
 def label(
@@ -110,16 +110,16 @@ def _label_case(
     city, settings, fleet, objective = dataset.draw(case, base, asked, fixed)
     city, focus = dataset.focused(case, city)
     try:
-        instance = Instance.prepare(city, settings, objective, focus)
+        evaluator = CaseEvaluator(city, settings=settings, objective=objective, focus=focus)
     except SettingError:  # a scattered city may have no whole window, or reach nothing in time
         settings = replace(settings, areas=base.areas, accessibility=base.accessibility)
-        instance = Instance.prepare(city, settings, objective, focus)
+        evaluator = CaseEvaluator(city, settings=settings, objective=objective, focus=focus)
     # A validation plan is the yardstick, so its search is longer and looks at every candidate.
     training = case.split == "train"
-    best = instance.best_plan(fleet, dataset.search_rounds * (1 if training else 3), training)
+    best = evaluator.best_plan(fleet, dataset.search_rounds * (1 if training else 3), training)
     about = {"split": case.split, "source": Path(case.source).name, "real": case.real}
     about |= {"objective": objective, "focus": focus, "fleet": fleet}
-    about["best_gain"] = instance.gain(best)
+    about["best_gain"] = gain_of(evaluator, best)
     about |= {"states": dataset.states, "tuning": case.source == dataset.city}
     about["asked"] = {"areas": asdict(base.areas), "objective": asked or "atkinson"}
-    return Labels(city, settings, about, best, all_curves(instance, best))
+    return Labels(city, settings, about, best, all_curves(evaluator, best))

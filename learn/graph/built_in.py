@@ -7,22 +7,11 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from accesseq.for_learning import (
-    ARRIVING,
-    IN,
-    LEAVING,
-    OUT,
-    RISE,
-    UNWANTED,
-    WANTED,
-    buses_for_wait,
-    ranks,
-)
+from accesseq.for_learning import IN, OUT, buses_for_wait, ranks
 from accesseq.support.arrays import Floats
 from learn.graph.doors import DoorWorth
-from learn.graph.features import Columns, Feature
+from learn.graph.features import Columns, Feature, clipped_log
 from learn.graph.view import View
 
 BUILT_IN: dict[str, Feature] = {}
@@ -43,10 +32,6 @@ def _feature(level: str) -> Callable[[Callable[[View], Columns]], None]:
     return register
 
 
-def _log(values: ArrayLike) -> Floats:
-    return np.asarray(np.log(np.clip(values, 1e-3, 1e3)))
-
-
 def _hub_accessibility(view: View) -> Floats:
     """[H, delays] of someone who takes that long to get to the hub."""
     return view.once("hub accessibility", lambda: view.instance.hub_accessibility(_HUB_DELAYS_MIN))
@@ -61,10 +46,10 @@ def buses(view: View) -> Columns:
     return {
         "buses_left": np.log(left) / 3,
         "share_of_fleet_left": left / max(state.fleet, 1),
-        "buses_left_per_tile": _log(left / len(view.gradient)) / 2,
-        "buses_left_per_bus_load": _log(left / bus_loads) / 2,
+        "buses_left_per_tile": clipped_log(left / len(view.gradient)) / 2,
+        "buses_left_per_bus_load": clipped_log(left / bus_loads) / 2,
         "share_served": instance.share @ view.drt.served,
-        "rise_of_mean": 5 * _log(view.mean_accessibility / before),
+        "rise_of_mean": 5 * clipped_log(view.mean_accessibility / before),
     }
 
 
@@ -103,10 +88,10 @@ def accessibility(view: View) -> Columns:
     own, share = view.accessibility, view.instance.share
     below = np.append(0, np.cumsum(share[np.argsort(own)]))[ranks(own).astype(np.int64) - 1]
     return {
-        "accessibility": _log(own / view.mean_accessibility),
+        "accessibility": clipped_log(own / view.mean_accessibility),
         "share_worse_off": 2 * below - 1,
-        "log_share_worse_off": _log(below + share / 2) / 2 + 0.5,
-        "rise_by_own_drt": 3 * _log(view.state.accessibility / own),
+        "log_share_worse_off": clipped_log(below + share / 2) / 2 + 0.5,
+        "rise_by_own_drt": 3 * clipped_log(view.state.accessibility / own),
         "served": view.drt.served,
     }
 
@@ -132,7 +117,7 @@ def nearest_hub(view: View) -> Columns:
     hub = view.once("nearest hub", lambda: to_hubs_min.argmin(axis=1))
     return {
         "nearest_hub_min": np.log1p(to_hubs_min[np.arange(size), hub] / 15),
-        "by_nearest_hub": _log(_hub_accessibility(view)[hub] / view.accessibility[:, None]),
+        "by_nearest_hub": clipped_log(_hub_accessibility(view)[hub] / view.accessibility[:, None]),
     }
 
 
@@ -146,7 +131,7 @@ def travel_time(view: View) -> Columns:
 @_feature("hub")
 def hub_reach(view: View) -> Columns:
     """The accessibility of someone 8, 16 and 32 minutes from the hub, over the city's mean."""
-    return {"hub_accessibility": _log(_hub_accessibility(view) / view.mean_accessibility)}
+    return {"hub_accessibility": clipped_log(_hub_accessibility(view) / view.mean_accessibility)}
 
 
 @_feature("pair")
@@ -165,21 +150,21 @@ def through_hub(view: View) -> Columns:
     return {
         "own_worth": 2 * view.own_worth / scale,
         "own_rise": 0.5 * view.usual_worth / scale,
-        "wanted_by_others": 3 * sums[WANTED] / scale,
-        "unwanted_by_others": 3 * sums[UNWANTED] / scale,
-        "relative_rise": np.arcsinh(3 * sums[RISE, :, 1] / view.accessibility[view.pair_tile]),
-        "size_of_worth": _log(view.pair_scale / view.unit / 10) / 3,
+        "wanted_by_others": 3 * sums.wanted / scale,
+        "unwanted_by_others": 3 * sums.unwanted / scale,
+        "relative_rise": np.arcsinh(3 * sums.rise[:, 1] / view.accessibility[view.pair_tile]),
+        "size_of_worth": clipped_log(view.pair_scale / view.unit / 10) / 3,
     }
 
 
 @_feature("pair")
 def trips_through_hub(view: View) -> Columns:
     """At five delays: the trips that would be quicker by way of the hub."""
-    leaving, trips = view.sums[LEAVING], view.sums[LEAVING] + view.sums[ARRIVING]
+    leaving, trips = view.sums.leaving, view.sums.leaving + view.sums.arriving
     return {
         "trips": np.log1p(trips / view.pair_trips_per_h[:, None]),
         "share_leaving": 2 * leaving[:, 2] / (trips[:, 2] + 1e-6) - 1,
-        "pair_bus_loads": _log(view.pair_trips_per_h / view.bus_trips_per_h) / 2,
+        "pair_bus_loads": clipped_log(view.pair_trips_per_h / view.bus_trips_per_h) / 2,
     }
 
 
@@ -196,8 +181,8 @@ def shape(view: View) -> Columns:
         "rows": instance.loops[areas, 1] / view.delays_min[2] - 1,
         "access": np.log1p(access_min / view.delays_min[1]) - 0.7,
         "longer_drive": (access_min - usual_min) / view.delays_min[0],
-        "area_worth": _log(view.area_scale / view.unit / 30) / 3,
-        "area_bus_loads": _log(view.area_trips_per_h / view.bus_trips_per_h) / 2,
+        "area_worth": clipped_log(view.area_scale / view.unit / 30) / 3,
+        "area_bus_loads": clipped_log(view.area_trips_per_h / view.bus_trips_per_h) / 2,
     }
 
 
@@ -234,14 +219,14 @@ def door_to_door(view: View) -> Columns:
     return {
         "own_worth": 2 * worth.own / scale,
         "worth_to_others": 2 * sums.worth_to_others / scale,
-        "van_hours": _log((sums.driven_min + 2 * stop_min * per_h) / 60) / 2,
-        "hours_between_rides": _log(per_h * sums.apart_min[:, None] / 60)[:, ::2] / 2,
+        "van_hours": clipped_log((sums.driven_min + 2 * stop_min * per_h) / 60) / 2,
+        "hours_between_rides": clipped_log(per_h * sums.apart_min[:, None] / 60)[:, ::2] / 2,
         "drive_min": (sums.driven_min / per_h)[:, ::2] / 10 - 1,
         "share_by_hub": (2 * sums.by_hub_per_h / per_h - 1)[:, ::2],
         "apart_min": sums.apart_min / 10 - 1,
         "apart_over_wait": np.minimum(2 * sums.apart_min / instance.standards.max_wait_min, 5),
         "wait_limit": same * min(20 / instance.standards.max_wait_min, 5) - 1,
-        "zone_worth": _log(worth.scale / view.unit / 300) / 3,
+        "zone_worth": clipped_log(worth.scale / view.unit / 300) / 3,
         "share_of_weight": np.sqrt(worth.share) * 2 - 1,
         "zone_tiles": np.log(worth.tiles / 30) / 2,
         "has_hub": instance.area_hub[view.doors] >= 0,

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from accesseq.errors import SettingError
 from accesseq.for_learning import PlanState
-from accesseq.support.arrays import Ints
+from accesseq.support.arrays import Floats, Ints
 from learn.graph.view import View
 
 LEVELS = ("city", "tile", "hub", "pair", "area", "edge")
@@ -44,6 +44,10 @@ def edge_feature(function: Callable[[PlanState, Ints], Columns]) -> Feature:
     `edge_index` [2, E] holds the tiles at both ends of the edges between tiles.
     """
     return Feature("edge", lambda view: function(view.state, view.tile_edges))
+
+
+def clipped_log(values: ArrayLike) -> Floats:
+    return np.asarray(np.log(np.clip(values, 1e-3, 1e3)))
 
 
 def named_columns(name: str, given: Columns, rows: int) -> dict[str, Any]:

@@ -6,18 +6,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from accesseq.for_learning import (
-    ARRIVING,
-    LEAVING,
-    RISE,
-    UNWANTED,
-    WANTED,
-    DrtSoFar,
-    FarEnds,
-    Instance,
-    PlanState,
-)
-from accesseq.support.arrays import Floats, Floats32, Ints
+from accesseq.for_learning import DrtSoFar, FarEnds, HubSums, Instance, PlanState
+from accesseq.support.arrays import Floats, Ints
 from accesseq.support.sampling import importance_sample
 from learn.graph.topology import Topology
 
@@ -117,15 +107,15 @@ class View:
         return values.clip(1e-6 * self.mean_accessibility)
 
     @cached_property
-    def sums(self) -> Floats32:
-        """[6, Q, delays] by RISE, WANTED and so on."""
+    def sums(self) -> HubSums:
+        """[Q, delays]"""
         delay_min = self.topology.pair_drive_min[self.pairs, None] + self.delays_min
         return self.instance.through_hubs(self.far_ends, self.pair_tile, self.pair_hub, delay_min)
 
     @cached_property
     def own_worth(self) -> Floats:
         """[Q, delays] of the rise in the tile's own accessibility, by the gradient on the way."""
-        start, rise = self.accessibility[self.pair_tile, None], self.sums[RISE]
+        start, rise = self.accessibility[self.pair_tile, None], self.sums.rise
         slope = (self.gradient_at(start + 0.2 * rise) + self.gradient_at(start + 0.8 * rise)) / 2
         return np.asarray(self.instance.share[self.pair_tile, None] * rise * slope)
 
@@ -133,12 +123,12 @@ class View:
     def usual_worth(self) -> Floats:
         """[Q, delays] of the same rise, at the city's usual gradient."""
         share = self.instance.share[self.pair_tile, None]
-        return np.asarray(share * self.sums[RISE] * self.usual_gradient)
+        return np.asarray(share * self.sums.rise * self.usual_gradient)
 
     @cached_property
     def pair_scale(self) -> Floats:
         """[Q] the size of a pair's worth, whatever its sign. Never 0."""
-        others = self.sums[WANTED, :, 0] + self.sums[UNWANTED, :, 0]
+        others = self.sums.wanted[:, 0] + self.sums.unwanted[:, 0]
         floor = 1e-4 * self.usual_gradient * self.mean_accessibility / len(self.gradient)
         own = np.abs(self.own_worth[:, 0]) + 0.2 * self.usual_worth[:, 0]
         return np.asarray(own + others + floor)
@@ -146,7 +136,7 @@ class View:
     @cached_property
     def pair_trips_per_h(self) -> Floats:
         """[Q] at a middling delay. Never 0."""
-        trips = self.sums[LEAVING] + self.sums[ARRIVING]
+        trips = self.sums.leaving + self.sums.arriving
         return np.asarray(trips[:, 1:4].mean(axis=1) + 0.02 * trips[:, 0] + 1e-4, np.float64)
 
     @cached_property

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from accesseq.errors import InputError
-from accesseq.for_learning import Instance, Scorer
+from accesseq.for_learning import Evaluator, Scorer, finish
 from accesseq.support.cores import in_processes
 from learn.data import label_file
 
-_Case = tuple[Instance, int, float]  # with its fleet and its best gain
+_Case = tuple[Evaluator, int, float]  # with its fleet and its best gain
 
 
 class ValidationCases:
@@ -32,8 +32,9 @@ class ValidationCases:
             raise InputError("In these labels no bus improves the objective. Label other cities.")
 
         def share(case: _Case) -> float:
-            instance, fleet, best_gain = case
-            return instance.gain(instance.finish(instance.state(fleet), scorer)) / best_gain
+            evaluator, fleet, best_gain = case
+            plan = finish(evaluator.state(fleet), scorer).buses
+            return label_file.gain_of(evaluator, plan) / best_gain
 
         return float(np.clip(list(in_processes(share, self._cases, workers)), 0, None).mean())
 
@@ -41,4 +42,4 @@ class ValidationCases:
 def _prepared(path: Path) -> _Case | None:
     labels = label_file.load(path)
     fleet, best_gain = labels.about["fleet"], labels.about["best_gain"]
-    return (labels.instance(), fleet, best_gain) if best_gain > 0 else None
+    return (labels.evaluator(), fleet, best_gain) if best_gain > 0 else None

@@ -25,12 +25,12 @@ TEST_CITIES = {name for name, entry in catalogue().items() if entry["split"] == 
 def test_labels_hold_a_plan_and_exact_curves_in_it(labels):
     seen = set()
     for found in map(label_file.load, label_file.find(labels)):
-        instance, curves = found.instance(), found.curves
+        evaluator, curves = found.evaluator(), found.curves
         seen.add((found.settings.areas, found.city.tile_km, found.about["objective"]))
         assert found.best.sum() <= found.about["fleet"] and found.about[
             "best_gain"
-        ] == instance.gain(found.best)
-        exact = instance.exact_curves(found.best, curves.areas, curves.bus_counts)
+        ] == evaluator.gains(found.best, repair=True)
+        exact = evaluator.curves(found.best, counts=curves.bus_counts, to_the_end=False)
         np.testing.assert_allclose(curves.gains, exact.gains, rtol=1e-5, atol=1e-12)
     assert all(len(set(values)) > 1 for values in zip(*seen, strict=True))
 

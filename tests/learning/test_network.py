@@ -11,8 +11,7 @@ from torch_geometric.data import Batch
 import accesseq
 import learn
 from accesseq import Settings, synthetic_city
-from accesseq.for_learning import Instance
-from accesseq.model.far_ends import RISE
+from accesseq.for_learning import Evaluator
 from learn import model_file
 from learn.data import label_file
 from learn.data.dataset import training_graphs
@@ -52,7 +51,7 @@ class Plain(torch.nn.Module):
 
 
 def state_of(city, fleet=20, settings=None):
-    return Instance.prepare(city, settings or Settings()).state(fleet)
+    return Evaluator(city, settings=settings).state(fleet)
 
 
 def test_edges_join_neighbours_lines_and_areas():
@@ -78,7 +77,7 @@ def test_a_pairs_rise_is_a_plain_sum_over_travel_times():
         delay_min = view.topology.pair_drive_min[view.pairs[pair]] + view.delays_min[1]
         others = np.flatnonzero(np.arange(70) != tile)
         closer = (60 / (delay_min + minutes[70 + hub, others]) - 60 / minutes[tile, others]).clip(0)
-        assert view.sums[RISE, pair, 1] == pytest.approx(
+        assert view.sums.rise[pair, 1] == pytest.approx(
             state.population[others] @ closer, rel=1e-3, abs=1e-2
         )
 
@@ -86,7 +85,7 @@ def test_a_pairs_rise_is_a_plain_sum_over_travel_times():
 def test_training_and_planning_see_the_same_features(labels, tmp_path):
     path = label_file.find(labels)[0]
     found = label_file.load(path)
-    planned = learn.build_graph(found.instance().state(found.about["fleet"]))
+    planned = learn.build_graph(found.evaluator().state(found.about["fleet"]))
     # The second must come from the cache.
     for compute in (lambda: training_graphs(found, default_features(), False), None):
         trained = cached(path, [], compute, tmp_path)[0]

@@ -85,7 +85,7 @@ def test_the_attributions_of_a_town_add_up():
 
 def test_labels_of_towns_teach_a_model_of_feeders_the_other_kind(town_labels, tmp_path):
     cases = [label_file.load(path) for path in label_file.find(town_labels)]
-    assert any(case.best[case.instance().is_door].any() for case in cases)
+    assert any(case.best[Instance.of(case.evaluator()).is_door].any() for case in cases)
     model = learn.train(town_labels, tmp_path / "m", init=FEEDERS_ONLY, trainer={"max_epochs": 2})
     assert gain(PLACE, learn.LearnedScorer(model), DOOR) > 0
 
@@ -93,9 +93,11 @@ def test_labels_of_towns_teach_a_model_of_feeders_the_other_kind(town_labels, tm
 def test_a_focus_changes_the_labels_and_is_stored(tmp_path):
     paths = learn.label(replace(TINY, train_synthetic=12, search_rounds=0), tmp_path)
     focused = next(case for case in map(label_file.load, paths) if case.about["focus"])
-    everyone = Instance.prepare(focused.city, focused.settings, focused.about["objective"])
-    assert focused.instance().gain(focused.best) == pytest.approx(focused.about["best_gain"])
-    assert everyone.gain(focused.best) != pytest.approx(focused.about["best_gain"], rel=0.01)
+    everyone = accesseq.Evaluator(
+        focused.city, settings=focused.settings, objective=focused.about["objective"]
+    )
+    assert focused.evaluator().gains(focused.best) == pytest.approx(focused.about["best_gain"])
+    assert everyone.gains(focused.best) != pytest.approx(focused.about["best_gain"], rel=0.01)
 
 
 def test_a_synthetic_city_can_have_a_group():

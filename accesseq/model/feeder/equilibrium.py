@@ -4,9 +4,6 @@ The paper iterates, and stops at 5%. That often fails to converge, and a solver 
 flatters whichever plan exploits it, so the fixed point itself is solved for.
 """
 
-from collections.abc import Iterator
-from itertools import count
-
 import numpy as np
 
 from accesseq.model.allocation import Allocation
@@ -123,7 +120,7 @@ def _fill_times(loop: Loop, buses: int, pickups: float, per_h: Floats, drt_min: 
 
 
 @kernel
-def _sweep(
+def sweep_once(
     arrays: CityArrays, served: Allocation, equilibrium: Equilibrium, near_pickups: float
 ) -> float:
     """Solve the zones in turn. Returns the largest move of a time."""
@@ -152,7 +149,7 @@ def _serve_in_part(
     tiles, buses = site.tiles, one.buses[0]
     was_pickups = equilibrium.cycle_pickups[tiles.max()]
     was = equilibrium.drt_trips_per_h[tiles] * (tiles >= 0)
-    _sweep(arrays, one, equilibrium, was_pickups)
+    sweep_once(arrays, one, equilibrium, was_pickups)
     pickups = equilibrium.cycle_pickups[tiles.max()]
     if pickups == 0:
         return
@@ -190,16 +187,7 @@ def _still_holds(arrays: CityArrays, one: Allocation, equilibrium: Equilibrium) 
     return True
 
 
-def sweeps(arrays: CityArrays, served: Allocation, equilibrium: Equilibrium) -> Iterator[float]:
-    """As `Service.sweeps`."""
-    for _ in range(FREE_SWEEPS):
-        yield _sweep(arrays, served, equilibrium, 0.0)
-    collapses = np.zeros(len(served.rows), np.int64)
-    for sweep in count(FREE_SWEEPS):
-        yield _late_sweep(arrays, served, equilibrium, collapses, sweep)
-
-
-def _late_sweep(
+def late_sweep(
     arrays: CityArrays, served: Allocation, equilibrium: Equilibrium, collapses: Ints, sweep: int
 ) -> float:
     """Zones can unseat one another for ever, by a grid step or by a jump to their busiest fixed
@@ -215,7 +203,7 @@ def _late_sweep(
             _serve_in_part(arrays, one, equilibrium, FREE_SWEEPS / sweep)
             moved_min = np.inf
         else:
-            moved_min = max(moved_min, _sweep(arrays, one, equilibrium, near_pickups))
+            moved_min = max(moved_min, sweep_once(arrays, one, equilibrium, near_pickups))
         if near_pickups > 0 and equilibrium.cycle_pickups[tile] == 0:
             collapses[n] += 1
     return moved_min

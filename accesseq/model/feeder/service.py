@@ -1,16 +1,17 @@
 """A feeder as a kind of `Service`."""
 
 from collections.abc import Iterator
+from itertools import count
 
 import numpy as np
 
 from accesseq.model.allocation import Allocation
 from accesseq.model.curves import Curves, Scoring, flat_curves
 from accesseq.model.feeder.curves import fill_curves
-from accesseq.model.feeder.equilibrium import sweeps
+from accesseq.model.feeder.equilibrium import late_sweep, sweep_once
 from accesseq.model.feeder.feasible import fewest_in, peaks_aboard, timetables
 from accesseq.model.prepared import PreparedCity
-from accesseq.model.service import Service
+from accesseq.model.service import FREE_SWEEPS, Service
 from accesseq.model.standards import buses_for_headway, needs_enough_buses, strain
 from accesseq.model.trips import Equilibrium
 from accesseq.support.arrays import Floats, Ints
@@ -21,7 +22,11 @@ class Feeder(Service):
     needs_van_km, is_large, has_headway = False, False, True
 
     def sweeps(self, city: PreparedCity, served: Allocation, now: Equilibrium) -> Iterator[float]:
-        return sweeps(city.arrays, served, now)
+        for _ in range(FREE_SWEEPS):
+            yield sweep_once(city.arrays, served, now, 0.0)
+        collapses = np.zeros_like(served.rows)
+        for sweep in count(FREE_SWEEPS):
+            yield late_sweep(city.arrays, served, now, collapses, sweep)
 
     def fewest_buses(self, city: PreparedCity, one: Allocation, now: Equilibrium) -> int:
         if not needs_enough_buses(city.standards):

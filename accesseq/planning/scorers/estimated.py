@@ -7,9 +7,9 @@ import numpy as np
 
 from accesseq.model.problem import Problem
 from accesseq.planning.curves.tables import ReferencePlan
-from accesseq.planning.draft import Draft
+from accesseq.planning.draft import Draft, Drafter
 from accesseq.planning.incumbent import Incumbent, check, checked_count
-from accesseq.planning.scorers.packed import Drafter, PackedScorer
+from accesseq.planning.scorers.packed import PackedScorer
 from accesseq.planning.shortlist import Estimate, duals_of, estimate_in, likeliest, make_estimate
 from accesseq.support.checks import check_flag, check_whole
 
@@ -32,7 +32,7 @@ class EstimatedScorer(Drafter):
         check_flag("scorer.checked", self.checked)
 
     def draft(self, problem: Problem, fleet: int) -> Draft:
-        if problem.candidates.shaped:  # door-to-door zones are few, and have no estimate
+        if problem.candidates.shaped:  # only windows have an estimate
             return PackedScorer().draft(problem, fleet)
         estimate = make_estimate(problem, fleet, self.rehearsals)
         return draft_from(problem, fleet, estimate, self.checked)

@@ -18,6 +18,7 @@ class PaperScorer:
     """
 
     alpha: float = 2.0
+    follows_objective = False
 
     def __post_init__(self) -> None:
         check_number("scorer.alpha", self.alpha, 0)

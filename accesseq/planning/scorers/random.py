@@ -14,6 +14,8 @@ from accesseq.support.arrays import Floats, Ints
 class RandomScorer:
     """One random area for each end of a line; each bus goes to one of those at random."""
 
+    follows_objective = False
+
     def score_areas(self, state: PlanState) -> Floats:
         if "drawn" not in state.memo:
             hubs = np.flatnonzero(state.city.stops["hub"])
