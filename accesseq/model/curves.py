@@ -45,7 +45,7 @@ def flat_curves(areas: Ints, bus_counts: Ints) -> Curves:
 
 
 class Scoring(NamedTuple):
-    """What the kernels that find curves need, besides the city's arrays."""
+    """What a curve is found under. Unless followed `to_the_end`, it is flat once it levels off."""
 
     objective: Objective
     order: Ints  # [M] the tiles by their accessibility now, as `measures.cost` takes it

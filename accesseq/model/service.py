@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
 from accesseq.model.allocation import Allocation
-from accesseq.model.curves import Curves
+from accesseq.model.curves import Curves, Scoring
 from accesseq.model.prepared import PreparedCity
 from accesseq.model.trips import Equilibrium
 from accesseq.support.arrays import Floats, Ints
@@ -38,10 +38,7 @@ class Service(ABC):
         """[S] how near each is to its limits, as it runs now. Above 1 its buses are too few."""
 
     @abstractmethod
-    def gain_curves(
-        self, city: PreparedCity, had: Allocation, now: Equilibrium, counts: Ints, to_the_end: bool
-    ) -> Curves:
-        """For `counts` [R] more buses than each zone `had`, with the zones in its way withdrawn.
-
-        Unless followed `to_the_end`, a curve is taken as flat once it levels off or keeps losing.
-        """
+    def fill_curves(
+        self, city: PreparedCity, had: Allocation, now: Equilibrium, scoring: Scoring, out: Curves
+    ) -> None:
+        """Each's gain with more buses than it `had`. No zone serves their tiles `now`."""

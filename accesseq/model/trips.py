@@ -160,17 +160,11 @@ def retime(arrays: CityArrays, equilibrium: Equilibrium, link: Links, drt_min: F
 
 
 @kernel
-def without_overlapping(
-    arrays: CityArrays, zones: ZoneArrays, equilibrium: Equilibrium, tiles: Ints
-) -> Equilibrium:
-    """With the served zones that hold any of `tiles` withdrawn; a copy if there are any."""
-    cleared, is_copy = equilibrium, False
-    for held in tiles:
-        if held < 0 or cleared.zone[held] < 0:
-            continue
-        if not is_copy:
-            cleared, is_copy = copied(equilibrium), True
-        site = site_of(zones, cleared.zone[held])
+def withdrawn(arrays: CityArrays, zones: ZoneArrays, now: Equilibrium, rows: Ints) -> Equilibrium:
+    """A copy without the served zones `rows`."""
+    cleared = copied(now)
+    for row in rows:
+        site = site_of(zones, row)
         retime(arrays, cleared, links(arrays, cleared, site), np.full(len(site.tiles), NEVER_MIN))
         for tile in site.tiles:
             if tile >= 0:

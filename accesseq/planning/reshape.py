@@ -1,17 +1,18 @@
 """Improve the door-to-door zones of a plan: move their sides and borders, and choose hubs again."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations, product
 
 import numpy as np
 
-from accesseq.model.door.curves import DoorValuer
+from accesseq.model.curves import Scoring
+from accesseq.model.door.curves import door_gains
 from accesseq.model.ground import NORMAL_LENGTHS, Ground, Shape
-from accesseq.model.problem import Problem
 from accesseq.model.standards import PLANNED_STRAIN
-from accesseq.model.trips import Site, without_overlapping
+from accesseq.model.trips import Site
 from accesseq.model.windows import numbered
 from accesseq.model.zones import NO_HUB, Zone
+from accesseq.planning.curves.exact import without_overlapping
 from accesseq.planning.incumbent import Incumbent
 from accesseq.settings import DOOR, SERVICES
 from accesseq.support.arrays import Bools, Floats, Ints
@@ -59,7 +60,7 @@ def _best_division(best: Incumbent, pair: tuple[int, int]) -> list[Zone]:
 
     def valued(shape: Shape, stop: int) -> Floats:
         """[vans + 1] by the number of vans."""
-        gains, fewest = valuer.gains(_site(problem, shape, stop), np.arange(vans + 1))
+        gains, fewest = valuer(shape, stop, np.arange(vans + 1))
         gains = np.pad(gains, (0, vans + 1 - len(gains)), "edge")
         return np.where(np.arange(vans + 1) >= fewest, gains, 0.0)
 
@@ -118,23 +119,22 @@ def _served_doors(best: Incumbent) -> list[int]:
     return [area for area in np.flatnonzero(best.buses).tolist() if is_door[area]]
 
 
-def _valuer(best: Incumbent, tiles: Ints) -> DoorValuer:
-    """In the plan without the zones that hold any of those tiles."""
-    problem = best.problem
-    cleared = without_overlapping(problem.arrays, problem.zone_arrays, best.equilibrium, tiles)
-    return DoorValuer(problem, cleared)
-
-
-def _site(problem: Problem, shape: Shape, stop: int) -> Site:
-    return Site(shape.tiles, int(problem.places(stop)))
+def _valuer(
+    best: Incumbent, tiles: Ints, strain: float = PLANNED_STRAIN
+) -> Callable[[Shape, int, Ints], tuple[Floats, int]]:
+    """`door_gains` by shape, hub and vans, in the plan without the zones that hold those tiles."""
+    city, now = best.problem, without_overlapping(best.problem, best.equilibrium, tiles)
+    given = city.arrays, now, Scoring.of(city, now)
+    return lambda shape, stop, vans: door_gains(
+        *given, Site(shape.tiles, int(city.places(stop))), vans, strain
+    )
 
 
 class _Shaper:
     def __init__(self, best: Incumbent, area: int, most_strain: float) -> None:
         problem, self.ground, self.taken = best.problem, _ground(best), _cells_taken(best, [area])
-        self.problem, self.most_strain, self.vans = problem, most_strain, best.buses[[area]]
-        zone = problem.candidates.zone(area, 0, problem.city.tile_km)
-        self.valuer, self.tried = _valuer(best, zone.tiles), set[tuple[bytes, int]]()
+        zone, self.vans = problem.candidates.zone(area, 0, problem.city.tile_km), best.buses[[area]]
+        self.valuer, self.tried = _valuer(best, zone.tiles, most_strain), set[tuple[bytes, int]]()
         self.shape, self.stop, self.gain = Shape(zone.tiles, zone.cells), zone.stop, 0.0
         self._try(self.shape, self.stop)
 
@@ -175,8 +175,7 @@ class _Shaper:
         self.tried.add((shape.tiles.tobytes(), stop))
         if np.isin(numbered(shape.cells), self.taken).any():
             return False
-        site = _site(self.problem, shape, stop)
-        gain = float(self.valuer.gains(site, self.vans, self.most_strain)[0][0])
+        gain = float(self.valuer(shape, stop, self.vans)[0][0])
         if is_better := gain > self.gain * (1 + 1e-9):
             self.shape, self.stop, self.gain = shape, stop, gain
         return is_better

@@ -10,7 +10,7 @@ import accesseq
 import learn
 from accesseq import Settings, synthetic_city
 from accesseq.judging.cases import DESIGNS
-from accesseq.model.door import curves as doors
+from accesseq.model.door import service as doors
 from accesseq.model.feeder import service as feeders
 from accesseq.model.problem import prepare
 from accesseq.planning.curves import estimated, tables
@@ -42,7 +42,7 @@ def test_it_plans_with_no_solver_and_no_gain_curve(monkeypatch, design, tiles_on
         (feeders, "fill_curves"),
         (estimated, "_estimate"),
         (tables, "_valued"),
-        (doors, "_gains"),
+        (doors, "door_gains"),
     ):
         monkeypatch.setattr(module, name, forbidden)
     rules, objective, _ = DESIGNS[design]

@@ -7,31 +7,19 @@ from accesseq.model.curves import SATURATED, Scoring, raised
 from accesseq.model.door.demand import DoorDemand, whole_demand
 from accesseq.model.door.equilibrium import delay_within, fewest_vans
 from accesseq.model.measures import cost
-from accesseq.model.prepared import PreparedCity
-from accesseq.model.standards import PLANNED_STRAIN
 from accesseq.model.trips import NEVER_MIN, OUT, CityArrays, Equilibrium, Links, Site, links
 from accesseq.support.arrays import Floats, Floats32, Ints
 from accesseq.support.jit import kernel, subkernel
 
 
-class DoorValuer:
-    """What a door-to-door zone would gain in an equilibrium in which its tiles are not served."""
-
-    def __init__(self, city: PreparedCity, cleared: Equilibrium, to_the_end: bool = False) -> None:
-        self._given = (city.arrays, cleared, Scoring.of(city, cleared, to_the_end))
-
-    def gains(self, site: Site, vans: Ints, strain: float = PLANNED_STRAIN) -> tuple[Floats, int]:
-        """[R] with each of the rising numbers of `vans`; and the fewest within that `strain`.
-
-        Too few have the gain of the fewest, and the list ends once it levels off.
-        """
-        return _gains(*self._given, site, vans, strain)
-
-
 @kernel
-def _gains(
+def door_gains(
     arrays: CityArrays, now: Equilibrium, scoring: Scoring, site: Site, counts: Ints, strain: float
 ) -> tuple[Floats, int]:
+    """[R] with each of the rising `counts` of vans; and the fewest within that `strain`.
+
+    No zone serves its tiles `now`. Too few have the gain of the fewest, and the list may end early.
+    """
     objective, order, sigma, standards, _ = scoring
     link, ranking = links(arrays, now, site), order.copy()
     demand, gains = whole_demand(arrays, now, link), np.zeros(len(counts))

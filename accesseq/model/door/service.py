@@ -6,18 +6,15 @@ from itertools import count
 import numpy as np
 
 from accesseq.model.allocation import Allocation
-from accesseq.model.curves import Curves, flat_curves
-from accesseq.model.door.curves import DoorValuer
+from accesseq.model.curves import Curves, Scoring
+from accesseq.model.door.curves import door_gains
 from accesseq.model.door.equilibrium import fewest_in, serve
 from accesseq.model.door.times import Rides, VanTimes, van_times
 from accesseq.model.prepared import PreparedCity
 from accesseq.model.service import FREE_SWEEPS, MINUTES_ALLOWED, Service
-from accesseq.model.standards import van_strain
-from accesseq.model.trips import Equilibrium, site_of, without_overlapping
+from accesseq.model.standards import PLANNED_STRAIN, van_strain
+from accesseq.model.trips import Equilibrium, site_of
 from accesseq.support.arrays import Floats, Ints
-from accesseq.support.jit import in_threads
-
-_MOST_KEPT = 200  # equilibria, each without some of the served zones
 
 
 class DoorToDoor(Service):
@@ -45,30 +42,19 @@ class DoorToDoor(Service):
         times = (own for _, own in running(city, served, now))
         return np.array([van_strain(city.standards, own.wait_min, own.load) for own in times])
 
-    def gain_curves(
-        self, city: PreparedCity, had: Allocation, now: Equilibrium, counts: Ints, to_the_end: bool
-    ) -> Curves:
-        out, valuers = flat_curves(had.rows, counts), dict[bytes, DoorValuer]()
-
-        def fill(part: slice) -> None:
-            for n in range(part.start, part.stop):
-                site, base = site_of(had.zones, had.rows[n]), had.buses[n]
-                in_the_way = np.unique(now.zone[site.tiles]).tobytes()
-                if (valuer := valuers.get(in_the_way)) is None:
-                    cleared = without_overlapping(city.arrays, had.zones, now, site.tiles)
-                    valuer = DoorValuer(city, cleared, to_the_end)
-                    if len(valuers) < _MOST_KEPT:
-                        valuers[in_the_way] = valuer
-                gains, fewest = valuer.gains(site, base + counts)
-                out.fewest[n], out.most[n] = max(fewest - base, 1), counts[len(gains) - 1]
-                if out.fewest[n] > out.most[n]:
-                    out.most[n] = 0
-                    continue
-                out.gains[n, 1:] = gains[-1] - gains[0]
-                out.gains[n, : len(gains)] = gains - gains[0]
-
-        in_threads(fill, len(had.rows), chunk=32)
-        return out
+    def fill_curves(
+        self, city: PreparedCity, had: Allocation, now: Equilibrium, scoring: Scoring, out: Curves
+    ) -> None:
+        counts = out.bus_counts
+        for n, (row, base) in enumerate(zip(had.rows, had.buses, strict=True)):
+            site, vans = site_of(had.zones, row), base + counts
+            gains, fewest = door_gains(city.arrays, now, scoring, site, vans, PLANNED_STRAIN)
+            out.fewest[n], out.most[n] = max(fewest - base, 1), counts[len(gains) - 1]
+            if out.fewest[n] > out.most[n]:
+                out.most[n] = 0
+                continue
+            out.gains[n, 1:] = gains[-1] - gains[0]
+            out.gains[n, : len(gains)] = gains - gains[0]
 
 
 def running(

@@ -6,7 +6,7 @@ from itertools import count
 import numpy as np
 
 from accesseq.model.allocation import Allocation
-from accesseq.model.curves import Curves, Scoring, flat_curves
+from accesseq.model.curves import Curves, Scoring
 from accesseq.model.feeder.curves import fill_curves
 from accesseq.model.feeder.equilibrium import late_sweep, sweep_once
 from accesseq.model.feeder.feasible import fewest_in, peaks_aboard, timetables
@@ -15,7 +15,6 @@ from accesseq.model.service import FREE_SWEEPS, Service
 from accesseq.model.standards import buses_for_headway, needs_enough_buses, strain
 from accesseq.model.trips import Equilibrium
 from accesseq.support.arrays import Floats, Ints
-from accesseq.support.jit import in_threads
 
 
 class Feeder(Service):
@@ -44,13 +43,7 @@ class Feeder(Service):
             [strain(city.standards, *own) for own in zip(headway_min, aboard, strict=True)]
         )
 
-    def gain_curves(
-        self, city: PreparedCity, had: Allocation, now: Equilibrium, counts: Ints, to_the_end: bool
-    ) -> Curves:
-        curves, scoring = flat_curves(had.rows, counts), Scoring.of(city, now, to_the_end)
-
-        def fill(part: slice) -> None:
-            fill_curves(city.arrays, had.part(part), now, scoring, curves.rows(part))
-
-        in_threads(fill, len(had.rows), chunk=64)
-        return curves
+    def fill_curves(
+        self, city: PreparedCity, had: Allocation, now: Equilibrium, scoring: Scoring, out: Curves
+    ) -> None:
+        fill_curves(city.arrays, had, now, scoring, out)
