@@ -14,13 +14,14 @@ from accesseq.model.feeder.sampled import one_trip, through_hubs
 from accesseq.model.measures import gradient
 from accesseq.model.problem import Problem
 from accesseq.model.trips import OUT, CityArrays, Equilibrium
-from accesseq.support.arrays import Floats, Floats32, Ints
-from accesseq.support.jit import kernel, subkernel
+from accesseq.support.arrays import Bools, Floats, Floats32, Ints
+from accesseq.support.jit import inlined, kernel, subkernel
 from accesseq.support.sampling import importance_sample
 
 ROOT_FIRST, ROOT_STEP, TIMES = 1.5, 0.55, 18  # the square roots of the minutes tabulated
 RIDERS, OWN, OTHERS, OWN_RISE, SPILL, TOTAL_APPEAL, SHARE_LEAVING = range(7)
 _LEVELS = 1024
+_FALL_PER_MIN = 0.2  # of the riders, beyond the last time that is tabulated
 
 
 class ReferencePlan(NamedTuple):
@@ -40,6 +41,7 @@ class Tables(NamedTuple):
     # everyone else's; how much the first and the mean of the second rise; Eq. 7's denominator;
     # and the share of the trips that start in the tile
     values: Floats32
+    may_gain: Bools  # [pairs] at any time
     slowest_min: Floats  # [pairs] DRT that takes longer helps nobody
     alone: Floats  # [M] accessibility without the tile's own DRT
     served: Floats  # [M] and with the reference plan's
@@ -74,7 +76,8 @@ def tabulate(problem: Problem, areas: Ints, reference: ReferencePlan, samples: i
     sums = through_hubs(arrays, ends, tile, hub, times, denominator)
     values = _valued(sums, tile, alone, share, worth, levels[1])
     slowest_min = arrays.minutes[:, tile, size + hub].max(axis=0).astype(np.float64)
-    return Tables(pair, values, slowest_min, alone, served, slope, denominator, share, reference)
+    by_pair = values, (values[..., OWN] + values[..., OTHERS] > 0).any(axis=1), slowest_min
+    return Tables(pair, *by_pair, alone, served, slope, denominator, share, reference)
 
 
 @subkernel
@@ -136,3 +139,53 @@ def _valued(
             entry[OTHERS], entry[SPILL] = own[far_ends.WANTED], own[far_ends.UNWANTED]
             entry[OWN] = share[tile] * (worth_of(alone[tile] + entry[OWN_RISE]) - now)
     return values
+
+
+@inlined
+def _place(minutes: float, slowest_min: float) -> tuple[int, float, float]:
+    """The tabulated time below, and the weights of it and of the next."""
+    steps = max((np.sqrt(minutes) - ROOT_FIRST) * (1 / ROOT_STEP), 0.0)
+    low = min(int(steps), TIMES - 2)
+    if (ROOT_FIRST + ROOT_STEP * (low + 1)) ** 2 < slowest_min:
+        return low, max(low + 1 - steps, 0.0), min(steps - low, 1.0)
+    low_min = (ROOT_FIRST + ROOT_STEP * low) ** 2
+    return low, min(max(slowest_min - minutes, 0.0) / max(slowest_min - low_min, 1e-3), 1.0), 0.0
+
+
+@inlined
+def riders_at(values: Floats32, k: int, base_min: float, slope: float, slowest_min: float) -> float:
+    """The x at which a time of base + slope * x attracts x riders."""
+    if base_min >= slowest_min:
+        return 0.0
+    step = min(int(max((np.sqrt(base_min) - ROOT_FIRST) * (1 / ROOT_STEP), 0.0)), TIMES - 2)
+    while True:
+        start_min = (ROOT_FIRST + ROOT_STEP * step) ** 2
+        end_min, here = (ROOT_FIRST + ROOT_STEP * (step + 1)) ** 2, values[k, step, RIDERS]
+        onward = values[k, step + 1, RIDERS]
+        is_last = end_min >= slowest_min or step == TIMES - 2
+        if is_last or base_min + slope * onward <= end_min:
+            break
+        step += 1
+    if is_last:  # the last riders leave all at once
+        end_min = slowest_min
+        onward = here / (1 + _FALL_PER_MIN * max(end_min - start_min, 0.0))
+        if base_min + slope * onward > end_min:
+            return (end_min - base_min) / slope
+    span_min = max(end_min - start_min, 1e-3)
+    riding = here * span_min - (here - onward) * (base_min - start_min)
+    return float(max(riding / (span_min + (here - onward) * slope), 0.0))
+
+
+@subkernel
+def sums_at(
+    values: Floats32, slowest: Floats, drt_min: Floats
+) -> tuple[float, float, float, float]:
+    """At those times: the sums of OWN, OTHERS and SPILL, and the mean of SHARE_LEAVING."""
+    own = others = spill = leaving = 0.0
+    for k in range(len(drt_min)):
+        at, below, above = _place(drt_min[k], slowest[k])
+        own += below * values[k, at, OWN] + above * values[k, at + 1, OWN]
+        others += below * values[k, at, OTHERS] + above * values[k, at + 1, OTHERS]
+        spill += below * values[k, at, SPILL] + above * values[k, at + 1, SPILL]
+        leaving += values[k, at, SHARE_LEAVING] / len(drt_min)
+    return own, others, spill, leaving
