@@ -14,9 +14,11 @@ from hypothesis import strategies as st
 import accesseq
 from accesseq import Areas, Demand, InputError, SettingError
 from accesseq.model.door.times import Rides, van_times
+from accesseq.model.problem import prepare
 from accesseq.output import flex
 from accesseq.output.cautions import strains
 from accesseq.planning import shortlist
+from accesseq.planning.curves.exact import gain_curves
 from accesseq.settings import settings_from
 from benchmarks.towns import TEST_TOWNS, TOWN, driven, gain, planned
 from tests.conftest import ROOT
@@ -71,6 +73,19 @@ def test_any_zones_settle_as_the_reference_says(seed):
     assert result.tiles["drt_trips_per_h"].sum() == pytest.approx(
         result.areas["drt_trips_per_h"].sum()
     )
+
+
+def test_curves_do_not_depend_on_the_order_of_their_candidates():
+    problem, counts = prepare(CITY, TOWN, "poverty"), np.arange(6)
+    buses = np.zeros(count := len(problem.candidates), np.int64)
+    buses[[40, count - 20]] = 2  # a feeder, and a door-to-door zone
+    settled, areas = problem.settle(buses), np.r_[0:count:50, count - 40 : count]
+    usual = gain_curves(problem, settled, areas, counts)
+    assert usual.gains[:-40].any() and usual.gains[-40:].any()
+    for order in (np.arange(len(areas))[::-1], np.random.default_rng(0).permutation(len(areas))):
+        found = gain_curves(problem, settled, areas[order], counts)
+        for ours, theirs in zip(found, usual.rows(order), strict=True):
+            np.testing.assert_allclose(ours, theirs, rtol=1e-9, atol=1e-12)
 
 
 @pytest.fixture(scope="module")

@@ -124,8 +124,8 @@ def test_repair_closes_a_zone_that_cannot_keep_to_the_standards():
 
 def test_a_curve_is_the_gain_of_its_candidate_alone():
     evaluator = Evaluator(CITY, settings=RULES["both"], objective="mean")
-    curves = evaluator.curves(counts=[1, 3])
-    assert curves.bus_counts.tolist() == [0, 1, 3]
+    curves = evaluator.curves(counts=[1, 3, 40, 41, 200])
+    assert curves.bus_counts.tolist() == [0, 1, 3, 40, 41, 200]
     areas, people = np.flatnonzero(curves.fewest == 1)[::-9], CITY.tiles["population"]
     assert set(evaluator.candidates["service"][areas]) == {"feeder", "door"}
     before = evaluator.state(0).accessibility
@@ -133,6 +133,15 @@ def test_a_curve_is_the_gain_of_its_candidate_alone():
         rises = [evaluator.state(n, n * alone).accessibility - before for n in curves.bus_counts]
         mean = np.average(rises, 1, people)  # a curve finds the delay of vans on a coarser grid
         np.testing.assert_allclose(curves.gains[area], mean, 0.02, 0.01)
+
+
+def test_a_curve_to_the_end_goes_on_where_it_levels_off():
+    evaluator = Evaluator(CITY, settings=RULES["both"], objective="mean")
+    whole, short = (evaluator.curves(counts=[40, 41, 200], to_the_end=end) for end in (True, False))
+    for service in ("feeder", "door"):
+        own = (evaluator.candidates["service"] == service).to_numpy()
+        flat = own & (short.gains[:, -1] == short.gains[:, -2]) & (short.gains[:, -1] > 0)
+        assert flat.any() and (whole.gains[flat, -1] > short.gains[flat, -1]).all()
 
 
 def test_a_state_goes_on_from_a_plan(town):

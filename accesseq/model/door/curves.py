@@ -20,7 +20,7 @@ def door_gains(
 
     No zone serves its tiles `now`. Too few have the gain of the fewest, and the list may end early.
     """
-    objective, order, sigma, standards, _ = scoring
+    objective, order, sigma, standards, to_the_end = scoring
     link, ranking = links(arrays, now, site), order.copy()
     demand, gains = whole_demand(arrays, now, link), np.zeros(len(counts))
     fewest = fewest_vans(standards, demand, arrays.stop_min, counts[-1], strain)
@@ -35,7 +35,7 @@ def door_gains(
         if vans > last and delay_min < NEVER_MIN:
             after = _accessibility(arrays, now, sigma, link, demand, delay_min)
             before, gains[column] = gains[column], idle - cost(objective, after, ranking)
-            if last and gains[column] - before < SATURATED * abs(before):
+            if last and gains[column] - before < SATURATED * abs(before) and not to_the_end:
                 return gains[: column + 1], fewest
         last = vans
     return gains, fewest

@@ -28,9 +28,9 @@ def gain_curves(
     def fill(part: slice) -> None:
         for alike in np.split(order[part], np.flatnonzero(np.diff(keys[order[part]])) + 1):
             cleared = without_overlapping(problem, equilibrium, zones.tiles.row(areas[alike[0]]))
-            for service, own, _ in by_service(had._replace(rows=np.sort(areas)).part(alike)):
+            for service, own, of_one_kind in by_service(had.part(alike)):
                 found, rows = curves.rows(alike[own]), alike[own]
-                service.fill_curves(problem, had.part(rows), cleared, scoring, found)
+                service.fill_curves(problem, of_one_kind, cleared, scoring, found)
                 curves.gains[rows], curves.most[rows], curves.fewest[rows] = found[2:]
 
     in_threads(fill, len(areas), chunk=64)
