@@ -16,6 +16,8 @@ from learn.graph.columns import feature_named
 from learn.graph.features import DOOR
 from learn.networks.scores import scores_of
 
+Tensors = Mapping[str, list[Tensor]]
+
 IN_WORDS = {
     "residents": "how many live there",
     "accessibility": "how little they can reach today",
@@ -41,15 +43,14 @@ _WITH_FEATURE = {
 
 
 def shapley_values(
-    network: nn.Module, graph: HeteroData, widths: Mapping[str, int], orders: int, next_bus: bool
+    network: nn.Module, graph: HeteroData, parts: Tensors, orders: int, next_bus: bool
 ) -> pd.DataFrame:
     """A row for each tile. `attrs["baseline"]` has its score with every feature at its mean."""
-    parts = _tensors_of(graph, widths)
     real = {name: [own.clone() for own in tensors] for name, tensors in parts.items()}
     means = {name: [own.mean(dim=0).expand_as(own) for own in real[name]] for name in parts}
     varying = [name for name in parts if any((own != own[:1]).any() for own in real[name])]
 
-    def scores_with(values: Mapping[str, list[Tensor]], names: list[str]) -> Floats:
+    def scores_with(values: Tensors, names: list[str]) -> Floats:
         for name in names:
             for tensor, value in zip(parts[name], values[name], strict=True):
                 tensor.copy_(value)
@@ -72,12 +73,11 @@ def shapley_values(
     return table
 
 
-def _tensors_of(graph: HeteroData, widths: Mapping[str, int]) -> dict[str, list[Tensor]]:
-    """By feature, views of its columns."""
+def tensors_of(graph: HeteroData, widths: Mapping[str, int], feeders: int) -> Tensors:
+    """By feature, views of its columns. The graph's first areas are its `feeders`."""
     parts, start, areas = {}, dict[str, int](), graph["area"]
     for kind, key in _WITH_FEATURE.values():
         graph[kind][key] = graph[kind][key].clone()  # it may share its memory with the city's
-    feeders = int((~areas.is_door).sum())  # candidates are in order, and those on windows first
     for name, width in widths.items():
         level = feature_named(name).level
         if level == "edge":

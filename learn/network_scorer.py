@@ -13,7 +13,7 @@ from torch_geometric.data import HeteroData
 from accesseq.errors import SettingError
 from accesseq.for_learning import DrtSoFar, Instance, PlanState
 from accesseq.support.arrays import Floats, Ints
-from learn.attribution import IN_WORDS, shapley_values
+from learn.attribution import IN_WORDS, shapley_values, tensors_of
 from learn.devices import GPU_PAYS_FROM_AREAS, one_thread
 from learn.graph.build import default_features, graph_of
 from learn.graph.columns import check_widths
@@ -75,12 +75,12 @@ class NetworkScorer:
     def _attributed(
         self, state: PlanState, areas: Ints, orders: int, next_bus: bool = False
     ) -> pd.DataFrame:
-        graph, widths = self._graph(state, areas)
+        graph, widths = self._graph(view := View(state, areas))
+        parts = tensors_of(graph := graph.to(self._device), widths, len(view.feeders))
         with evaluating(self._network), one_thread():
-            return shapley_values(self._network, graph.to(self._device), widths, orders, next_bus)
+            return shapley_values(self._network, graph, parts, orders, next_bus)
 
-    def _graph(self, state: PlanState, areas: Ints) -> tuple[HeteroData, dict[str, int]]:
-        view = View(state, areas)
+    def _graph(self, view: View) -> tuple[HeteroData, dict[str, int]]:
         if isinstance(self._network, OurNetwork) and not self._network.knows_doors:
             view.instance.require_feeders()
         names = self._features or default_features(view.instance.has_doors)
@@ -89,7 +89,7 @@ class NetworkScorer:
         return graph, widths
 
     def _scores(self, state: PlanState, areas: Ints) -> Scores:
-        graph = self._graph(state, areas)[0]
+        graph = self._graph(View(state, areas))[0]
         network, device = self._network, self._device
         if len(areas) >= GPU_PAYS_FROM_AREAS and self._if_large != device:
             network, device = deepcopy(network).to(self._if_large), self._if_large

@@ -17,7 +17,7 @@ from accesseq.model.door.times import Rides, van_times
 from accesseq.model.problem import prepare
 from accesseq.output import flex
 from accesseq.output.cautions import strains
-from accesseq.planning import shortlist
+from accesseq.planning import planner
 from accesseq.planning.curves.exact import gain_curves
 from accesseq.settings import settings_from
 from benchmarks.towns import TEST_TOWNS, TOWN, driven, gain, planned
@@ -328,8 +328,8 @@ def test_utahs_zone_waits_about_as_long_as_its_riders_did(shared, tmp_path):
 def test_a_large_place_searches_only_the_likeliest_zones(monkeypatch, count_calls):
     options = {"fleet": 4, "scorer": "checked", "settings": TOWN, "objective": "poverty"}
     whole = accesseq.plan(CITY, refine=accesseq.Search(shortlist=True), **options)
-    monkeypatch.setattr(shortlist, "_MANY_DOORS", 80)
-    monkeypatch.setattr(shortlist, "_DOORS_KEPT", 40)
-    passes = count_calls(shortlist, "gain_curves")
+    monkeypatch.setattr(planner, "_MANY_DOORS", 80)
+    monkeypatch.setattr(planner, "_DOORS_KEPT", 40)
+    passes = count_calls(planner, "gain_curves")
     few = accesseq.plan(CITY, refine=accesseq.Search(shortlist=True), robustness=True, **options)
     assert len(passes) == 1 and gain(few) > 0.97 * gain(whole)

@@ -8,6 +8,7 @@ from accesseq.planning.incumbent import Incumbent
 from accesseq.planning.planner import make_plan
 from accesseq.planning.scorers.estimated import EstimatedScorer
 from accesseq.planning.search import Search
+from accesseq.settings import DOOR
 from accesseq.support.arrays import Ints
 
 
@@ -22,12 +23,12 @@ class CaseEvaluator(Evaluator):
         No zone is reshaped, since that would add to the candidates.
         """
         problem, scorer, zones = self._problem, EstimatedScorer(), self._problem.candidates
-        if not zones.shaped:
+        if not (doors := np.flatnonzero(zones.of_service(DOOR))).size:
             return make_plan(problem, fleet, scorer, Search(rounds, shortlist)).buses
         best = Incumbent(problem, make_plan(problem, fleet, scorer).buses, fleet)
         for _ in range(rounds):
             before = best.gain
-            best.repack(best.curves(np.arange(len(zones.on_windows), len(zones))))
+            best.repack(best.curves(doors))
             if not best.gained_since(before):
                 break
         return best.buses

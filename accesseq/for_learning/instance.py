@@ -90,7 +90,7 @@ class Instance:
     @property
     def is_door(self) -> Bools:
         """[A]"""
-        return np.asarray(self.zones.service == SERVICES.index(DOOR))
+        return self.zones.of_service(DOOR)
 
     @property
     def has_doors(self) -> bool:

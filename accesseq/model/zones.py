@@ -135,24 +135,23 @@ class Zones:
     @property
     def hubs(self) -> Ints:
         """The stops that these zones feed, and that further ones on the `ground` may."""
-        return np.union1d(
-            self.stop[self.stop >= 0], self.ground.hubs if self.ground else self.stop[:0]
-        )
+        fed = np.unique(self.stop[self.stop >= 0])
+        return np.union1d(fed, self.ground.hubs) if self.ground else fed
 
     @cached_property
     def service(self) -> Ints:
         """[Z] index into SERVICES."""
-        shaped = [SERVICES.index(zone.service) for zone in self.shaped]
-        return np.append(np.full(len(self.on_windows), SERVICES.index(FEEDER)), shaped).astype(
-            np.int64
-        )
+        shaped = np.array([SERVICES.index(zone.service) for zone in self.shaped], np.int64)
+        return np.append(np.full(len(self.on_windows), SERVICES.index(FEEDER)), shaped)
+
+    def of_service(self, service: str) -> Bools:
+        return np.asarray(self.service == SERVICES.index(service))
 
     @cached_property
     def corner(self) -> Ints:
         """[Z, 2] the column and row of the south-west corner."""
-        return np.vstack(
-            [self.on_windows.windows.corner, *(z.cells.min(axis=0) for z in self.shaped)]
-        )
+        shaped = [zone.cells.min(axis=0) for zone in self.shaped]
+        return np.vstack([self.on_windows.windows.corner, *shaped])
 
     def arrays(self, city: PreparedCity) -> ZoneArrays:
         drt, tile_km, regular = city.settings.drt, city.city.tile_km, self.on_windows

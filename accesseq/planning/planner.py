@@ -13,14 +13,16 @@ from accesseq.planning.adapter import AdaptedScorer
 from accesseq.planning.curves.exact import gain_curves
 from accesseq.planning.greedy import allocate, place_draft
 from accesseq.planning.incumbent import Incumbent
+from accesseq.planning.packing.program import pack
 from accesseq.planning.search import Search, search
-from accesseq.planning.shortlist import make_estimate, with_likeliest_doors
+from accesseq.planning.shortlist import duals_of, likeliest, make_estimate
 from accesseq.planning.state import PlanState, Scorer
 from accesseq.settings import DOOR, FEEDER
 from accesseq.support.arrays import Floats, Ints
 from accesseq.support.progress import progress
 
 _TRACE_ROWS = 100
+_MANY_DOORS, _DOORS_KEPT = 4000, 400
 
 Trace = list[tuple[int, int, int, Floats]]  # step, area, buses placed, and accessibility [M]
 
@@ -79,9 +81,19 @@ def make_plan(
 
 
 def narrowed(problem: Problem, fleet: int, scorer: Scorer, refine: Search | None) -> Problem:
-    """With the candidates that the method will look at. Doing it twice changes nothing."""
+    """With the candidates that the method will look at. Doing it twice changes nothing.
+
+    In a large place, most of a search would go on door-to-door zones that have no chance.
+    """
+    zones, doors = problem.candidates, np.flatnonzero(problem.candidates.of_service(DOOR))
     is_shortlisted = fleet and refine and refine.shortlist and AdaptedScorer(scorer).draft
-    return with_likeliest_doors(problem, fleet) if is_shortlisted else problem
+    if not is_shortlisted or len(doors) <= _MANY_DOORS:
+        return problem
+    curves = gain_curves(problem, problem.start, doors, counts_to_try(fleet))
+    duals = duals_of(curves, problem, fleet)
+    kept = likeliest(curves, problem, duals, max(_DOORS_KEPT, 10 * fleet))
+    kept = np.union1d(kept, np.flatnonzero(pack(curves, problem, fleet)))[:_MANY_DOORS]
+    return problem.offering(replace(zones, shaped=tuple(zones.shaped[n] for n in kept - doors[0])))
 
 
 def _of_one_kind(problem: Problem, candidates: Zones, service: str) -> Problem:

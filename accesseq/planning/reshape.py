@@ -14,7 +14,7 @@ from accesseq.model.windows import numbered
 from accesseq.model.zones import NO_HUB, Zone
 from accesseq.planning.curves.exact import without_overlapping
 from accesseq.planning.incumbent import Incumbent
-from accesseq.settings import DOOR, SERVICES
+from accesseq.settings import DOOR
 from accesseq.support.arrays import Bools, Floats, Ints
 
 # These were set by hand; `python -m benchmarks.towns gains` shows what a change does.
@@ -115,8 +115,8 @@ def _cells_taken(best: Incumbent, but: Sequence[int]) -> Ints:
 
 
 def _served_doors(best: Incumbent) -> list[int]:
-    is_door = best.problem.candidates.service == SERVICES.index(DOOR)
-    return [area for area in np.flatnonzero(best.buses).tolist() if is_door[area]]
+    served = np.flatnonzero(best.buses * best.problem.candidates.of_service(DOOR))
+    return list(map(int, served))
 
 
 def _valuer(

@@ -4,7 +4,7 @@ A curve found in the empty city misleads: once the worst-off are served, others 
 and a trip can have DRT at both ends.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,6 @@ from accesseq.model.curves import Curves, counts_to_try
 from accesseq.model.problem import Problem
 from accesseq.model.trips import NEVER_MIN
 from accesseq.planning.curves.estimated import estimate_curves
-from accesseq.planning.curves.exact import gain_curves
 from accesseq.planning.curves.tables import ReferencePlan, Tables, tabulate
 from accesseq.planning.packing.duals import Duals, best_columns, find_duals, rough_plan, surplus
 from accesseq.planning.packing.program import pack
@@ -22,7 +21,6 @@ from accesseq.support.arrays import Floats, Ints
 _SAMPLES = 256, 512  # with one size of window, and with several: small ones pick up more noise
 _ROUGH_SAMPLES = 96
 _PER_TILE = 3  # the most candidates that are kept
-_MANY_DOORS, _DOORS_KEPT = 4000, 400
 _PRICE_STEPS = 24
 _MUCH = 0.3  # of the residents
 
@@ -95,19 +93,6 @@ def likeliest(curves: Curves, problem: Problem, duals: Duals, count: int) -> Int
     )
     order = np.argsort(-chance, kind="stable")[: max(1, min(count, np.isfinite(chance).sum()))]
     return np.sort(curves.areas[order])
-
-
-def with_likeliest_doors(problem: Problem, fleet: int) -> Problem:
-    """In a large place, most of a search would go on door-to-door zones that have no chance."""
-    zones = problem.candidates
-    if len(zones.shaped) <= _MANY_DOORS:
-        return problem
-    shaped = np.arange(len(zones.on_windows), len(zones))
-    curves = gain_curves(problem, problem.start, shaped, counts_to_try(fleet))
-    duals = duals_of(curves, problem, fleet)
-    kept = likeliest(curves, problem, duals, max(_DOORS_KEPT, 10 * fleet))
-    kept = np.union1d(kept, np.flatnonzero(pack(curves, problem, fleet)))[:_MANY_DOORS]
-    return problem.offering(replace(zones, shaped=tuple(zones.shaped[n] for n in kept - shaped[0])))
 
 
 def _next_reference(

@@ -109,7 +109,7 @@ def _edges(view: View) -> dict[tuple[str, str, str], Any]:
         TRANSIT: view.topology.transit,
         TILE_OF: (view.pair_tile, pairs),
         HUB_OF: (view.pair_hub, pairs),
-        PAIR_IN: (view.area_pairs[feeder, place], rows[~view.is_door][feeder]),
+        PAIR_IN: (view.area_pairs[feeder, place], view.feeder_rows[feeder]),
         TILE_IN: (tiles.members[held], tiles.owner[held]),
         FEEDS: (rows[hub >= 0], hub[hub >= 0]),
         ON: (rows, window),

@@ -29,7 +29,8 @@ class View:
         self.instance = instance = self.once("instance", lambda: Instance.of(state))
         self.topology = topology = self.once("topology", lambda: Topology.of(instance))
         self.is_door = instance.is_door[areas]  # [B]
-        self.feeders, self.doors = areas[~self.is_door], areas[self.is_door]
+        self.feeder_rows = np.flatnonzero(~self.is_door)  # [F] among `areas`
+        self.feeders, self.doors = areas[self.feeder_rows], areas[self.is_door]
         pairs = topology.area_pairs[self.feeders]
         self.held = pairs >= 0  # [F, K]
         used = np.zeros(len(topology.pair_tile) + 1, bool)

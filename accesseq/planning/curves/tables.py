@@ -76,7 +76,7 @@ def tabulate(problem: Problem, areas: Ints, reference: ReferencePlan, samples: i
     sums = through_hubs(arrays, ends, tile, hub, times, denominator)
     values = _valued(sums, tile, alone, share, worth, levels[1])
     slowest_min = arrays.minutes[:, tile, size + hub].max(axis=0).astype(np.float64)
-    by_pair = values, (values[..., OWN] + values[..., OTHERS] > 0).any(axis=1), slowest_min
+    by_pair = values, (values[..., OWN] + values[..., OTHERS]).max(axis=1) > 0, slowest_min
     return Tables(pair, *by_pair, alone, served, slope, denominator, share, reference)
 
 
