@@ -330,6 +330,6 @@ def test_a_large_place_searches_only_the_likeliest_zones(monkeypatch, count_call
     whole = accesseq.plan(CITY, refine=accesseq.Search(shortlist=True), **options)
     monkeypatch.setattr(planner, "_MANY_DOORS", 80)
     monkeypatch.setattr(planner, "_DOORS_KEPT", 40)
-    passes = count_calls(planner, "gain_curves")
+    passes = count_calls(planner, "likeliest")
     few = accesseq.plan(CITY, refine=accesseq.Search(shortlist=True), robustness=True, **options)
     assert len(passes) == 1 and gain(few) > 0.97 * gain(whole)
