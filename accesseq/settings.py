@@ -1,13 +1,16 @@
 """The model's parameters. Each is checked when it is set, and named as in the config."""
 
+import math
 import os
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, fields
+from dataclasses import InitVar, dataclass, field, fields
 from typing import Any
 
 from accesseq.errors import SettingError
 from accesseq.support.checks import check_choice, check_flag, check_number, check_whole
+from accesseq.support.hours import Period, hours_a_year, parse_hours
 
 MAX_CELLS = 40
 FEEDER, DOOR = SERVICES = ("feeder", "door")
@@ -79,6 +82,10 @@ class Areas:
         return -(-self.min_tiles * size // self.sizes[-1])
 
 
+class _FromHours(float):
+    """Hours a year that follow from `drt.hours`, and so give way when that is replaced."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Drt:
     """The buses (Eq. 3), the standards that their service keeps to, and their cost."""
@@ -92,8 +99,11 @@ class Drt:
     max_wait_min: float | None = None  # an area gets enough buses or none
     enforce_capacity: bool = False  # likewise for the riders aboard
     hours_per_year: float | None = None  # of service; for the yearly cost and for a budget
+    # As in "Mo-Fr 06:00-19:00; Sa 09:00-17:00". It sets hours_per_year.
+    hours: InitVar[str | None] = None
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, hours: str | None) -> None:
+        object.__setattr__(self, "hours", hours)
         check_number("drt.speed_kmh", self.speed_kmh, 1, 200)
         check_number("drt.stop_s", self.stop_s, 0, 3600)
         check_number("drt.terminal_min", self.terminal_min, 0, 120)
@@ -113,6 +123,21 @@ class Drt:
         check_flag("drt.enforce_capacity", self.enforce_capacity)
         if self.hours_per_year is not None:
             check_number("drt.hours_per_year", self.hours_per_year, 0, 8784, above=True)
+        if hours is not None:
+            yearly, given = hours_a_year(parse_hours(hours)), self.hours_per_year
+            # Stored settings have both, and they agree.
+            if not (given is None or isinstance(given, _FromHours) or math.isclose(given, yearly)):
+                raise SettingError(
+                    f"drt.hours stands in place of drt.hours_per_year={given:g}, and makes "
+                    f"{yearly:,.0f} hours a year. Give only one."
+                )
+            object.__setattr__(self, "hours_per_year", _FromHours(yearly))
+
+    @property
+    def periods(self) -> tuple[Period, ...]:
+        """Those of `hours`; none if it is not given."""
+        hours = vars(self)["hours"]
+        return () if hours is None else parse_hours(hours)
 
     @property
     def has_standards(self) -> bool:
@@ -190,19 +215,12 @@ class Routes:
     def __post_init__(self) -> None:
         given: Any = () if self.drop is None else self.drop
         drop = given if isinstance(given, list | tuple) else [given]
-        frequency: Any = self.frequency or {}
-        if isinstance(frequency, str):  # as the command line gives it, so that names stay text
-            with suppress(ValueError):
-                pairs = [pair.rpartition(":") for pair in frequency.strip("{} ").split(",") if pair]
-                if all(colon for _, colon, _ in pairs):
-                    frequency = {name.strip(" '\""): float(by) for name, _, by in pairs}
-        if not isinstance(frequency, Mapping):
-            raise SettingError(f"routes.frequency={frequency}: write it as {{ROUTE:FACTOR}}.")
+        frequency = numbers_by_route("routes.frequency", self.frequency, "FACTOR")
         for route, factor in frequency.items():
             check_number(f"routes.frequency of {route}", factor, 0, 100)
         check_flag("routes.compare", self.compare)
         object.__setattr__(self, "drop", tuple(map(str, drop)))
-        object.__setattr__(self, "frequency", {str(k): v for k, v in frequency.items()})
+        object.__setattr__(self, "frequency", frequency)
 
     @classmethod
     def of(cls, given: "Routes | Mapping[str, Any] | None") -> "Routes":
@@ -219,6 +237,25 @@ class Routes:
         return bool(self.drop or self.frequency)
 
 
+def numbers_by_route(key: str, given: object, number: str) -> dict[str, Any]:
+    """From a mapping, or from `{ROUTE:NUMBER,...}` as the command line gives it.
+
+    That is text, so that 1.10 stays a name. A name may hold commas and colons.
+    """
+    if isinstance(given, str):
+        text = given.strip().removeprefix("{").removesuffix("}").strip()
+        pair = r"""\s*(?:'(.*?)'|"(.*?)"|(.+?))\s*:\s*([-+]?\.?\d[\d.]*(?:e[-+]?\d+)?)\s*(?:,|$)"""
+        pairs = [("".join(own[:3]), own[3]) for own in re.findall(pair, text)]
+        if len(dict(pairs)) < len(pairs):
+            raise SettingError(f"{key}={given}: a route is named twice. Name it once.")
+        if not re.sub(pair, "", text):
+            with suppress(ValueError):
+                return {name: float(value) for name, value in pairs}
+    if not isinstance(given := given or {}, Mapping):
+        raise SettingError(f"{key}={given}: write it as {{ROUTE:{number}}}.")
+    return {str(name): value for name, value in given.items()}
+
+
 def settings_from(config: Mapping[str, Any]) -> Settings:
     """From nested plain values. A key that is absent has its default; others are ignored."""
     groups: dict[str, Any] = {key: config[key] for key in ("walk_kmh", "waits") if key in config}
@@ -227,7 +264,7 @@ def settings_from(config: Mapping[str, Any]) -> Settings:
         node = config.get(name, {})
         if not isinstance(node, Mapping):
             raise SettingError(f"{name}={node}: set one of its keys, as {name}.KEY=VALUE.")
-        groups[name] = kind(**{k.name: node[k.name] for k in fields(kind) if k.name in node})
+        groups[name] = kind(**{key: node[key] for key in kind.__annotations__ if key in node})
     return Settings(**groups)
 
 

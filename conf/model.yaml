@@ -18,6 +18,7 @@ drt:
   min_headway_min: null # no area gets buses closer together than this; those left over are spare
   cost_per_bus_h: null # in your currency, for the cost per rider
   hours_per_year: null # of service, for the yearly cost and for a budget
+  hours: null # in its place, and for the export: as in 'Mo-Fr 06:00-19:00; Sa 09:00-17:00'
 measures:
   epsilon: 2.0 # the Atkinson index's aversion to inequality
   bottom_percent: 10.0 # who counts as bottom_decile

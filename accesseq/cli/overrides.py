@@ -69,6 +69,8 @@ def _tidied(word: str, sweep: bool) -> str:
             )
     if key == "routes.frequency" and value.startswith("{"):
         return f"{key}={_by_route(value)}"
+    if key == "drt.hours" and not re.search(r"^['\"]|^(null)?$|^\$\{", value):
+        return f"{key}={quoted(value)}"  # its commas are its own; a sweep quotes each value
     is_text = key == "dataset.city" or key.rpartition(".")[2] in (
         ("dir",) if "hydra" in key else _TEXT_KEYS
     )

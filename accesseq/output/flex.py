@@ -6,7 +6,7 @@ import math
 import re
 import zipfile
 from collections.abc import Mapping
-from itertools import compress
+from itertools import compress, product
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,7 @@ from accesseq.model.travel import ways_of
 from accesseq.output.geojson import zone_geometries
 from accesseq.result import Result
 from accesseq.settings import DOOR
+from accesseq.support.hours import Period
 
 PLACEHOLDER = "PLACEHOLDER"
 _URL = "https://example.com/PLACEHOLDER"
@@ -36,12 +37,16 @@ def write_flex(result: Result, path: Path) -> None:
     city, areas, plane = result.city, result.areas[riding], Plane(str(result.city.crs))
     read: dict[str, Any] = found if isinstance(found := city.info.get("read"), dict) else {}
     stops = _stops(result, areas, plane, read)
-    start, end = (
-        f"{time}:00" for time in re.findall(r"\d+:\d\d", read.get("window", "07:00 to 09:00"))
-    )
     first = dt.date.fromisoformat(read.get("date") or dt.date.today().isoformat())
     dates = {"start_date": f"{first:%Y%m%d}", "end_date": f"{first + dt.timedelta(364):%Y%m%d}"}
-    days = range(5) if first.weekday() < 5 or "date" not in read else [first.weekday()]
+    periods = result.settings.drt.periods or (_window(read),)
+    # Days that are not known are for the agency to fill in.
+    services = {
+        days: "_".join(WEEKDAYS[day][:2] for day in days)
+        if result.settings.drt.periods
+        else PLACEHOLDER
+        for days, _, _ in periods
+    }
     hours_east = round(plane.to_crs(city.tile_xy_km[:1])[0, 0] / _DEGREES_PER_HOUR)
 
     # Every id in stops.txt and locations.geojson must differ.
@@ -78,11 +83,10 @@ def write_flex(result: Result, path: Path) -> None:
             {"route_id": zone, "agency_id": "drt", "route_short_name": f"DRT {area['zone']}"}
             | {"route_long_name": long_name, "route_type": 3}
         )
+        # Booking at once is what is modelled. Journey planners would add a notice to the wait.
         rules.append(
-            {"booking_rule_id": zone, "booking_type": 1}
-            | {"prior_notice_duration_min": math.ceil(2 * area["wait_min"])}
-            | {"message": f"{PLACEHOLDER}: say how to book. The notice is twice the mean wait."}
-            | {"info_url": _URL}
+            {"booking_rule_id": zone, "booking_type": 0}
+            | {"message": f"{PLACEHOLDER}: say how to book.", "info_url": _URL}
         )
         # Beyond the standard, so that `evaluate` can read the feed back. R5 takes only text.
         ours = {key: str(area[key]) for key in ("buses", "orientation", "service")}
@@ -94,12 +98,14 @@ def write_flex(result: Result, path: Path) -> None:
             for part, polygon in parts.items()
         ]
         safe, longest_min = _safe_durations(result, area)
-        # OpenTripPlanner refuses a ride that would arrive after the window for drop-offs.
-        last_drop_off = _later(end, longest_min)
-        for way, headsign, direction, ends in ways:
-            trip = {"trip_id": f"{zone}_{way}"}
+        for (way, headsign, direction, ends), period in product(ways, periods):
+            number = f"_{periods.index(period) + 1}" if len(periods) > 1 else ""
+            trip = {"trip_id": f"{zone}_{way}{number}"}
+            start, end = _clock(period.start_min), _clock(period.end_min)
+            # OpenTripPlanner refuses a ride that would arrive after the window for drop-offs.
+            last_drop_off = _clock(period.end_min + math.ceil(longest_min))
             trips.append(
-                {"route_id": zone, "service_id": PLACEHOLDER, **trip}
+                {"route_id": zone, "service_id": services[period.days], **trip}
                 | {"trip_headsign": headsign, "direction_id": direction}
                 | safe
             )
@@ -118,11 +124,8 @@ def write_flex(result: Result, path: Path) -> None:
             | {"agency_timezone": read.get("timezone") or f"Etc/GMT{-hours_east:+}"}
         ],
         "calendar": [
-            {
-                "service_id": PLACEHOLDER,
-                **{d: int(n in days) for n, d in enumerate(WEEKDAYS)},
-                **dates,
-            }
+            {"service_id": name} | {d: int(n in days) for n, d in enumerate(WEEKDAYS)} | dates
+            for days, name in services.items()
         ],
         "feed_info": [
             {"feed_publisher_name": f"{PLACEHOLDER} publisher", "feed_publisher_url": _URL}
@@ -185,9 +188,16 @@ def _safe_durations(result: Result, area: Mapping[Any, Any]) -> tuple[dict[str, 
     }, longest_min
 
 
-def _later(time: str, minutes: float) -> str:
-    hours, past, _ = map(int, time.split(":"))
-    return "{:02}:{:02}:00".format(*divmod(60 * hours + past + math.ceil(minutes), 60))
+def _window(read: Mapping[str, Any]) -> Period:
+    """The hours for which the city was built, on working days or on its day of the weekend."""
+    times = re.findall(r"(\d+):(\d\d)", read.get("window", "07:00 to 09:00"))
+    start_min, end_min = (60 * int(hours) + int(minutes) for hours, minutes in times)
+    day = dt.date.fromisoformat(read["date"]).weekday() if read.get("date") else 0
+    return Period(tuple(range(5)) if day < 5 else (day,), start_min, end_min)
+
+
+def _clock(minutes: int) -> str:
+    return "{:02}:{:02}:00".format(*divmod(minutes, 60))
 
 
 def _stops(result: Result, areas: pd.DataFrame, plane: Plane, read: dict[str, Any]) -> pd.DataFrame:
