@@ -1,5 +1,6 @@
 """A city: tiles with residents, stops, and the lines that join the stops."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -23,9 +24,28 @@ COLUMNS = {
     "lines": ("line", "stop_id", "arrival_min", "departure_min", "headway_min", "board", "alight"),
 }
 OPTIONAL_COLUMNS = ("opportunities", "name", "hub", "board", "alight")
-ROUTE_COLUMNS = ("route", "route_id", "mode")  # of lines.csv, if it was given them
-TEXT_COLUMNS = ("stop_id", "name", "line", *ROUTE_COLUMNS)
-FLAG_COLUMNS = ("hub", "board", "alight", "inside")
+SHARED = "shared_routes"  # see `shared_routes`
+ROUTE_COLUMNS = ("route", "route_id", "mode", SHARED)  # of lines.csv, if it was given them
+# What a feed says of all its days and hours. A city that was typed or invented may lack these.
+FEED_COLUMNS = {
+    "routes": (
+        *("route", "bus_hours_per_year", "route_id", "long_name", "mode"),
+        *("trips_per_year", "days_per_year", "calendar_days", "leaves_clip"),
+    ),
+    "all_stops": ("stop_id", "x_km", "y_km", "name", "hub", "centre"),
+}
+FEED_DEFAULTS: dict[str, str | int] = {
+    "route_id": "",
+    "long_name": "",
+    "mode": "",
+    "leaves_clip": 0,
+}
+FEED_DEFAULTS |= {"trips_per_year": 0, "days_per_year": 0, "calendar_days": 0}  # 0 if not known
+FILE_NAMES = {name: f"{name}.csv" for name in (*COLUMNS, "all_stops")}
+FILE_NAMES["routes"] = "fixed_routes.csv"  # the verb `routes` writes another routes.csv
+TEXT_COLUMNS = ("stop_id", "name", "line", "long_name", *ROUTE_COLUMNS)
+FLAG_COLUMNS = ("hub", "board", "alight", "inside", "centre", "leaves_clip")
+LAYOVER_SHARE = 0.15  # a route's bus-hours are its running time, and this share of it more
 USUAL_DETOUR = 1.3  # of walks and short drives in real cities
 GROUP_PREFIX, BASE_PREFIX, DESTINATION_PREFIX = "group_", "base_", "destination_"
 _GROUP_EXCESS = 0.02  # of a group; sources on other zones may put that many where too few live
@@ -33,10 +53,11 @@ _GROUP_EXCESS = 0.02  # of a group; sources on other zones may put that many whe
 
 @dataclass(frozen=True, eq=False)
 class City(Mapped):
-    """The three tables of a city folder, checked and with their optional columns filled in.
+    """The tables of a city folder, checked and with their optional columns filled in.
 
     Coordinates are kilometres in the plane `crs`. `info` holds sources, credits and notes.
     `detour` lengthens every walk and drive for which there are no `streets`.
+    `stops` and `lines` are those of one window; `routes` and `all_stops` are of the whole year.
     """
 
     tiles: pd.DataFrame = field(repr=False)
@@ -48,12 +69,16 @@ class City(Mapped):
     info: Mapping[str, Any] = field(default_factory=dict, repr=False)
     detour: float = 1.0
     streets: Streets | None = field(default=None, repr=False)
+    routes: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
+    all_stops: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)
 
     def __post_init__(self) -> None:
         check_number("tile_km", self.tile_km, 0.01, 100)
         check_number("city.detour", self.detour, 1, 5)
         for name in COLUMNS:
             object.__setattr__(self, name, _completed(name, getattr(self, name)))
+        for name in FEED_COLUMNS:
+            object.__setattr__(self, name, _of_the_feed(name, getattr(self, name)))
         _check_tiles(self)
         _check_groups(self)
         _check_stops(self.stops)
@@ -96,6 +121,17 @@ class City(Mapped):
         return np.array(self.stops[["x_km", "y_km"]], dtype=np.float64, order="C")
 
     @property
+    def area_centres_km(self) -> Floats:
+        """[N, 2] the stops around which a built city's study area was drawn."""
+        if len(self.all_stops):
+            stops = self.all_stops[self.all_stops["centre"]]
+        else:
+            read = self.info.get("read")
+            around_all = isinstance(read, dict) and read.get("radius_from") == "stops"
+            stops = self.stops[self.stops["hub"] | around_all]
+        return np.array(stops[["x_km", "y_km"]], dtype=np.float64, order="C")
+
+    @property
     def tile_cells(self) -> Ints:
         """[M, 2] column and row of each tile, counted from the south-west."""
         xy_km = self.tile_xy_km
@@ -128,6 +164,39 @@ def further_columns(tiles: pd.DataFrame) -> list[str]:
     ]
 
 
+def shared_routes(text: str) -> dict[str, int]:
+    """The routes that make a call of a line, where its own route is not the only one to count.
+
+    Buses that leave together are one departure, and a bus may go on as another route. In
+    {"1": 1, "2": 0} both routes call here, but only route 1's departure counts in this line.
+    """
+    try:
+        routes = json.loads(text)
+    except ValueError:
+        routes = None
+    if not (isinstance(routes, dict) and routes and all(v in (0, 1) for v in routes.values())):
+        raise InputError(
+            f'lines.csv: {SHARED} is {text!r}, but must be blank or like {{"1": 1, "2": 0}}.'
+        )
+    return routes
+
+
+def _of_the_feed(name: str, given: pd.DataFrame) -> pd.DataFrame:
+    columns, file = FEED_COLUMNS[name], FILE_NAMES[name]
+    if given.empty:
+        return pd.DataFrame(columns=list(columns))
+    table = given.reset_index(drop=True)
+    table = table.assign(**{c: v for c, v in FEED_DEFAULTS.items() if c not in table})
+    if missing := [column for column in columns if column not in table]:
+        raise InputError(f"{file} lacks the column {some(missing)}.")
+    table = pd.DataFrame({column: _typed(name, column, table[column]) for column in columns})
+    if len(twice := table[columns[0]][table[columns[0]].duplicated()]):
+        raise InputError(f"{file}: {columns[0]} {twice.iloc[0]!r} is listed twice.")
+    if name == "routes" and (table["bus_hours_per_year"] < 0).any():
+        raise InputError(f"{file}: bus_hours_per_year must not be negative.")
+    return table
+
+
 def _completed(name: str, given: pd.DataFrame) -> pd.DataFrame:
     if given.empty and name != "tiles":  # a place without transit
         given = pd.DataFrame(columns=list(COLUMNS[name]))
@@ -157,7 +226,9 @@ def _typed(name: str, column: str, values: "pd.Series[Any]") -> "pd.Series[Any]"
     bad = ~numbers.isin([0, 1]) if is_flag else ~(numbers.abs() < 1e12)
     if bad.any():
         wanted = "0 or 1" if is_flag else "a number"
-        raise InputError(f"{name}.csv: {column} is {values[bad].iloc[0]}, but must be {wanted}.")
+        raise InputError(
+            f"{FILE_NAMES[name]}: {column} is {values[bad].iloc[0]}, but must be {wanted}."
+        )
     return numbers.astype(bool) if is_flag else numbers
 
 
@@ -280,6 +351,9 @@ def _check_lines(lines: pd.DataFrame, stops: pd.DataFrame) -> None:
     refuse(lines["board"] & (lines["headway_min"] <= 0), "headway_min must be above 0")
     if "route" in lines:
         refuse(by_line["route"].transform("nunique") > 1, "the rows of a line must name one route")
+    if SHARED in lines:
+        for text in set(lines[SHARED].unique()) - {""}:
+            shared_routes(text)
     refuse(lines["departure_min"] < lines["arrival_min"], "departure_min is before arrival_min")
     refuse(
         lines["arrival_min"] < by_line["departure_min"].shift(),

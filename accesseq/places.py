@@ -75,10 +75,7 @@ def at_the_edge(city: City) -> Bools:
     to_outside_km = np.asarray(distance_transform_edt(land))[tuple(cells.T)] * city.tile_km
     edge = to_outside_km <= max(_EDGE_KM, city.tile_km)
     read = city.info.get("read")
-    if isinstance(read, dict) and read.get("radius_km") and len(city.stops):
+    if isinstance(read, dict) and read.get("radius_km") and len(city.area_centres_km):
         # That also leaves holes between lines.
-        hubs_km = city.stop_xy_km[
-            city.stops["hub"].to_numpy() | (read.get("radius_from") == "stops")
-        ]
-        edge |= nearest(city.tile_xy_km, hubs_km)[1] > read["radius_km"] - _EDGE_KM
+        edge |= nearest(city.tile_xy_km, city.area_centres_km)[1] > read["radius_km"] - _EDGE_KM
     return np.asarray(edge & city.inside)

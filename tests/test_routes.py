@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 
 import accesseq
 from accesseq import Measures, Routes, SettingError, Settings
-from accesseq.model.fixed_routes import bus_hours_per_h, changed, route_of_lines
+from accesseq.model.fixed_routes import bus_hours_per_h, changed
+from accesseq.model.route_names import route_of_lines
 from accesseq.output import against_today, findings
 from accesseq.output.cautions import strains
 from benchmarks.towns import TOWN
@@ -202,7 +203,7 @@ def test_a_built_city_keeps_routes_and_modes_and_tells_namesakes_apart(shared):
         "bus",
         "tram",
     }
-    with pytest.raises(SettingError, match=r"fits several routes.* 1 \(riga_tram_1\)"):
+    with pytest.raises(SettingError, match=r"fits several routes.* 1 \(tram\)"):
         accesseq.evaluate("riga", routes={"drop": [1]})
 
 

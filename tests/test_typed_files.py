@@ -99,7 +99,7 @@ def test_numbers_are_read_or_refused_but_never_guessed(tmp_path, text, expected)
         ("town/tiles.csv", "\n1,0,", "\n1.4,0,", "off the 1 km lattice"),
         ("town/tiles.csv", "\n1,0,", "\n1,0,-", "negative population"),
         ("town/tiles.csv", "population", "people", "lacks the column population"),
-        ("town/city.json", '"format": 1', '"format": 4', "format 4.*upgrade"),
+        ("town/city.json", '"format": 1', '"format": 5', "format 5.*upgrade"),
         ("town/city.json", "{", "", "cannot be read as JSON"),
         ("allocation.csv", "\n5,4,", "\n1,4,", "on line 2 and .* on line 3 overlap"),
         ("allocation.csv", "\n5,4,", "\n50,4,", "not a candidate"),

@@ -114,13 +114,13 @@ def _build(recipe: Files, sources: list[dict[str, str]], ghs_folder: str) -> Cit
     facts = (
         network.facts | {"radius_km": recipe.reach_km, "boundary": bool(recipe.boundary)} | counted
     )
-    facts["radius_from"] = (
-        "hubs" if len(network.stops) and recipe.radius_from == "hubs" else "stops"
-    )
+    facts["radius_from"] = "hubs" if feeds and recipe.radius_from == "hubs" else "stops"
     if not recipe.boundary and len(network.stops):
-        notes += _doubts(tiles, network.stops, counted["residents"], recipe)
+        notes += _doubts(tiles, network.all_stops, counted["residents"], recipe)
     for name, places in recipe.destinations.items():
-        tiles = with_destinations(tiles, str(name), as_counts(places), area, network.stops, notes)
+        tiles = with_destinations(
+            tiles, str(name), as_counts(places), area, network.all_stops, notes
+        )
     city = City(
         tiles,
         network.stops,
@@ -130,6 +130,8 @@ def _build(recipe: Files, sources: list[dict[str, str]], ghs_folder: str) -> Cit
         crs=network.plane.crs,
         info={"read": facts},
         detour=float(recipe.detour),
+        routes=network.routes,
+        all_stops=network.all_stops,
     )
     if paths_of(recipe.streets):
         from accesseq.inputs.osm import attach, base
@@ -159,7 +161,7 @@ def _doubts(
     inhabited_km = np.array(tiles.loc[tiles["population"] > 0, ["x_km", "y_km"]], order="C")
     stops_km = np.array(stops[["x_km", "y_km"]], order="C")
     apart_km = nearest(stops_km, inhabited_km)[1]
-    uncovered, hub = apart_km > max(_UNCOVERED_KM, 2 * recipe.tile_km), stops["hub"].to_numpy()
+    uncovered, hub = apart_km > max(_UNCOVERED_KM, 2 * recipe.tile_km), stops["centre"].to_numpy()
     if uncovered[hub].mean() > _UNCOVERED_SHARE:
         yield (
             f"{uncovered[hub].sum():,} of {hub.sum():,} hub stops have no resident within "

@@ -20,10 +20,9 @@ def beyond_study_area(cells: Ints, city: City) -> str:
     low, high = city.tile_cells.min(axis=0), city.tile_cells.max(axis=0)
     off = ((unknown < low) | (unknown > high)).any(axis=1)
     read = city.info.get("read")
-    if isinstance(read, dict) and read.get("radius_km") and len(city.stops):
-        near = city.stops["hub"].to_numpy() | (read.get("radius_from") == "stops")
+    if isinstance(read, dict) and read.get("radius_km") and len(city.area_centres_km):
         centres_km = city.tile_xy_km.min(axis=0) + unknown * city.tile_km
-        off = nearest(centres_km, city.stop_xy_km[near])[1] > read["radius_km"] + city.tile_km / 2
+        off = nearest(centres_km, city.area_centres_km)[1] > read["radius_km"] + city.tile_km / 2
     count = int(off.sum() + destinations.sum())
     sigma = city.tiles["opportunities"].to_numpy()
     left_out, within = sigma[destinations].sum(), sigma[np.isin(known, own)].sum()

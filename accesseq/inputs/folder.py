@@ -1,4 +1,4 @@
-"""The city folder: three CSV files, and perhaps city.json and what is kept of the streets."""
+"""The city folder: three CSV files, and perhaps city.json and more of the feed and streets."""
 
 import json
 from pathlib import Path
@@ -11,6 +11,9 @@ from accesseq.city import (
     BASE_PREFIX,
     COLUMNS,
     DESTINATION_PREFIX,
+    FEED_COLUMNS,
+    FEED_DEFAULTS,
+    FILE_NAMES,
     FLAG_COLUMNS,
     GROUP_PREFIX,
     OPTIONAL_COLUMNS,
@@ -26,7 +29,7 @@ from accesseq.inputs.tables import Table, read_table, write_table
 from accesseq.streets.distances import Streets
 from accesseq.support.storage import PathLike, check_format, new_folder, write_json
 
-FORMAT = 3
+FORMAT = 4
 _STREETS = "streets.npz"
 _OWN_KEYS = ("format", "name", "tile_km", "crs", "detour", "streets")
 
@@ -49,6 +52,12 @@ def read_city(path: PathLike | None = None, detour: float | None = None) -> City
         else pd.DataFrame()
         for name, columns in COLUMNS.items()
     )
+    routes, all_stops = (
+        _read(read_table(files[FILE_NAMES[name]], columns), columns)
+        if FILE_NAMES[name] in files and about.get("format", FORMAT) >= 4
+        else pd.DataFrame()
+        for name, columns in FEED_COLUMNS.items()
+    )
     streets = _read_streets(folder / _STREETS) if about.get("streets", _STREETS in files) else None
     try:
         city = City(
@@ -61,6 +70,8 @@ def read_city(path: PathLike | None = None, detour: float | None = None) -> City
             info={key: value for key, value in about.items() if key not in _OWN_KEYS},
             detour=about.get("detour", 1.0) if detour is None else detour,
             streets=streets,
+            routes=routes,
+            all_stops=all_stops,
         )
     except AccesseqError as error:
         raise InputError(f"{folder}: {error}") from error
@@ -102,7 +113,7 @@ def _read_about(path: Path) -> dict[str, Any]:
 
 
 def _read(table: Table, columns: tuple[str, ...]) -> pd.DataFrame:
-    table.require(column for column in columns if column not in OPTIONAL_COLUMNS)
+    table.require(column for column in columns if column not in (*OPTIONAL_COLUMNS, *FEED_DEFAULTS))
     if "population" in columns:
         columns = tuple(dict.fromkeys([*columns, "inside", *further_columns(table.cells)]))
     if "line" in columns:
@@ -114,7 +125,7 @@ def _read(table: Table, columns: tuple[str, ...]) -> pd.DataFrame:
     for column in (column for column in columns if column in table):
         if column in TEXT_COLUMNS:
             read[column] = table.text(column).to_numpy()
-            if column not in ("name", *ROUTE_COLUMNS) and (read[column] == "").any():
+            if column not in ("name", "long_name", *ROUTE_COLUMNS) and (read[column] == "").any():
                 table.refuse(column, read[column] == "", "but must not be blank")
         elif column in FLAG_COLUMNS:  # hubs are ticked, whereas bans on boarding are
             read[column] = table.flags(column, blank=int(column != "hub"))
@@ -140,8 +151,10 @@ def _as_named(column: str, table: Table) -> str:
 
 
 def _is_count(column: str) -> bool:
-    return column in ("population", "opportunities") or column.startswith(
-        (GROUP_PREFIX, BASE_PREFIX, DESTINATION_PREFIX)
+    return (
+        column in ("population", "opportunities")
+        or column.startswith((GROUP_PREFIX, BASE_PREFIX, DESTINATION_PREFIX))
+        or column.endswith("_per_year")
     )
 
 
@@ -167,10 +180,10 @@ def write_city(city: City, path: PathLike) -> None:
 
 
 def fill_city_folder(city: City, folder: Path) -> None:
-    for name in COLUMNS:
-        table = getattr(city, name)
-        counts = {c: table[c].map(_count_text) for c in table if _is_count(c)}
-        write_table(table.assign(**counts), folder / f"{name}.csv")
+    for name, file in FILE_NAMES.items():
+        if len(table := getattr(city, name)) or name in COLUMNS:
+            counts = {c: table[c].map(_count_text) for c in table if _is_count(c)}
+            write_table(table.assign(**counts), folder / file)
     about = {"format": FORMAT, "name": city.name, "tile_km": city.tile_km, "crs": city.crs}
     about |= {"detour": city.detour, "streets": city.streets is not None}
     write_json(folder / "city.json", about | dict(city.info))

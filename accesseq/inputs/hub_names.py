@@ -1,12 +1,14 @@
 """The hub that a row of an allocation names, by a stop's id or by its name."""
 
 import re
+import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from accesseq.city import City
-from accesseq.errors import some
+from accesseq.errors import AccesseqWarning, some, warn
 from accesseq.inputs.tables import Table
 from accesseq.inputs.text import column_key
 from accesseq.model.zones import NO_HUB
@@ -41,6 +43,34 @@ def named_hubs(table: Table, city: City, is_door: Bools) -> list[Ints]:
             column, text = "station", station.iloc[row]
         found.append(_platforms(table, column, row, text, city) if text else np.empty(0, np.int64))
     return found
+
+
+def with_idle_hubs(city: City, table: Table) -> City:
+    """The city with the hubs that `table` names, though no line calls there in this window.
+
+    A zone then keeps its hub on a Sunday, and its riders find no bus there.
+    """
+    idle = city.all_stops[
+        city.all_stops["hub"] & ~city.all_stops["stop_id"].isin(city.stops["stop_id"])
+    ]
+    # A zone that leaves `hub` blank takes the nearest, if the window has any.
+    columns = ("hub",) if len(city.stops) else ("hub", "stop_id")
+    names = {name for column in columns if column in table for name in table.text(column)}
+    lacking = [name for name in sorted(names - {""}) if not len(_stops_called(name, city))]
+    if idle.empty or not lacking:
+        return city
+    with warnings.catch_warnings(action="ignore", category=AccesseqWarning):  # said of `city`
+        elsewhen = replace(city, stops=idle, lines=pd.DataFrame())
+        rows = np.unique(np.concatenate([_stops_called(name, elsewhen) for name in lacking]))
+        added = elsewhen.stops.iloc[rows]
+        if added.empty:
+            return city
+        city = replace(city, stops=pd.concat([city.stops, added]) if len(city.stops) else added)
+    warn(
+        f"No line calls at the hub {some(added['name'].unique())} in this window. Its zone still "
+        "takes riders there, and they go on by foot."
+    )
+    return city
 
 
 def is_called(text: str, city: City, stop: int) -> bool:

@@ -19,7 +19,7 @@ _FARTHEST_KM = 60.0  # of a population file that is to be the study area itself
 
 def locate(recipe: Files, notes: list[str]) -> tuple[Network, Any]:
     """An empty network, and the shape that limits the study area unless the boundary does."""
-    for key in ("hubs", "hub_stops", "date", "exclude_services"):
+    for key in ("hubs", "hub_stops", "date", "area_date", "exclude_services"):
         if getattr(recipe, key):
             raise SettingError(f"city.{key} needs a timetable. Give city.gtfs, or leave it out.")
     if recipe.radius_km != Files.radius_km:

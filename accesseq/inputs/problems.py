@@ -12,6 +12,7 @@ from accesseq.city import City
 from accesseq.errors import some, warn
 from accesseq.inputs.allocation import match_allocation, read_allocation
 from accesseq.inputs.catalogue import load_city
+from accesseq.inputs.hub_names import with_idle_hubs
 from accesseq.inputs.tables import Table
 from accesseq.model.calibration import calibrated
 from accesseq.model.candidates import candidates_of
@@ -46,6 +47,8 @@ def problem_to_plan(
     """
     given = None if keep is None else read_allocation(keep, "keep")
     today, settings = as_city(city), settings or Settings()
+    if given is not None:
+        today = with_idle_hubs(today, given if isinstance(given, Table) else given.table)
     city = changed(today, factors or {})
     require_memory(len(city.tiles), hubs=0)
     kept = [] if given is None else match_allocation(given, city, settings).zones
@@ -85,6 +88,7 @@ def problem_to_evaluate(
     factors: Mapping[str, float],
 ) -> tuple[Problem, Ints, dict[int, Zone]]:
     """Also the buses [A] that the allocation gives its candidates, and its zones by candidate."""
+    today = with_idle_hubs(today, given if isinstance(given, Table) else given.table)
     city = changed(today, factors)
     require_memory(len(city.tiles), hubs=0)
     areas, rows, zones = match_allocation(given, city, settings, fleet)

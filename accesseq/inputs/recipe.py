@@ -120,6 +120,7 @@ class Files:
     destinations: Mapping[str, Counts | Paths] = field(default_factory=dict, hash=False)  # by kind
     hub_stops: str | Sequence[str] = ()  # the stops that DRT may feed, by id or name
     radius_from: str = "hubs"  # or "stops": the study area lies around all of them
+    area_date: str | dt.date | None = None  # around that morning's stops alone, not any day's
 
     def __post_init__(self) -> None:
         has_place = self.boundary or self.clip or paths_of(as_counts(self.population).path)

@@ -1,108 +1,115 @@
-"""A city's fixed routes: their names, their bus-hours, and the city with some of them changed."""
+"""A city's fixed routes: their bus-hours, and the city with some of them changed."""
 
-import difflib
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from accesseq.city import City
-from accesseq.errors import AccesseqWarning, SettingError, some, warn
-from accesseq.settings import Routes
+from accesseq.city import LAYOVER_SHARE, SHARED, City
+from accesseq.errors import AccesseqWarning
+from accesseq.model.route_names import calls_by_route, modes, route_of_lines
+from accesseq.model.route_names import factors_of as factors_of
 
-LAYOVER_SHARE = 0.15  # of the running time
-# How built and invented cities, and most people, tell the lines of one route apart.
-_DIRECTION = (
-    r"(?i)( #\d+|[ _-]+(out|back|in|return|inbound|outbound|up|down|[ab]|-?[01]"
-    r"|(north|south|east|west)(bound)?))$"
-)
+_NO_BUS = ("tram", "metro", "train", "ferry", "cable", "other")
 
 
-def route_of_lines(city: City) -> "pd.Series[Any]":
-    """For each row of the lines. Where no `route` is given, it is found from the line's name."""
-    lines = city.lines
-    if "route" in lines and (lines["route"] != "").all():
-        return lines["route"]
-    stem = lines["line"].str.replace(_DIRECTION, "", regex=True)
-    # "Line 1" and "Line 0" are two directions only if they share stops; else two routes.
-    ends = lines.groupby("line", sort=False)["stop_id"].agg(frozenset)
-    is_numbered = lines["line"].str.contains(r"(?i)[ _-](?:[ab]|[01])$")
-    for name, own in lines[is_numbered].groupby(stem[is_numbered])["line"]:
-        stops = ends[own.unique()].tolist()
-        if len(stops) < 2 or len(frozenset.intersection(*stops)) < 2:
-            stem = stem.mask(is_numbered & (stem == name), lines["line"])
-    found = stem.mask(stem == "", lines["line"])
-    return lines["route"].mask(lines["route"] == "", found) if "route" in lines else found
+def is_bus(city: City) -> "pd.Series[bool]":
+    """By route. One whose mode the city does not state is taken for a bus."""
+    return ~modes(city).isin(_NO_BUS)
 
 
 def bus_hours_per_h(city: City) -> "pd.Series[Any]":
-    """By route: each line's running time over its headway, and the layovers."""
-    lines = city.lines
-    by_line = lines.groupby("line", sort=False)
-    hop_min = (by_line["departure_min"].shift(-1) - lines["departure_min"]).fillna(0)
-    headway_min = lines["headway_min"].where(lines["board"]).groupby(lines["line"]).ffill()
+    """By route, in the window: each line's running time over its headway, and the layovers."""
+    headway_min = city.lines["headway_min"].where(city.lines["board"])
+    calls = calls_by_route(city).assign(headway_min=headway_min.groupby(city.lines["line"]).ffill())
+    calls = calls.reset_index(drop=True)
+    line, board = calls.groupby(["line", "route"]).ngroup(), calls["board"] & calls["departs"]
+    following = calls.groupby(line)[["stop_id", "arrival_min", "departure_min"]].shift(-1)
     # Past its last boarding, a line may go on round its ring or as another line: that counts there.
-    hop = lines["stop_id"] + "\n" + by_line["stop_id"].shift(-1).fillna("")
-    is_tail = ~lines["board"][::-1].groupby(lines["line"][::-1]).cummax()[::-1].astype(bool)
-    is_repeat = (is_tail & hop.isin(hop[lines["board"]])).groupby(lines["line"]).cummax()
-    hours = (hop_min / headway_min).mask(is_repeat.astype(bool), 0).fillna(0)
-    return hours.groupby(route_of_lines(city), sort=False).sum() * (1 + LAYOVER_SHARE)
+    hop = calls["stop_id"] + "\n" + following["stop_id"].fillna("")
+    if SHARED in calls or len(city.routes):  # it would say so if the line went on as another route
+        hop += "\n" + calls["route"]
+    is_tail = ~board[::-1].groupby(line[::-1]).cummax()[::-1].astype(bool)
+    is_repeat = (is_tail & hop.isin(hop[board])).groupby(line).cummax().astype(bool)
+    is_driven = ~is_repeat & following["stop_id"].notna()
+    # The wait at the end of a trip is a layover, and no running time.
+    goes_on = is_driven.groupby(line).shift(-1, fill_value=False)
+    end_min = following["departure_min"].where(goes_on, following["arrival_min"])
+    hours = (end_min - calls["departure_min"]) / calls["headway_min"]
+    hours = hours.where(is_driven & calls["departs"], 0).fillna(0)
+    return hours.groupby(calls["route"], sort=False).sum() * (1 + LAYOVER_SHARE)
 
 
-def factors_of(city: City, routes: Routes) -> dict[str, float]:
-    """By route as `route_of_lines` names it: how many times as often it runs; 0 if dropped."""
-    factors: dict[str, float] = {}
-    wanted = [("routes.drop", name, 0.0) for name in routes.drop]
-    wanted += [("routes.frequency", name, float(by)) for name, by in routes.frequency.items()]
-    for key, name, factor in wanted:
-        route = _named(city, name, key)
-        if factors.setdefault(route, factor) != factor:
-            raise SettingError(f"{key}: route {route} is changed twice. Name it once.")
-    return factors
+def bus_hours_per_year(city: City) -> "pd.Series[Any]":
+    """By route of the window, from its trips over the feed's calendar; NaN if that is not known."""
+    known = city.routes.set_index("route")["bus_hours_per_year"].astype(float)
+    return known.reindex(calls_by_route(city)["route"].unique())
 
 
-def _named(city: City, name: str, key: str) -> str:
-    route = route_of_lines(city)
-    ids, known = city.lines.get("route_id", route), route.unique().tolist()
-    short = route.str.replace(r" \(.*\)$", "", regex=True).mask(route == ids, route)
-    by_id = route[ids == name].unique().tolist()
-    if name in known:
-        if others := [own for own in by_id if own != name]:
-            warn(
-                f"{key}: {name} is taken as the route of that name, not as the id of "
-                f"{some(others)}."
-            )
-        return name
-    for fits in ((short == name) | (ids == name), short.str.casefold() == name.casefold()):
-        found = route[fits].unique().tolist()
-        if len(found) > 1:
-            raise SettingError(f"{key}: {name} fits several routes. Name one of {some(found, 12)}.")
-        if found:
-            return str(found[0])
-    if not known:
-        raise SettingError(f"{key}: {city.name} has no fixed route, so none called {name}.")
-    likely = [own for own in known if name.casefold() in own.casefold()]
-    likely = list(dict.fromkeys(likely + difflib.get_close_matches(name, known, 6, 0.5))) or known
-    raise SettingError(
-        f"{key}: no route {name} runs in {city.name} in this window. The likeliest are "
-        f"{some(likely, 12)}; accesseq routes lists all {len(known)}."
-    )
+def further_bus_hours(city: City, factors: Mapping[str, float]) -> float:
+    """In an hour of the window; below 0 if some are saved."""
+    hours: Any = bus_hours_per_h(city) if factors else {}
+    return float(sum(hours[route] * (factor - 1) for route, factor in factors.items()))
+
+
+def further_bus_hours_per_year(
+    city: City, factors: Mapping[str, float], hours_per_year: float | None
+) -> float | None:
+    """Below 0 if some are saved. A changed route is changed on all its days and at all hours.
+
+    A route whose year is not known is taken to run as in the window for `hours_per_year`, which
+    are the vans'. Without those, the answer is then None.
+    """
+    if not factors:
+        return 0.0
+    hours = bus_hours_per_year(city).fillna(bus_hours_per_h(city) * (hours_per_year or np.nan))
+    total = float(sum(hours[route] * (factor - 1) for route, factor in factors.items()))
+    return None if np.isnan(total) else total
 
 
 def changed(city: City, factors: Mapping[str, float]) -> City:
     """Its tiles, stops and hubs stay today's."""
     if not factors:
         return city
+    lines, calls = city.lines, calls_by_route(city)
+    is_touched = calls["line"].isin(calls["line"][calls["route"].isin(factors)])
+    is_shared = calls.groupby("line")["route"].transform("nunique") > 1
     factor = route_of_lines(city).map(factors).astype(np.float64).fillna(1.0)
-    lines = city.lines.assign(headway_min=city.lines["headway_min"] / factor)[factor > 0]
+    shared = calls[is_touched.to_numpy() & is_shared.to_numpy()]
+    lines = lines.assign(headway_min=lines["headway_min"] / factor)
+    parts = [lines[(factor > 0) & ~lines["line"].isin(shared["line"])]]
+    for name, own in shared.groupby("line", sort=False):
+        for number, part in enumerate(_what_remains(own, factors), start=1):
+            parts.append(part.assign(line=f"{name} /{number}")[lines.columns])
     with warnings.catch_warnings(action="ignore", category=AccesseqWarning):  # said of today's
-        return replace(city, lines=lines)
+        return replace(city, lines=pd.concat(parts))
 
 
-def further_bus_hours(city: City, factors: Mapping[str, float]) -> float:
-    """In an hour of service; below 0 if some are saved."""
-    hours: Any = bus_hours_per_h(city) if factors else {}
-    return float(sum(hours[route] * (factor - 1) for route, factor in factors.items()))
+def _what_remains(calls: pd.DataFrame, factors: Mapping[str, float]) -> Iterator[pd.DataFrame]:
+    """The lines that take the place of one which several routes share.
+
+    If route 1 runs twice as often and route 2 as today, one line has both as today, and another
+    has route 1 alone.
+    """
+    factor = calls["route"].map(factors).astype(np.float64).fillna(1.0).to_numpy()
+    levels = np.unique(np.append(factor, 0))
+    for level, share in zip(levels[1:], np.diff(levels), strict=True):
+        running = calls[factor >= level]
+        for routes in _meeting(running):
+            own = running[running["route"].isin(routes)]
+            line = own[~own.index.duplicated()].assign(route=min(routes), **{SHARED: ""})
+            line["board"] &= own["departs"].groupby(level=0).any()
+            if ((line["board"].cumsum() > line["board"]) & line["alight"]).any():
+                yield line.assign(headway_min=line["headway_min"] / share)
+
+
+def _meeting(calls: pd.DataFrame) -> list[set[str]]:
+    """Sets of routes between which riders can stay aboard, since they make some call together."""
+    sets: list[set[str]] = []
+    for routes in dict.fromkeys(calls["route"].groupby(level=0).agg(frozenset)):
+        met = set(routes).union(*(own for own in sets if own & routes))
+        sets = [*(own for own in sets if not own & routes), met]
+    return sets

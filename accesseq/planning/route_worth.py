@@ -9,10 +9,11 @@ import pandas as pd
 
 from accesseq.model.accessibility import TimeWeight
 from accesseq.model.areas import nearest
-from accesseq.model.fixed_routes import bus_hours_per_h, changed, route_of_lines
+from accesseq.model.fixed_routes import bus_hours_per_h, bus_hours_per_year, changed, is_bus
 from accesseq.model.hubs import hub_accessibility
 from accesseq.model.measures import changed_reach, cost, gradient
 from accesseq.model.problem import Problem
+from accesseq.model.route_names import calls_by_route, modes
 from accesseq.model.travel import Travel
 from accesseq.model.trips import NEVER_MIN
 from accesseq.support.arrays import Floats, Ints
@@ -56,16 +57,13 @@ def route_table(today: Problem) -> pd.DataFrame:
     hours, rows = bus_hours_per_h(today.city), []
     everyone = _Origins(today, np.flatnonzero(today.population + today.objective.share))
     accessibility, reach = everyone.sums({})
-    start, lines = everyone.cost(accessibility), today.city.lines
-    modes = (
-        lines.get("mode", pd.Series("", lines.index)).groupby(route_of_lines(today.city)).first()
-    )
+    start = everyone.cost(accessibility)
     with progress("Dropping and doubling each route", len(hours)) as advance:
         for route, own_hours in hours.items():
             (dropped, without), (doubled, _) = (everyone.sums({str(route): by}) for by in (0, 2))
             losers = today.population[everyone.tiles] @ (changed_reach(reach, without) < 0)
             gains = (start - everyone.cost(own) for own in (dropped, doubled))
-            rows.append((route, own_hours, losers, *gains, modes[str(route)]))
+            rows.append((route, own_hours, losers, *gains))
             advance(1)
     columns = [
         "route",
@@ -74,13 +72,17 @@ def route_table(today: Problem) -> pd.DataFrame:
         "gain_if_dropped",
         "gain_if_doubled",
     ]
-    table = pd.DataFrame(rows, columns=[*columns, "mode"])
+    table = pd.DataFrame(rows, columns=columns)
+    table["mode"] = table["route"].map(modes(today.city))
+    table["bus_hours_per_year"] = table["route"].map(bus_hours_per_year(today.city))
+    long_names = today.city.routes.set_index("route")["long_name"]
+    table["long_name"] = [long_names.get(route, "") for route in table["route"]]
     loss = -table["gain_if_dropped"] / table["bus_hours_per_h"].clip(1e-9)
     return table.iloc[np.lexsort((-table["bus_hours_per_h"], loss))].reset_index(drop=True)
 
 
 class SameMoney(NamedTuple):
-    """The best use found for a plan's bus-hours on today's routes."""
+    """The best use found for a plan's bus-hours on today's bus routes."""
 
     bus_hours_per_h: float
     factors: dict[str, float]  # by route: how many times as often it would run
@@ -88,8 +90,12 @@ class SameMoney(NamedTuple):
 
 
 def same_money(today: Problem, further_h: float) -> SameMoney | None:
-    """None without a route or bus-hours. Each lot goes where it helps most; then lots are moved."""
+    """None without a bus route or bus-hours, which buy no train or ferry.
+
+    Each lot goes where it helps most; then lots are moved.
+    """
     hours, objective = bus_hours_per_h(today.city), today.objective
+    hours = hours[is_bus(today.city)[hours.index]]
     if further_h <= 0 or not (hours > 0).any():
         return None
     need = np.abs(gradient(objective, today.no_drt.accessibility)) * objective.share
@@ -130,8 +136,9 @@ def same_money(today: Problem, further_h: float) -> SameMoney | None:
 
 def _likeliest(today: Problem, hours: "pd.Series[float]", need: Floats) -> list[str]:
     """Those with long waits where the `need` [M] is great, for their bus-hours."""
-    city, lines = today.city, today.city.lines
+    city, calls = today.city, calls_by_route(today.city)
     at_stop = np.bincount(nearest(city.tile_xy_km, city.stop_xy_km)[0], need, len(city.stops))
-    waiting = at_stop[city.line_stops] * lines["headway_min"] * lines["board"]
-    merit = (waiting.groupby(route_of_lines(city)).sum() / hours).dropna()
+    boards = calls["board"] & calls["departs"]
+    waiting = at_stop[city.stop_rows(calls["stop_id"])] * calls["headway_min"] * boards
+    merit = (waiting.groupby(calls["route"]).sum() / hours).dropna()
     return list(merit.nlargest(_MOST_TRIED).index)

@@ -2,6 +2,7 @@
 defaults: [files, _self_]
 name: alicante
 date: "2024-03-06"
+area_date: "2024-03-06"
 catalogue:
   split: train
   gtfs:

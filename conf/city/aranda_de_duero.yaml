@@ -2,6 +2,7 @@
 defaults: [files, _self_]
 name: aranda_de_duero
 date: "2026-01-14"
+area_date: "2026-01-14"
 radius_km: 8
 catalogue:
   split: train

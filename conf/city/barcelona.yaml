@@ -3,6 +3,7 @@
 defaults: [files, _self_]
 name: barcelona
 date: "2025-10-15"
+area_date: "2025-10-15"
 clip: {lon: 2.0, lat: 41.5, km: 60}
 catalogue:
   split: train

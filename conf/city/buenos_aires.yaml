@@ -3,6 +3,7 @@
 defaults: [files, _self_]
 name: buenos_aires
 date: "2025-05-14"
+area_date: "2025-05-14"
 catalogue:
   split: train
   gtfs:

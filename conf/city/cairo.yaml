@@ -4,6 +4,7 @@
 defaults: [files, _self_]
 name: cairo
 date: "2022-01-12"
+area_date: "2022-01-12"
 exclude_services: [summer_std]
 catalogue:
   split: train

@@ -2,6 +2,7 @@
 defaults: [files, _self_]
 name: carbonia
 date: "2019-01-16"
+area_date: "2019-01-16"
 radius_km: 8
 clip: {lon: 8.52, lat: 39.165, km: 10}
 catalogue:

@@ -2,6 +2,7 @@
 defaults: [files, _self_]
 name: castres
 date: "2024-05-14"
+area_date: "2024-05-14"
 radius_km: 8
 catalogue:
   split: test

@@ -3,6 +3,7 @@
 defaults: [files, _self_]
 name: chicago_metra
 date: "2017-06-13"
+area_date: "2017-06-13"
 catalogue:
   split: train
   gtfs:

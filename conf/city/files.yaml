@@ -12,6 +12,7 @@ exclude_services: []
 tile_km: 1.0
 radius_km: null # the study area is the tiles this near a hub stop; 5 unless there is a boundary
 radius_from: ${oc.select:preset.radius_from,hubs} # or stops: near any stop, and then 10 km
+area_date: null # the study area lies around the stops of all days; or of this day's morning alone
 boundary: null # a polygon file: whose residents count and may be served
 buffer_km: null # tiles this far outside are destinations only; 5 with a boundary, else 0
 streets: null # OpenStreetMap files, to walk and drive on

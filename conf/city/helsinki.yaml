@@ -3,6 +3,7 @@
 defaults: [files, _self_]
 name: helsinki
 date: "2022-02-22"
+area_date: "2022-02-22"
 catalogue:
   split: validation
   gtfs:

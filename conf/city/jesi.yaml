@@ -2,6 +2,7 @@
 defaults: [files, _self_]
 name: jesi
 date: "2025-12-05"
+area_date: "2025-12-05"
 radius_km: 8
 catalogue:
   split: validation

@@ -2,6 +2,7 @@
 defaults: [files, _self_]
 name: kuopio
 date: "2016-10-26"
+area_date: "2016-10-26"
 radius_km: 8
 clip: {lon: 27.66, lat: 62.88, km: 12}
 catalogue:

@@ -3,6 +3,7 @@
 defaults: [files, _self_]
 name: lisbon
 date: "2025-10-15"
+area_date: "2025-10-15"
 catalogue:
   split: test
   gtfs:

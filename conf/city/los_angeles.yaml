@@ -2,6 +2,7 @@
 defaults: [files, _self_]
 name: los_angeles
 date: "2022-10-11"
+area_date: "2022-10-11"
 catalogue:
   split: train
   gtfs:

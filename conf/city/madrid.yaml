@@ -2,6 +2,7 @@
 defaults: [files, _self_]
 name: madrid
 date: "2025-10-15"
+area_date: "2025-10-15"
 catalogue:
   split: train
   gtfs:

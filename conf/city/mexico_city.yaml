@@ -3,6 +3,7 @@
 defaults: [files, _self_]
 name: mexico_city
 date: "2024-05-15"
+area_date: "2024-05-15"
 catalogue:
   split: test
   gtfs:

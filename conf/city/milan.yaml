@@ -3,6 +3,7 @@
 defaults: [files, _self_]
 name: milan
 date: "2014-10-22"
+area_date: "2014-10-22"
 streets: milan_italy_small.osm.pbf
 catalogue:
   split: validation

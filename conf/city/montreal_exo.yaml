@@ -3,6 +3,7 @@
 defaults: [files, _self_]
 name: montreal_exo
 date: "2024-07-23"
+area_date: "2024-07-23"
 catalogue:
   split: test
   gtfs:

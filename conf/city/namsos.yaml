@@ -2,6 +2,7 @@
 defaults: [files, _self_]
 name: namsos
 date: "2019-01-09"
+area_date: "2019-01-09"
 radius_km: 8
 clip: {lon: 11.5, lat: 64.47, km: 15}
 catalogue:

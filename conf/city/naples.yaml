@@ -3,6 +3,7 @@
 defaults: [files, _self_]
 name: naples
 date: "2021-05-26"
+area_date: "2021-05-26"
 catalogue:
   split: train
   gtfs:

@@ -3,6 +3,7 @@
 defaults: [files, _self_]
 name: new_york
 date: "2018-06-26"
+area_date: "2018-06-26"
 catalogue:
   split: train
   gtfs:

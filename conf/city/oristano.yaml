@@ -2,6 +2,7 @@
 defaults: [files, _self_]
 name: oristano
 date: "2019-01-16"
+area_date: "2019-01-16"
 radius_km: 8
 clip: {lon: 8.59, lat: 39.9, km: 8}
 catalogue:

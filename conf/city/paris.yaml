@@ -3,6 +3,7 @@
 defaults: [files, _self_]
 name: paris
 date: "2019-03-13"
+area_date: "2019-03-13"
 catalogue:
   split: test
   gtfs:

@@ -2,6 +2,7 @@
 defaults: [files, _self_]
 name: porto
 date: "2025-10-15"
+area_date: "2025-10-15"
 catalogue:
   split: test
   gtfs:

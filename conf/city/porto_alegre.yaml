@@ -3,6 +3,7 @@
 defaults: [files, _self_]
 name: porto_alegre
 date: "2019-05-15"
+area_date: "2019-05-15"
 radius_km: 15
 clip: {lon: -51.204, lat: -30.054, km: 6.2}
 streets: poa_osm.pbf

@@ -2,6 +2,7 @@
 defaults: [files, _self_]
 name: riga
 date: "2019-10-16"
+area_date: "2019-10-16"
 catalogue:
   split: train
   gtfs:

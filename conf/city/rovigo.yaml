@@ -2,6 +2,7 @@
 defaults: [files, _self_]
 name: rovigo
 date: "2020-10-14"
+area_date: "2020-10-14"
 radius_km: 8
 catalogue:
   split: test

@@ -2,6 +2,7 @@
 defaults: [files, _self_]
 name: san_francisco_bart
 date: "2022-10-04"
+area_date: "2022-10-04"
 catalogue:
   split: test
   gtfs:

@@ -2,6 +2,7 @@
 defaults: [files, _self_]
 name: south_lake_tahoe
 date: "2020-01-15"
+area_date: "2020-01-15"
 radius_km: 8
 clip: {lon: -119.88, lat: 38.94, km: 17}
 catalogue:

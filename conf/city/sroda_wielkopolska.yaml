@@ -2,6 +2,7 @@
 defaults: [files, _self_]
 name: sroda_wielkopolska
 date: "2025-12-16"
+area_date: "2025-12-16"
 radius_km: 8
 clip: {lon: 17.28, lat: 52.23, km: 9}
 catalogue:

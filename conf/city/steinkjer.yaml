@@ -2,6 +2,7 @@
 defaults: [files, _self_]
 name: steinkjer
 date: "2019-01-09"
+area_date: "2019-01-09"
 radius_km: 8
 clip: {lon: 11.49, lat: 64.01, km: 14}
 catalogue:

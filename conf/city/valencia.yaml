@@ -2,6 +2,7 @@
 defaults: [files, _self_]
 name: valencia
 date: "2024-02-21"
+area_date: "2024-02-21"
 catalogue:
   split: validation
   gtfs:

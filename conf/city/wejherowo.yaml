@@ -2,6 +2,7 @@
 defaults: [files, _self_]
 name: wejherowo
 date: "2024-10-09"
+area_date: "2024-10-09"
 radius_km: 8
 clip: {lon: 18.24, lat: 54.6, km: 7}
 catalogue:

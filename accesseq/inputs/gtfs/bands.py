@@ -17,6 +17,11 @@ class Band(NamedTuple):
     headway_s: float
     exact: bool  # vehicles leave at start_s and each headway after; if not, only the rate is known
 
+    @property
+    def departures(self) -> float:
+        count = (self.end_s - self.start_s) / self.headway_s
+        return float(np.ceil(count) if self.exact else count)
+
 
 def disjoint(bands: Sequence[Band]) -> list[Band]:
     """Where bands overlap, the briefer holds, as a peak does within a day; then the

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 
 from accesseq.errors import InputError, SettingError
 from accesseq.inputs.gtfs.source import Source
-from accesseq.support.arrays import Ints
+from accesseq.support.arrays import Bools, Ints
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _WEEKS_SAMPLED = 53
@@ -59,6 +59,26 @@ class Calendar:
             totals[place] = counts[runs].sum()
         return totals
 
+    def runs_on(self, days: Ints, services: "pd.Index[Any]") -> Bools:
+        """[services, days]"""
+        ids = services.tolist()
+        by_day = [[own in running for own in ids] for running in map(self.running, days.tolist())]
+        return np.array(by_day, bool).T
+
+    def in_use(self) -> set[str]:
+        """The services that have a day."""
+        return set(self._service[self._on.any(axis=0)]).union(*self._added.values())
+
+    def span(self, services: Collection[str], day: int) -> tuple[int, int]:
+        """The first and last day of these services, within feed_info.txt's if those hold `day`."""
+        used = self._on.any(axis=0) & np.array([own in services for own in self._service], bool)
+        days = [*self._first[used].tolist(), *self._last[used].tolist()]
+        days += [own for own, added in self._added.items() if not added.isdisjoint(services)]
+        first, last = min(days, default=day), max(days, default=day)
+        if max(first, self.vouched[0]) <= day <= min(last, self.vouched[1]):
+            return max(first, self.vouched[0]), min(last, self.vouched[1])
+        return first, last
+
     def running(self, day: int) -> set[str]:
         weekly = self._on[(day - 1) % 7] & (self._first <= day) & (day <= self._last)
         regular = set(self._service[weekly]) - self._removed.get(day, set())
@@ -92,11 +112,11 @@ def _stated(cells: "pd.Series[Any]", pick: Callable[..., dt.date], otherwise: dt
         return otherwise.toordinal()
 
 
-def parse_date(value: object) -> dt.date:
+def parse_date(value: object, key: str = "date") -> dt.date:
     try:
         return dt.date.fromisoformat(str(value))
     except ValueError as error:
-        raise SettingError(f"city.date={value}: write a date as YYYY-MM-DD.") from error
+        raise SettingError(f"city.{key}={value}: write a date as YYYY-MM-DD.") from error
 
 
 def ordinary_day(feeds: Sequence[tuple[str, Calendar, Mapping[str, int]]]) -> dt.date:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from accesseq.inputs.gtfs.runs import Calls, Run, branched
+from accesseq.inputs.gtfs.runs import Calls, Run, branched, only_calling
 
 Hop = tuple[object, ...]  # mode, from, to, and the two times
 
@@ -27,15 +27,24 @@ def uncoupled(runs: Sequence[Run]) -> list[Run]:
         # Two buses may well leave one stop in the same minute by chance.
         if len(shared) < (1 if run.mode == "train" else min(2, len(hops))):
             shared = []
+        callers = calls.callers.copy()
         for call, other, its_call in shared:
             lead = timed[other].calls
+            for step in (0, 1):
+                lead.callers[its_call + step] |= only_calling(callers[call + step])
             if calls.board[call] and lead.board[its_call]:
                 calls.board[call] = False
+                lead.callers[its_call] |= callers[call]
+                calls.callers[call] = only_calling(callers[call])
                 own = calls.stop[call + 1 :][calls.alight[call + 1 :]]
                 if not np.isin(own, lead.stop[its_call + 1 :][lead.alight[its_call + 1 :]]).all():
-                    branches[other][its_call].append(
-                        Calls._make(column[call + 1 :] for column in calls)
-                    )
+                    tail = (column[call + 1 :] for column in calls._replace(callers=callers))
+                    branches[other][its_call].append(Calls._make(tail))
+                else:
+                    onward = dict(zip(calls.stop[call + 1 :], callers[call + 1 :], strict=True))
+                    for later in range(its_call + 1, len(lead.stop)):
+                        if lead.stop[later] in onward:
+                            lead.callers[later] |= only_calling(onward.pop(lead.stop[later]))
         for call in np.flatnonzero(calls.board[:-1]).tolist():
             leader.setdefault(hops[call], (number, call))
     for number, run in enumerate(timed):
@@ -48,9 +57,8 @@ def uncoupled(runs: Sequence[Run]) -> list[Run]:
 def _on_the_clock(run: Run) -> Run:
     calls, shift_s = run.calls, run.shifts_s[0]
     times = {"arrival_s": calls.arrival_s + shift_s, "departure_s": calls.departure_s + shift_s}
-    return run._replace(
-        calls=calls._replace(board=calls.board.copy(), **times), shifts_s=np.zeros(1)
-    )
+    calls = calls._replace(board=calls.board.copy(), callers=calls.callers.copy(), **times)
+    return run._replace(calls=calls, shifts_s=np.zeros(1))
 
 
 def _parted(calls: Calls, branches: dict[int, list[Calls]]) -> list[Calls]:
@@ -69,4 +77,7 @@ def _parted(calls: Calls, branches: dict[int, list[Calls]]) -> list[Calls]:
             for tail in branches[stretch[-1]]
         )
         parts.append(branched([own, *others], trunk))
-    return [*parts, calls._replace(board=calls.board & ~np.isin(places, list(branches)))]
+    rest = calls._replace(board=calls.board.copy(), callers=calls.callers.copy())
+    for call in branches:
+        rest.board[call], rest.callers[call] = False, only_calling(calls.callers[call])
+    return [*parts, rest]

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from accesseq.errors import SettingError, some
+from accesseq.errors import InputError, SettingError, some
 from accesseq.inputs.gtfs.bands import Band, disjoint, overlap
 from accesseq.inputs.gtfs.calendar import Calendar
 from accesseq.inputs.gtfs.clock import BAD_TIME, DAY_S, seconds
@@ -21,7 +22,9 @@ from accesseq.support.arrays import Bools, Floats, Ints
 
 MOST_DROPPED = 0.25  # beyond this share of trips or stops, what is left is not the city's network
 _BOOKED_TYPES = r"(715|15\d\d)(\.0)?"  # demand-responsive buses, and taxis
+_TROLLEYBUS_TYPES = r"(11|8\d\d)(\.0)?"
 _CONTINUOUS = ("continuous_pickup", "continuous_drop_off")
+_END_COLUMNS = ["trip", "sequence", "stop", "arrival_s", "departure_s"]
 _FLEX = (
     "start_pickup_drop_off_window",
     "end_pickup_drop_off_window",
@@ -38,7 +41,7 @@ class Feed:
         self.faults: dict[int, str] = {}  # by trip: the first thing wrong with it
         self.stops = _stops(source)
         self._zone_ids = source.zone_ids() - set(self.stops["stop_id"])
-        self.trips, self._services = self._trips()
+        self.trips, self.all_services = self._trips()
         self._trip_ids = pd.Index(self.trips["trip_id"], dtype=object)  # its hash table is kept
         self.near = np.ones(len(self.trips), bool)  # by trip: whether it calls within the clip
         self.on_demand = np.zeros(len(self.trips), bool)
@@ -46,12 +49,22 @@ class Feed:
         self.hailed = self.trips["hailed"].to_numpy(copy=True)  # by trip: it stops anywhere
         self._modes, self._mode_names = pd.factorize(self.trips["mode"])
         self._called = np.zeros((len(self.stops) + 1, len(self._mode_names)), bool)
+        self._far_ends: list[pd.DataFrame] = []  # of the trips that the clip leaves out
         self.calls = self._calls(clip)  # sorted by trip and sequence
         self.first_call = np.searchsorted(self.calls["trip"], np.arange(len(self.trips) + 1))
         self.calendar = Calendar(source)
-        self.bands = self._bands()
+        self.wholly_near = self.near.copy()  # by trip: whether all its calls are within the clip
+        if clip:
+            lon_lat = self.stops[["lon", "lat"]].to_numpy()
+            beyond = great_circle_km(lon_lat, np.array([clip.lon, clip.lat])) > clip.km
+            self.wholly_near[self.calls["trip"][np.append(beyond, False)[self.calls["stop"]]]] = (
+                False
+            )
+        self.spans = self._spans()
+        self.paced = self._bands()  # by trip, for those of frequencies.txt
+        self.bands = {trip: own for trip, own in self.paced.items() if self.near[trip]}
         self.continues_as = self._in_seat_transfers()
-        self._services = self._services[self.near[self._services["trip"]]]
+        self._services = self.all_services[self.near[self.all_services["trip"]]]
         unknown = self._services[~self._services["service_id"].isin(self.calendar.services)]
         if len(unknown):
             source.note(
@@ -65,6 +78,23 @@ class Feed:
         usable = (np.diff(self.first_call)[trip] > 1) | np.isin(trip, list(self.faults))
         wanted = self.trips["mode"].isin([*modes, ""]).to_numpy()[trip]
         return self._services[usable & wanted & ~self._services["service_id"].isin(excluded)]
+
+    def agency(self, column: str, agency_id: str = "") -> str:
+        """That column of agency.txt, for this agency or else the first."""
+        with suppress(InputError):  # the timetable does not need agency.txt
+            rows = self.source.table("agency", (), ("agency_id", column))
+            return str(
+                next(iter([*rows[column][rows["agency_id"] == agency_id], *rows[column]]), "")
+            )
+        return ""
+
+    @property
+    def vehicles(self) -> Floats:
+        """By trip, how many run it on a day of its service."""
+        count = np.ones(len(self.trips))
+        for trip, bands in self.paced.items():
+            count[trip] = sum(band.departures for band in bands)
+        return count
 
     def stops_beyond(self, clip: Clip, modes: Collection[str]) -> pd.DataFrame:
         """Those outside the clip at which any trip of these modes calls, on whatever day."""
@@ -83,7 +113,8 @@ class Feed:
 
     def _trips(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         names = ("route_short_name", "route_long_name")
-        routes = self.source.table("routes", ("route_id", "route_type"), (*names, *_CONTINUOUS))
+        optional = (*names, "agency_id", *_CONTINUOUS)
+        routes = self.source.table("routes", ("route_id", "route_type"), optional)
         routes = routes.drop_duplicates("route_id", ignore_index=True)
         rows = self.source.table("trips", ("route_id", "service_id", "trip_id"))
         trips = rows.drop_duplicates("trip_id", ignore_index=True)
@@ -98,6 +129,9 @@ class Feed:
         label = routes[names[0]].where(routes[names[0]] != "", routes[names[1]])
         trips = trips.assign(
             route_name=label.where(label != "", routes["route_id"]).to_numpy()[route],
+            long_name=routes[names[1]].to_numpy()[route],
+            trolleybus=types.str.fullmatch(_TROLLEYBUS_TYPES).to_numpy(),
+            agency_id=routes["agency_id"].to_numpy()[route],
             mode=np.where(typed, types.map(modes).to_numpy(object), ""),
             booked=types.str.fullmatch(_BOOKED_TYPES).to_numpy(),
             hailed=_stops_anywhere(routes)[route],
@@ -126,6 +160,7 @@ class Feed:
             # A chunk's first and last trips may go on in its neighbours.
             keep = near[trip] | (np.isin(trip, trip[[0, -1]]) & (trip >= 0)) | inside
             lacking[trip[~keep]] = True
+            self._far_ends.append(_timed_ends(chunk, np.where(near[trip], -1, trip), stop))
             kept.append((chunk[keep], trip[keep], inside[keep]))
         self.near = near[:-1]
         if (near & lacking).any():  # the file is not in the order of its trips
@@ -230,6 +265,21 @@ class Feed:
             }
         )
 
+    def _spans(self) -> pd.DataFrame:
+        """By trip: where and when it starts, where it ends, and how long it runs."""
+        far = [ends[~self.near[ends["trip"]]] for ends in self._far_ends]
+        calls = pd.concat([self.calls[_END_COLUMNS], *far])
+        calls = calls[calls["departure_s"] >= 0]
+        calls = calls.iloc[np.lexsort((calls["sequence"], calls["trip"]))]
+        first, last = (
+            calls.drop_duplicates("trip", keep=end).set_index("trip") for end in ("first", "last")
+        )
+        running_s = last["arrival_s"] - first["departure_s"]
+        spans = {"first_stop": first["stop"], "last_stop": last["stop"]}
+        spans["start_s"] = first["departure_s"]
+        spans["running_s"] = running_s + DAY_S * (running_s < -DAY_S / 2)  # it wraps at midnight
+        return pd.DataFrame(spans).reindex(range(len(self.trips)))
+
     def _bands(self) -> dict[int, list[Band]]:
         rows = self.source.table(
             "frequencies", ("trip_id", "start_time", "end_time", "headway_secs"), ("exact_times",)
@@ -272,7 +322,7 @@ class Feed:
             self.source.note(
                 f"rows of frequencies.txt overlap for {count:,} trips; the briefer row holds."
             )
-        return {trip: disjoint(own) for trip, own in bands.items() if self.near[trip]}
+        return {trip: disjoint(own) for trip, own in bands.items()}
 
     def _in_seat_transfers(self) -> dict[int, list[int]]:
         rows = self.source.table("transfers", (), ("from_trip_id", "to_trip_id", "transfer_type"))
@@ -302,6 +352,28 @@ def _stops(source: Source) -> pd.DataFrame:
     spread = (by_id.transform("max") - by_id.transform("min")).max(axis=1)
     rows = rows.assign(ambiguous=spread > 0.001).sort_values(["stop_id", "lon"])
     return rows.drop_duplicates("stop_id", ignore_index=True)
+
+
+def _timed_ends(chunk: pd.DataFrame, trip: Ints, stop: Ints) -> pd.DataFrame:
+    """The first and last row with a time of each trip but -1. Only those times are parsed."""
+    cells = chunk.reindex(
+        columns=["stop_sequence", "arrival_time", "departure_time"], fill_value=""
+    )
+    sequence = _floats(cells["stop_sequence"])
+    is_timed = ((cells["arrival_time"] != "") | (cells["departure_time"] != "")).to_numpy()
+    rows = np.flatnonzero((trip >= 0) & is_timed & ~np.isnan(sequence))
+    by_trip = pd.Series(sequence[rows], rows).groupby(trip[rows])
+    rows = np.union1d(by_trip.idxmin(), by_trip.idxmax()).astype(np.int64)
+    arrival_s, departure_s = (
+        seconds(cells[column].iloc[rows].astype(str).str.strip())
+        for column in ("arrival_time", "departure_time")
+    )
+    times_s = (
+        np.where(np.isnan(arrival_s), departure_s, arrival_s),
+        np.where(np.isnan(departure_s), arrival_s, departure_s),
+    )
+    columns = (trip[rows], sequence[rows], stop[rows], *times_s)
+    return pd.DataFrame(dict(zip(_END_COLUMNS, columns, strict=True)))
 
 
 def _numbers_in(known: "pd.Series[Any] | pd.Index[Any]", ids: "pd.Series[Any]") -> Ints:

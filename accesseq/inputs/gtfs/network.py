@@ -1,34 +1,44 @@
 """The stops and lines of a city, from one or more feeds."""
 
-import difflib
+import datetime as dt
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from accesseq.city import MAX_STOPS
 from accesseq.errors import InputError, SettingError, some
+from accesseq.inputs.gtfs import hubs
 from accesseq.inputs.gtfs.calendar import ordinary_day, parse_date
 from accesseq.inputs.gtfs.clock import Window
-from accesseq.inputs.gtfs.feed import MOST_DROPPED, Feed, check_excluded
+from accesseq.inputs.gtfs.feed import Feed, check_excluded
 from accesseq.inputs.gtfs.lines import lines_of
 from accesseq.inputs.gtfs.modes import RAIL, SPECIAL, chosen_modes
+from accesseq.inputs.gtfs.routes import named_routes
 from accesseq.inputs.gtfs.runs import IdleError, Run, runs_in_window
-from accesseq.inputs.gtfs.stops import all_stops, feed_names, misplaced, shared_platforms
+from accesseq.inputs.gtfs.stops import (
+    all_stops,
+    clipped,
+    feed_names,
+    hops_of,
+    middle,
+    misplaced,
+    shared_platforms,
+    within_reach,
+)
 from accesseq.inputs.plane import Plane, great_circle_km
 from accesseq.inputs.recipe import Clip, Files
-from accesseq.inputs.text import column_key
 from accesseq.support.arrays import Bools, Floats, Ints
 from accesseq.support.progress import progress
 
-_TOKEN_STATIONS, _STATION_KM = 2, 0.15  # a people mover is no backbone
-MAX_REACH_KM = 500  # from the middle of the network; one plane cannot serve more
+_MORNING = Window.of(Files.start, Files.end)
+_REGULAR_SHARE = 0.4  # of a feed's days: more than its weekends, and fewer than its school days
 
 
 @dataclass(frozen=True)
@@ -39,124 +49,237 @@ class Network:
     facts: dict[str, Any]
     dropped_hubs: pd.DataFrame  # name, x_km and y_km of those outside city.clip
     centres_km: Floats  # [N, 2] the study area lies around these
+    routes: pd.DataFrame = field(default_factory=pd.DataFrame)  # these two as in `City`
+    all_stops: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @classmethod
-    def without_lines(cls, plane: Plane, centres_km: Floats, **facts: Any) -> "Network":
+    def without_lines(cls, plane: Plane, centres_km: Floats) -> "Network":
         dropped = pd.DataFrame(columns=["name", "x_km", "y_km"])
-        return cls(pd.DataFrame(), pd.DataFrame(), plane, facts, dropped, centres_km)
+        return cls(pd.DataFrame(), pd.DataFrame(), plane, {}, dropped, centres_km)
+
+
+class _Service(NamedTuple):
+    """What runs at some time. Stops are rows of all feeds' stops."""
+
+    calls: pd.DataFrame  # with `stop` and `mode`; for a window, its lines
+    stands_for: Ints  # by stop, the platform under which it is listed
+
+
+class _Timetables:
+    """The feeds as one, from which any window can be read."""
+
+    def __init__(
+        self, feeds: Sequence[Feed], recipe: Files, excluded: Sequence[str], date: dt.date
+    ) -> None:
+        self.feeds, self.clip = feeds, recipe.clip
+        self.modes, self.excluded = chosen_modes(recipe.modes), excluded
+        self.stops = all_stops(feeds)
+        self.lon_lat = self.stops[["lon", "lat"]].to_numpy()
+        self.routes, self.route_names = named_routes(feeds, self.modes, excluded, date)
+        self._first_stop = np.cumsum([0, *(len(feed.stops) for feed in feeds)]).tolist()
+
+    def in_window(
+        self, date: dt.date, window: Window, notes: list[str], fates: Counter[str]
+    ) -> _Service:
+        """Raises the first feed's IdleError if nothing runs."""
+        runs: list[Run] = []
+        idle = []
+        for number, (feed, names) in enumerate(zip(self.feeds, self.route_names, strict=True)):
+            try:
+                own = runs_in_window(feed, names, date, window, self.modes, self.excluded, fates)
+            except IdleError as error:
+                idle.append(error)
+                continue
+            for run in own:
+                calls = run.calls._replace(stop=run.calls.stop + self._first_stop[number])
+                runs.append(run._replace(route=f"{number}:{run.route}", calls=calls))
+            notes += feed.source.notes + _unusual_service(feed, {run.route for run in own})
+        if not runs:
+            raise idle[0]
+        notes += [f"Left out, as it gives no service: {error}" for error in idle]
+
+        usable = _served(runs, len(self.stops)) & ~misplaced(self.stops, hops_of(runs), notes)
+        usable = self._near(usable, notes)
+        if usable.sum() > MAX_STOPS:
+            raise InputError(
+                f"The feeds serve {usable.sum():,} stops; the limit is {MAX_STOPS:,}. "
+                "Narrow them with city.clip or city.modes."
+            )
+        places = np.where(usable[:, None], self.lon_lat, np.nan)
+        stands_for = shared_platforms(self.stops, runs, places)
+        runs = [r._replace(calls=r.calls._replace(stop=stands_for[r.calls.stop])) for r in runs]
+        lines = lines_of(runs, window, usable, self.lon_lat, notes)
+        if lines.empty:
+            raise InputError(
+                f"No ride is possible from {window} on {date}: no vehicle picks up at one stop and "
+                "drops off at another. Check city.clip, and pickup_type in stop_times.txt."
+            )
+        return _Service(lines, stands_for)
+
+    def at_any_time(self, recipe: Files) -> _Service:
+        """Rail counts as such if it runs on many mornings: a Sunday steam train is no backbone."""
+        tables, hops, has_rail = [], [], False
+        for feed, first in zip(self.feeds, self._first_stop, strict=False):
+            services = feed.services(self.modes, self.excluded)
+            running = services["trip"][services["service_id"].isin(feed.calendar.in_use())]
+            trips = np.setdiff1d(running, list(feed.faults)).astype(np.int64)
+            calls = feed.calls[feed.calls["trip"].isin(trips)]
+            trip, stop = calls["trip"].to_numpy(), calls["stop"].to_numpy() + first
+            hop_s = calls["arrival_s"].to_numpy()[1:] - calls["departure_s"].to_numpy()[:-1]
+            same = trip[1:] == trip[:-1]
+            hops.append((stop[:-1][same], stop[1:][same], np.abs(hop_s[same])))
+            public = calls.assign(stop=stop)[calls["board"] | calls["alight"]]
+            public = public.assign(mode=pd.factorize(feed.trips["mode"])[0][public["trip"]])
+            public = public.drop_duplicates(["stop", "mode"])
+            modes = feed.trips["mode"].to_numpy()
+            tables.append(pd.DataFrame({"stop": public["stop"], "mode": modes[public["trip"]]}))
+            early = calls["departure_s"].between(*_MORNING) | calls["trip"].isin(feed.bands)
+            rail = np.intersect1d(trip[early], np.flatnonzero(np.isin(modes, RAIL)))
+            has_rail = has_rail or _runs_regularly(feed, services, rail)
+        served = pd.concat(tables, ignore_index=True)
+        origin, destination, hop_s = (np.concatenate(part) for part in zip(*hops, strict=True))
+        usable = np.isin(np.arange(len(self.stops)), served["stop"])
+        usable = self._near(usable & ~misplaced(self.stops, (origin, destination, hop_s), []), [])
+        if not has_rail and recipe.hubs is None:
+            served["mode"] = ""
+        return _Service(served[usable[served["stop"]]], np.arange(len(self.stops)))
+
+    def _near(self, usable: Bools, notes: list[str]) -> Bools:
+        return within_reach(self.lon_lat, clipped(self.lon_lat, usable, self.clip, notes), notes)
+
+    def stop_table(self, rows: Ints, plane: Plane, **flags: Ints) -> pd.DataFrame:
+        """Each flag is given as the stops that have it."""
+        x_km, y_km = plane.from_crs(self.lon_lat[rows]).round(6).T
+        ids, names = self.stops["stop_id"].iloc[rows], self.stops["stop_name"].iloc[rows]
+        table = {"stop_id": ids, "x_km": x_km, "y_km": y_km, "name": names.mask(names == "", ids)}
+        return pd.DataFrame(table | {flag: np.isin(rows, own) for flag, own in flags.items()})
+
+
+def _runs_regularly(feed: Feed, services: pd.DataFrame, trips: Ints) -> bool:
+    """Whether one of `trips` runs on many of the days on which any of `services` does."""
+    if not len(trips):
+        return False
+    days = np.array(sorted(feed.calendar.sample_days()), np.int64)
+    days = days[::5] if len(days) > 100 else days  # five at a time meets every day of the week
+    own, every = (
+        np.count_nonzero(feed.calendar.trips_on(days, dict.fromkeys(rows["service_id"], 1)))
+        for rows in (services[services["trip"].isin(trips)], services)
+    )
+    return bool(own >= _REGULAR_SHARE * every)
 
 
 def read_network(paths: Sequence[Path], recipe: Files, notes: list[str]) -> Network:
     window, modes = Window.of(recipe.start, recipe.end), chosen_modes(recipe.modes)
     date = None if recipe.date is None else parse_date(recipe.date)
+    area_date = None if recipe.area_date is None else parse_date(recipe.area_date, "area_date")
     excluded = [str(service) for service in np.atleast_1d(recipe.exclude_services)]
-    feeds = []
+    every_feed = []
     with progress("Reading GTFS", len(paths)) as advance:
         for path in paths:
-            feeds.append(Feed(path, recipe.clip))
+            every_feed.append(Feed(path, recipe.clip))
             advance(1)
-    check_excluded(feeds, excluded)
-    _check_clip(feeds, recipe.clip)
-    fates, trips_in_files = Counter[str](), sum(len(feed.trips) for feed in feeds)
-    every_feed, feeds = feeds, _usable(feeds, modes, excluded, notes, fates)
+    check_excluded(every_feed, excluded)
+    _check_clip(every_feed, recipe.clip)
+    fates = Counter[str]()
+    feeds = _usable(every_feed, modes, excluded, notes, fates)
     if date is None:
         trips = [dict(f.services(modes, excluded)["service_id"].value_counts()) for f in feeds]
         date = ordinary_day(
             [(f.source.name, f.calendar, n) for f, n in zip(feeds, trips, strict=True)]
         )
+    timetables = _Timetables(feeds, recipe, excluded, date)
+    today = _today(timetables, date, window, recipe, notes, fates)
 
-    runs: list[Run] = []
-    running: list[Feed] = []
-    idle = []
-    for feed in feeds:
-        try:
-            own = runs_in_window(feed, date, window, modes, excluded, fates)
-        except IdleError as error:
-            idle.append(error)
-            continue
-        for run in own:
-            calls = run.calls._replace(stop=run.calls.stop + sum(len(f.stops) for f in running))
-            runs.append(run._replace(route=f"{len(running)}:{run.route}", calls=calls))
-        running.append(feed)
-        notes += feed.source.notes + _unusual_service(feed, {run.route for run in own})
-    if not running:
-        if not any(feed.calendar.covers(date.toordinal()) for feed in feeds):
-            raise idle[0]
-        is_usual = recipe.date is None and window == Window.of(Files.start, Files.end)
-        if is_usual and recipe.radius_from != "stops":  # nobody asked for this window
-            raise InputError(f"{idle[0]} To plan for a time without service, set city.date.")
-        notes.append(f"Today people can only walk, since no fixed line runs. {idle[0]}")
-        when = {"date": date.isoformat(), "date_chosen": recipe.date is None, "window": str(window)}
-        return _idle(feeds, modes, recipe, when | {"timezone": _timezone(feeds[0])})
-    notes += [f"Left out, as it gives no service: {error}" for error in idle]
-    feeds = running
-
-    stops = all_stops(feeds)
-    lon_lat = stops[["lon", "lat"]].to_numpy()
-    usable = _served(runs, len(stops)) & ~misplaced(stops, runs, notes)
-    usable = _within_reach(lon_lat, _clipped(lon_lat, usable, recipe.clip, notes), notes)
-    if usable.sum() > MAX_STOPS:
+    # The study area must be the same whatever the date and the window.
+    ever = usual = timetables.at_any_time(recipe)
+    if today is None and ever.calls.empty:
         raise InputError(
-            f"The feeds serve {usable.sum():,} stops; the limit is {MAX_STOPS:,}. "
-            "Narrow them with city.clip or city.modes."
+            f"No trip of {some(f.source.name for f in feeds)} can be ridden on any day."
         )
-    stands_for = shared_platforms(stops, runs, np.where(usable[:, None], lon_lat, np.nan))
-    runs = [run._replace(calls=run.calls._replace(stop=stands_for[run.calls.stop])) for run in runs]
-    lines = lines_of(runs, window, usable, lon_lat, notes)
-    if lines.empty:
-        raise InputError(
-            f"No ride is possible from {window} on {date}: no vehicle picks up at one stop and "
-            "drops off at another. Check city.clip, and pickup_type in stop_times.txt."
-        )
+    if today and ((area_date, _MORNING) == (date, window) or ever.calls.empty):
+        usual = today
+    elif area_date:
+        usual = _on_a_morning(timetables, area_date, notes) or ever
+    stops, lon_lat = timetables.stops, timetables.lon_lat
+    known = np.union1d(ever.calls["stop"], (today or usual).calls["stop"])
+    named = hubs.named_stops(recipe, stops, np.isin(np.arange(len(stops)), known))
 
-    used = np.unique(lines["stop"])
-    if named := [str(name) for name in np.atleast_1d(recipe.hub_stops)]:
-        hub, hubs_are = _named_hubs(named, stops, stands_for, used), "as city.hub_stops says"
-        if recipe.hubs is not None:
-            hub |= _hubs(lines, used, lon_lat, recipe, notes)[0]
-    else:
-        hub, hubs_are = _hubs(lines, used, lon_lat, recipe, notes)
-    plane = Plane.around(*_middle(lon_lat[used[hub]]))
-    x_km, y_km = plane.from_crs(lon_lat[used]).round(6).T
-    is_centre = hub | (recipe.radius_from == "stops")
-    fed = (
-        modes
-        if hubs_are.startswith("all stops") or recipe.radius_from == "stops"
-        else _hub_modes(recipe)
+    def hubs_of(service: _Service, notes: list[str]) -> tuple[Ints, str]:
+        chosen = hubs.platforms_in_use(named, service.stands_for, service.calls)
+        return hubs.choose_hubs(service.calls, chosen, lon_lat, recipe, notes)
+
+    usual_hubs, hubs_are = hubs_of(usual, [])
+    centres, fed = usual_hubs, hubs.hub_modes(recipe)
+    if recipe.radius_from == "stops" or hubs_are.startswith(hubs.ALL_STOPS):
+        centres, fed = np.union1d(usual_hubs, usual.calls["stop"]), modes
+    plane = Plane.around(*middle(lon_lat[usual_hubs]))
+    any_hub = np.union1d(usual_hubs, hubs_of(ever, [])[0])
+    every_stop = timetables.stop_table(
+        np.union1d(known, centres), plane, hub=any_hub, centre=centres
     )
-    ids, names = stops["stop_id"].iloc[used], stops["stop_name"].iloc[used]
-    facts = {
+
+    facts: dict[str, Any] = {
         "date": date.isoformat(),
         "date_chosen": recipe.date is None,
         "window": str(window),
-        "hubs": hubs_are,
-        "routes": lines.groupby("mode")["route"].nunique().to_dict(),
-        "stops_unserved": len(stops) - len(used),
         "feeds": feed_names(feeds) if len(feeds) > 1 else [],
         "timezone": _timezone(feeds[0]),
-        "agency": _agency(feeds[0], "agency_name"),
-        "trips": {
-            "in_files": trips_in_files,
+        "agency": feeds[0].agency("agency_name"),
+    }
+    in_use, lines = pd.DataFrame(), pd.DataFrame()
+    if today:
+        own_hubs, facts["hubs"] = hubs_of(today, notes)
+        in_use = timetables.stop_table(
+            np.union1d(today.calls["stop"], own_hubs), plane, hub=own_hubs
+        )
+        lines = today.calls.assign(stop_id=stops["stop_id"].to_numpy()[today.calls["stop"]])
+        facts["routes"] = lines.groupby("mode")["route"].nunique().to_dict()
+        facts["stops_unserved"] = len(stops) - len(in_use)
+        facts["trips"] = {
+            "in_files": sum(len(feed.trips) for feed in every_feed),
             "counted": fates.pop("", 0),
             "left_out": {cause: int(count) for cause, count in fates.items() if count},
-        },
-    }
+        }
     return Network(
-        pd.DataFrame(
-            {
-                "stop_id": ids,
-                "x_km": x_km,
-                "y_km": y_km,
-                "name": names.mask(names == "", ids),
-                "hub": hub,
-            }
-        ),
-        lines.assign(stop_id=stops["stop_id"].to_numpy()[lines["stop"]]),
+        in_use,
+        lines,
         plane,
         facts,
-        _dropped_hubs(every_feed, recipe.clip, set(fed) & set(modes), plane),
-        np.column_stack([x_km, y_km])[is_centre],
+        hubs.dropped_hubs(every_feed, recipe.clip, set(fed) & set(modes), plane),
+        every_stop.loc[every_stop["centre"], ["x_km", "y_km"]].to_numpy(),
+        timetables.routes,
+        every_stop,
     )
+
+
+def _today(
+    timetables: _Timetables,
+    date: dt.date,
+    window: Window,
+    recipe: Files,
+    notes: list[str],
+    fates: Counter[str],
+) -> _Service | None:
+    """None for a window without service, if that was asked for."""
+    try:
+        return timetables.in_window(date, window, notes, fates)
+    except IdleError as idle:
+        if not any(feed.calendar.covers(date.toordinal()) for feed in timetables.feeds):
+            raise
+        if recipe.date is None and window == _MORNING and recipe.radius_from != "stops":
+            raise InputError(f"{idle} To plan for a time without service, set city.date.") from idle
+        notes.append(f"Today people can only walk, since no fixed line runs. {idle}")
+        return None
+
+
+def _on_a_morning(timetables: _Timetables, date: dt.date, notes: list[str]) -> _Service | None:
+    with suppress(IdleError):
+        return timetables.in_window(date, _MORNING, [], Counter())
+    notes.append(
+        f"city.area_date: nothing runs from {_MORNING} on {date}, so the study area lies around "
+        "the stops of all days."
+    )
+    return None
 
 
 def _unusual_service(feed: Feed, running: Collection[str]) -> list[str]:
@@ -173,44 +296,6 @@ def _unusual_service(feed: Feed, running: Collection[str]) -> list[str]:
         for remark, fits in remarks.items()
         if (runs & fits).any()
     ]
-
-
-def _idle(
-    feeds: Sequence[Feed], modes: Sequence[str], recipe: Files, facts: dict[str, Any]
-) -> Network:
-    """For a window without service. The stops of other times say where the town is."""
-    calls = (f.calls[f.trips["mode"].isin(modes).to_numpy()[f.calls["trip"]]] for f in feeds)
-    called = (
-        f.stops.iloc[np.setdiff1d(own["stop"], -1)] for f, own in zip(feeds, calls, strict=True)
-    )
-    lon_lat = pd.concat(called)[["lon", "lat"]].dropna().to_numpy()
-    usable = _clipped(lon_lat, np.ones(len(lon_lat), bool), recipe.clip, [])
-    lon_lat = lon_lat[_within_reach(lon_lat, usable, [])]
-    plane, name = Plane.around(*_middle(lon_lat)), _agency(feeds[0], "agency_name")
-    return Network.without_lines(plane, plane.from_crs(lon_lat), agency=name, **facts)
-
-
-def _named_hubs(named: Sequence[str], stops: pd.DataFrame, stands_for: Ints, used: Ints) -> Bools:
-    """By used stop. A name or a station's id stands for all its platforms."""
-    hub, ids = np.zeros(len(used), bool), stops["stop_id"]
-    ways = (ids, ids.str.partition(":")[2], stops["parent_station"], stops["stop_name"])
-    for name in named:
-        fits = [way == name for way in ways] + [
-            ways[-1].map(column_key) == (column_key(name) or None)
-        ]
-        own = next(
-            (o for fit in fits if (o := np.isin(used, stands_for[fit.to_numpy()])).any()), None
-        )
-        if own is None:
-            near = difflib.get_close_matches(
-                name, stops["stop_name"].iloc[used].unique().tolist(), 3
-            )
-            raise SettingError(
-                f"city.hub_stops: no stop with service in the window has the id or name {name!r}."
-                + f" Did you mean {some(near)}?" * bool(near)
-            )
-        hub |= own
-    return hub
 
 
 def _check_clip(feeds: Sequence[Feed], clip: Clip | None) -> None:
@@ -282,54 +367,8 @@ def _usable(
     return kept
 
 
-def _hub_modes(recipe: Files) -> Sequence[str]:
-    return RAIL if recipe.hubs is None else chosen_modes(recipe.hubs, "city.hubs")
-
-
-def _dropped_hubs(
-    feeds: Sequence[Feed], clip: Clip | None, modes: Collection[str], plane: Plane
-) -> pd.DataFrame:
-    if clip is None:
-        return pd.DataFrame(columns=["name", "x_km", "y_km"])
-    stops = pd.concat([feed.stops_beyond(clip, modes) for feed in feeds])
-    x_km, y_km = plane.from_crs(stops[["lon", "lat"]].to_numpy()).T
-    names = stops["stop_name"].mask(stops["stop_name"] == "", stops["stop_id"])
-    return pd.DataFrame({"name": names.to_numpy(), "x_km": x_km, "y_km": y_km})
-
-
-def _hubs(
-    lines: pd.DataFrame, used: Ints, lon_lat: Floats, recipe: Files, notes: list[str]
-) -> tuple[Bools, str]:
-    """Which of the stops in use DRT may feed, and that in words."""
-    modes = _hub_modes(recipe)
-    hub = np.isin(used, lines["stop"][lines["mode"].isin(modes)])
-    if recipe.hubs is not None:
-        if not hub.any():
-            raise SettingError(
-                f"city.hubs={some(modes)}: only {some(lines['mode'].unique())} lines run."
-            )
-        return hub, "as city.hubs says"
-    if not hub.any():
-        return ~hub, "all stops, as no rail runs"
-    rest = lon_lat[used[hub]]
-    for _ in range(_TOKEN_STATIONS):
-        rest = rest[great_circle_km(rest, rest[0]) > _STATION_KM] if len(rest) else rest
-    if len(rest) or hub.mean() >= 0.5:
-        return hub, "rail stops"
-    notes.append(
-        "The only rail has two stations, so every stop is a hub. city.hubs=rail feeds those alone."
-    )
-    return np.ones(len(used), bool), "all stops, as hardly any rail runs"
-
-
-def _agency(feed: Feed, column: str) -> str:
-    with suppress(InputError):  # nothing else needs agency.txt
-        return str(next(iter(feed.source.table("agency", (), (column,))[column]), ""))
-    return ""
-
-
 def _timezone(feed: Feed) -> str | None:
-    zone = _agency(feed, "agency_timezone")
+    zone = feed.agency("agency_timezone")
     return zone if re.fullmatch(r"[A-Z]\w+(/[\w+-]+)*", zone) else None
 
 
@@ -338,36 +377,3 @@ def _served(runs: Sequence[Run], size: int) -> Bools:
     for run in runs:
         served[run.calls.stop[run.calls.board | run.calls.alight]] = True
     return served
-
-
-def _clipped(lon_lat: Floats, usable: Bools, clip: Clip | None, notes: list[str]) -> Bools:
-    if clip is None:
-        return usable
-    distance_km = great_circle_km(lon_lat, np.array([clip.lon, clip.lat]))
-    inside: Bools = usable & (distance_km <= clip.km)
-    if not inside.any():
-        raise SettingError(
-            f"city.clip: no stop lies within {clip.km:g} km of lon {clip.lon:g}, lat {clip.lat:g}; "
-            f"the nearest is {distance_km[usable].min():,.0f} km away."
-        )
-    if (usable & ~inside).any():
-        notes.append(f"Dropped {(usable & ~inside).sum():,} stops outside city.clip.")
-    return inside
-
-
-def _within_reach(lon_lat: Floats, usable: Bools, notes: list[str]) -> Bools:
-    if not usable.any():
-        return usable
-    far = usable & (great_circle_km(lon_lat, _middle(lon_lat[usable])) > MAX_REACH_KM)
-    problem = (
-        f"{far.sum():,} served stops lie over {MAX_REACH_KM} km from the middle of the network."
-    )
-    if far.sum() > MOST_DROPPED * usable.sum():
-        raise InputError(f"{problem} Choose one region with city.clip.lon, .lat and .km.")
-    if far.any():
-        notes.append(f"{problem} They were dropped.")
-    return np.asarray(usable & ~far)
-
-
-def _middle(lon_lat: Floats) -> Floats:
-    return np.asarray(np.quantile(lon_lat, 0.5, axis=0, method="lower"))

@@ -4,9 +4,10 @@ import datetime as dt
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from accesseq.errors import InputError, some
 from accesseq.inputs.gtfs.bands import Band, departures_between
@@ -20,6 +21,14 @@ _MOST_CONTINUATIONS = 20
 _NO_TIME = "stop_times.txt: the whole trip takes no time"
 
 
+# The routes whose vehicles make a call, each with whether its departure from there counts here.
+Callers = frozenset[tuple[str, bool]]
+
+
+def only_calling(callers: Callers) -> Callers:
+    return frozenset((route, False) for route, _ in callers)
+
+
 class Calls(NamedTuple):
     """One trip, by position along it."""
 
@@ -28,6 +37,7 @@ class Calls(NamedTuple):
     departure_s: Floats
     board: Bools
     alight: Bools
+    callers: NDArray[Any]  # of Callers
 
 
 class Run(NamedTuple):
@@ -48,13 +58,14 @@ class IdleError(InputError):
 
 def runs_in_window(
     feed: Feed,
+    route_names: Sequence[str],
     date: dt.date,
     window: Window,
     modes: Collection[str],
     excluded: Collection[str],
     fates: Counter[str],
 ) -> list[Run]:
-    """Also counts, in `fates`, what became of the feed's usable trips."""
+    """`route_names` is by trip. Also counts, in `fates`, what became of the usable trips."""
     services, day = feed.services(modes, excluded), date.toordinal()
     latest_s = _latest_s(feed)
     days_back: dict[int, list[int]] = defaultdict(list)  # by trip
@@ -67,12 +78,14 @@ def runs_in_window(
                 days_back[trip].append(back)
                 service_of[trip] = service
 
-    columns = [feed.calls[name].to_numpy() for name in Calls._fields]
+    columns = [feed.calls[name].to_numpy() for name in Calls._fields[:-1]]
     lon_lat = feed.stops[["lon", "lat"]].to_numpy()
     sound, faults = {}, {}
     for trip in days_back:
         rows = slice(feed.first_call[trip], feed.first_call[trip + 1])
-        mended = feed.faults.get(trip) or _mended(Calls(*(c[rows] for c in columns)), lon_lat)
+        callers = np.full(rows.stop - rows.start, frozenset([(route_names[trip], True)]), object)
+        calls = Calls._make([*(column[rows] for column in columns), callers])
+        mended = feed.faults.get(trip) or _mended(calls, lon_lat)
         if isinstance(mended, str):
             faults[trip] = mended
         else:
@@ -88,7 +101,7 @@ def runs_in_window(
         _report(feed, faults, sound)
 
     runs, counted, hours = [], 0, set[int]()
-    labels = [feed.trips[name].to_numpy() for name in ("route_id", "route_name", "mode")]
+    labels = feed.trips["route_id"].tolist(), route_names, feed.trips["mode"].tolist()
     for trip, calls in sound.items():
         own = _vehicles(calls, feed.bands.get(trip), days_back[trip])
         hours.update(
@@ -265,9 +278,9 @@ def branched(trips: Sequence[Calls], trunk: int) -> Calls:
         return trips[0]
     first = trips[0]
     parting_s = min(trip.departure_s[trunk - 1] for trip in trips)
-    stop, arrival_s, alight = (
+    stop, arrival_s, alight, callers = (
         np.concatenate([getattr(trip, name)[trunk:] for trip in trips])
-        for name in ("stop", "arrival_s", "alight")
+        for name in ("stop", "arrival_s", "alight", "callers")
     )
     order = np.argsort(arrival_s, kind="stable")
     tail = (
@@ -276,19 +289,24 @@ def branched(trips: Sequence[Calls], trunk: int) -> Calls:
         arrival_s[order],
         np.zeros(len(order), bool),
         alight[order],
+        callers[order],
     )
     merged = Calls(*(np.append(own[:trunk], more) for own, more in zip(first, tail, strict=True)))
     merged.departure_s[trunk - 1] = parting_s
+    merged.callers[trunk - 1] = frozenset().union(*(trip.callers[trunk - 1] for trip in trips))
     return merged
 
 
 def continued(calls: Calls, following: Calls, layover_s: float) -> Calls:
     """`calls`, then the stops of `following` with no boarding."""
     shift_s = calls.arrival_s[-1] + layover_s - following.departure_s[0]
+    callers = np.append(calls.callers, following.callers[1:])
+    callers[len(calls.stop) - 1] |= following.callers[0]
     return Calls(
         np.append(calls.stop, following.stop[1:]),
         np.append(calls.arrival_s, following.arrival_s[1:] + shift_s),
         np.append(calls.departure_s[:-1], following.departure_s + shift_s),
         np.append(calls.board[:-1], np.zeros_like(following.board)),
         np.append(calls.alight, following.alight[1:]),
+        callers,
     )

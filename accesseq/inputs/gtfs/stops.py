@@ -1,4 +1,4 @@
-"""The stops of all feeds as one table: which are misplaced, and which platforms are one."""
+"""All feeds' stops as one table: which are misplaced or too far, and which platforms are one."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -8,15 +8,19 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from accesseq.errors import InputError, some
+from accesseq.errors import InputError, SettingError, some
 from accesseq.inputs.gtfs.feed import MOST_DROPPED, Feed
 from accesseq.inputs.gtfs.runs import Run
 from accesseq.inputs.plane import great_circle_km
+from accesseq.inputs.recipe import Clip
 from accesseq.support.arrays import Bools, Floats, Ints
 
+MAX_REACH_KM = 500  # from the middle of the network; one plane cannot serve more
 _IMPOSSIBLE_KMH = 400
 _LONG_HOP_KM = 10
 _STATION_KM = 0.3
+
+Hops = tuple[Ints, Ints, Floats]  # from which stop, to which, and in how many seconds
 
 
 def feed_names(feeds: Sequence[Feed]) -> list[str]:
@@ -35,17 +39,25 @@ def all_stops(feeds: Sequence[Feed]) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
-def misplaced(stops: pd.DataFrame, runs: Sequence[Run], notes: list[str]) -> Bools:
+def hops_of(runs: Sequence[Run]) -> Hops:
+    return (
+        np.concatenate([run.calls.stop[:-1] for run in runs]),
+        np.concatenate([run.calls.stop[1:] for run in runs]),
+        np.concatenate([run.calls.arrival_s[1:] - run.calls.departure_s[:-1] for run in runs]),
+    )
+
+
+def misplaced(stops: pd.DataFrame, hops: Hops, notes: list[str]) -> Bools:
     """Served stops with no position, or with one that no vehicle could reach in time."""
     lon_lat = stops[["lon", "lat"]].to_numpy()
-    origin = np.concatenate([run.calls.stop[:-1] for run in runs])
-    destination = np.concatenate([run.calls.stop[1:] for run in runs])
-    hop_s = np.concatenate([run.calls.arrival_s[1:] - run.calls.departure_s[:-1] for run in runs])
+    origin, destination, hop_s = hops
     hop_km = great_circle_km(lon_lat[origin], lon_lat[destination])
     too_fast = (hop_km > _LONG_HOP_KM) & (hop_km > _IMPOSSIBLE_KMH * (hop_s + 60) / 3600)
 
-    def touching(hops: Bools) -> Ints:
-        return np.bincount(np.append(origin[hops], destination[hops]), minlength=len(stops))
+    def touching(some_hops: Bools) -> Ints:
+        return np.bincount(
+            np.append(origin[some_hops], destination[some_hops]), minlength=len(stops)
+        )
 
     served = touching(np.ones(len(origin), bool)) > 0
     stranded = (touching(too_fast) > 0) & (touching(~too_fast & ~np.isnan(hop_km)) == 0)
@@ -88,3 +100,36 @@ def shared_platforms(stops: pd.DataFrame, runs: Sequence[Run], lon_lat: Floats) 
         if len(group) > 1:
             stands_for[np.isin(stands_for, group)] = group[0]
     return stands_for
+
+
+def clipped(lon_lat: Floats, usable: Bools, clip: Clip | None, notes: list[str]) -> Bools:
+    if clip is None:
+        return usable
+    distance_km = great_circle_km(lon_lat, np.array([clip.lon, clip.lat]))
+    inside: Bools = usable & (distance_km <= clip.km)
+    if not inside.any():
+        raise SettingError(
+            f"city.clip: no stop lies within {clip.km:g} km of lon {clip.lon:g}, lat {clip.lat:g}; "
+            f"the nearest is {distance_km[usable].min():,.0f} km away."
+        )
+    if (usable & ~inside).any():
+        notes.append(f"Dropped {(usable & ~inside).sum():,} stops outside city.clip.")
+    return inside
+
+
+def within_reach(lon_lat: Floats, usable: Bools, notes: list[str]) -> Bools:
+    if not usable.any():
+        return usable
+    far = usable & (great_circle_km(lon_lat, middle(lon_lat[usable])) > MAX_REACH_KM)
+    problem = (
+        f"{far.sum():,} served stops lie over {MAX_REACH_KM} km from the middle of the network."
+    )
+    if far.sum() > MOST_DROPPED * usable.sum():
+        raise InputError(f"{problem} Choose one region with city.clip.lon, .lat and .km.")
+    if far.any():
+        notes.append(f"{problem} They were dropped.")
+    return np.asarray(usable & ~far)
+
+
+def middle(lon_lat: Floats) -> Floats:
+    return np.asarray(np.quantile(lon_lat, 0.5, axis=0, method="lower"))
