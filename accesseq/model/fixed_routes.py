@@ -1,17 +1,17 @@
 """A city's fixed routes: their bus-hours, and the city with some of them changed."""
 
-import warnings
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from typing import Any
+import copy
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from accesseq.city import LAYOVER_SHARE, SHARED, City
-from accesseq.errors import AccesseqWarning
+from accesseq.city import LAYOVER_SHARE, SHARED, City, shared_routes
 from accesseq.model.route_names import calls_by_route, modes, route_of_lines
 from accesseq.model.route_names import factors_of as factors_of
+from accesseq.support.arrays import Bools, Ints
 
 _NO_BUS = ("tram", "metro", "train", "ferry", "cable", "other")
 
@@ -74,42 +74,66 @@ def changed(city: City, factors: Mapping[str, float]) -> City:
     """Its tiles, stops and hubs stay today's."""
     if not factors:
         return city
-    lines, calls = city.lines, calls_by_route(city)
-    is_touched = calls["line"].isin(calls["line"][calls["route"].isin(factors)])
-    is_shared = calls.groupby("line")["route"].transform("nunique") > 1
-    factor = route_of_lines(city).map(factors).astype(np.float64).fillna(1.0)
-    shared = calls[is_touched.to_numpy() & is_shared.to_numpy()]
-    lines = lines.assign(headway_min=lines["headway_min"] / factor)
-    parts = [lines[(factor > 0) & ~lines["line"].isin(shared["line"])]]
-    for name, own in shared.groupby("line", sort=False):
-        for number, part in enumerate(_what_remains(own, factors), start=1):
-            parts.append(part.assign(line=f"{name} /{number}")[lines.columns])
-    with warnings.catch_warnings(action="ignore", category=AccesseqWarning):  # said of today's
-        return replace(city, lines=pd.concat(parts))
+    lines, route = city.lines, route_of_lines(city).tolist()
+    texts = lines[SHARED].tolist() if SHARED in lines else [""] * len(lines)
+    parsed = {text: shared_routes(text) for text in set(texts) - {""}}
+    callers = [parsed.get(text) or {own: 1} for text, own in zip(texts, route, strict=True)]
+    board, alight = lines["board"].to_numpy(), lines["alight"].to_numpy()
+    parts: list[_Part] = []
+    names: list[str] = []
+    for name, found in lines.groupby("line", sort=False).indices.items():
+        rows = np.asarray(found)
+        own = list(_what_remains(rows, [callers[row] for row in rows], board[rows], factors))
+        for number, part in enumerate(own, start=1):
+            has_ride = (part.board[:-1].cumsum() * alight[part.rows[1:]]).any()
+            if has_ride or len(part.rows) == len(rows):
+                parts.append(part)
+                names += [f"{name} /{number}" if len(own) > 1 else str(name)] * len(part.rows)
+    lines = lines.iloc[[row for part in parts for row in part.rows]].reset_index(drop=True)
+    if parts:
+        factor = np.concatenate([np.full(len(part.rows), part.factor) for part in parts])
+        lines = lines.assign(line=names, headway_min=lines["headway_min"] / factor)
+        lines["board"] = np.concatenate([part.board for part in parts])
+    after = copy.copy(city)  # not checked again, since a search makes hundreds of these
+    object.__setattr__(after, "lines", lines)
+    return after
 
 
-def _what_remains(calls: pd.DataFrame, factors: Mapping[str, float]) -> Iterator[pd.DataFrame]:
-    """The lines that take the place of one which several routes share.
+class _Part(NamedTuple):
+    """A line made of some rows of today's."""
 
-    If route 1 runs twice as often and route 2 as today, one line has both as today, and another
-    has route 1 alone.
+    rows: Ints
+    board: Bools
+    factor: float  # how many times as often it runs
+
+
+def _what_remains(
+    rows: Ints, callers: Sequence[Mapping[str, int]], board: Bools, factors: Mapping[str, float]
+) -> Iterator[_Part]:
+    """The lines that take the place of one, whose rows have these `callers`.
+
+    If it is shared by route 1, which is to run twice as often, and route 2, then one line has
+    both as today, and another has route 1 alone.
     """
-    factor = calls["route"].map(factors).astype(np.float64).fillna(1.0).to_numpy()
-    levels = np.unique(np.append(factor, 0))
-    for level, share in zip(levels[1:], np.diff(levels), strict=True):
-        running = calls[factor >= level]
-        for routes in _meeting(running):
-            own = running[running["route"].isin(routes)]
-            line = own[~own.index.duplicated()].assign(route=min(routes), **{SHARED: ""})
-            line["board"] &= own["departs"].groupby(level=0).any()
-            if ((line["board"].cumsum() > line["board"]) & line["alight"]).any():
-                yield line.assign(headway_min=line["headway_min"] / share)
+    together = list(dict.fromkeys(map(frozenset, callers)))
+    factor = {route: factors.get(route, 1.0) for routes in together for route in routes}
+    levels = sorted({0.0, *factor.values()})
+    if len(set(factor.values())) == 1:
+        if levels[-1] > 0:
+            yield _Part(rows, board, levels[-1])
+        return
+    for below, level in pairwise(levels):
+        running = {route for route in factor if factor[route] >= level}
+        for routes in _meeting([own & running for own in together]):
+            calls = np.array([not routes.isdisjoint(own) for own in callers])
+            departs = np.array([any(own.get(route) for route in routes) for own in callers])
+            yield _Part(rows[calls], (board & departs)[calls], level - below)
 
 
-def _meeting(calls: pd.DataFrame) -> list[set[str]]:
+def _meeting(together: Iterable[frozenset[str]]) -> list[frozenset[str]]:
     """Sets of routes between which riders can stay aboard, since they make some call together."""
-    sets: list[set[str]] = []
-    for routes in dict.fromkeys(calls["route"].groupby(level=0).agg(frozenset)):
-        met = set(routes).union(*(own for own in sets if own & routes))
+    sets: list[frozenset[str]] = []
+    for routes in filter(None, together):
+        met = routes.union(*(own for own in sets if own & routes))
         sets = [*(own for own in sets if not own & routes), met]
     return sets
