@@ -12,13 +12,13 @@ from accesseq.errors import SettingError, some, warn
 from accesseq.for_learning import CheckedScorer, Scorer
 from accesseq.support.options import packaged
 from accesseq.support.targets import instantiate, locate
+from learn.bus_by_bus import network_scorer
 from learn.data.dataset import training_graphs
 from learn.data.label_file import Labels
 from learn.graph.build import default_features, graph_of
 from learn.graph.columns import feature_named
 from learn.graph.features import LEVELS
 from learn.graph.view import View
-from learn.network_scorer import NetworkScorer
 from learn.networks.losses import score_loss
 from learn.networks.padding import real_mean
 from learn.networks.score_network import ScoreNetwork
@@ -111,8 +111,8 @@ class Generation:
         guided: bool,
         **how: Any,
     ) -> Scorer:
-        """`how` has the further arguments of `NetworkScorer`."""
-        alone = NetworkScorer(features, network, device, **how)
+        """`how` has the further arguments of `network_scorer`."""
+        alone = network_scorer(features, network, device, **how)
         return CheckedScorer(alone) if guided else alone
 
 

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -16,9 +15,11 @@ from accesseq.for_learning import require_file, unreadable
 from accesseq.support.storage import PathLike, check_format, new_file
 from learn.allowed_imports import vet
 from learn.model_spec import ModelSpec
+from learn.passes import check_passes
 
-FORMAT = 3
+FORMAT = 4
 _SPEC = ("network", "features", "trained_on")
+_HOW_IT_PLANS = ("passes", "tiles_only")  # from format 4 on
 
 
 def path_of(model: PathLike | None) -> Path:
@@ -36,7 +37,7 @@ def read_about(path: Path) -> dict[str, Any]:
 
 
 def save(path: Path, spec: ModelSpec, network: nn.Module, about: Mapping[str, Any]) -> None:
-    metadata = {name: json.dumps(value) for name, value in asdict(spec).items() if name in _SPEC}
+    metadata = {name: json.dumps(getattr(spec, name)) for name in (*_SPEC, *_HOW_IT_PLANS)}
     metadata |= {
         "generation": spec.generation.name,
         "format": str(FORMAT),
@@ -57,9 +58,11 @@ def load(path: Path) -> tuple[ModelSpec, nn.Module]:
         check_format(path, metadata.get("format"), FORMAT)
         spec = ModelSpec(
             **{key: json.loads(metadata[key]) for key in _SPEC},
+            **{key: json.loads(metadata[key]) for key in _HOW_IT_PLANS if key in metadata},
             generation_name=metadata.get("generation"),
         )
         try:
+            check_passes("passes", spec.passes)
             vet(spec, path)
             network = spec.build()
         except SettingError as error:

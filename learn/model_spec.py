@@ -13,6 +13,7 @@ from accesseq.for_learning import Scorer
 from accesseq.settings import Settings
 from learn.generation import Generation, network_class
 from learn.networks.scores import OurNetwork
+from learn.passes import USUAL_PASSES
 
 _CHOICES = (
     "objective",
@@ -36,6 +37,8 @@ class ModelSpec:
     features: dict[str, int]  # in order, each with its number of columns
     trained_on: dict[str, list[Any]]  # by config key: the values seen
     generation_name: str | None = None  # files of format 3 and before need not state it
+    passes: int | str = USUAL_PASSES  # the most runs of the network in a plan, or EVERY
+    tiles_only: bool = False  # whether it plans by its tile scores alone, one bus a step
 
     @cached_property
     def generation(self) -> Generation:
@@ -47,6 +50,7 @@ class ModelSpec:
     def scorer(
         self, network: nn.Module, device: torch.device, guided: bool = False, **how: Any
     ) -> Scorer:
+        how = {"passes": self.passes, "tiles_only": self.tiles_only} | how
         return self.generation.scorer(self.features, network, device, guided, **how)
 
     def warn_if_outside(self, settings: Settings, tile_km: float, objective: str) -> None:

@@ -19,9 +19,9 @@ from learn.graph.build import default_features, graph_of
 from learn.graph.columns import check_widths
 from learn.graph.view import View
 from learn.networks.scores import FURTHER_BUSES, OurNetwork, Scores, evaluating, scores_of
+from learn.passes import USUAL_PASSES
 from learn.tile_scorer import NextBus, areas_for_tiles, is_due
 
-_MOST_PASSES = 6
 # An area term, which goes with the log chance, below which the network is asked again.
 _UNLIKELY = -4.0
 _AREAS_PER_TILE = 4  # later passes see only the best of the first, and this many at most
@@ -48,6 +48,7 @@ class NetworkScorer:
     """An area scores the mean of its tiles' scores (Eq. 16), plus the network's term for it.
 
     With no `features` it takes all of ours. A graph that is large goes to the device `if_large`.
+    The network runs `passes` times in a plan at most.
     """
 
     def __init__(
@@ -56,10 +57,14 @@ class NetworkScorer:
         network: nn.Module,
         device: torch.device,
         if_large: torch.device | None = None,
+        passes: int = USUAL_PASSES,
     ) -> None:
         self._features, self._network, self._device = features, network, device
-        self._if_large = if_large or device
-        self.next_bus_scores = NextBus(self._scores).score_tiles
+        self._if_large, self._passes = if_large or device, passes
+        self._next_bus = NextBus(self._scores, passes, by_curves=True)
+
+    def next_bus_scores(self, state: PlanState) -> Floats:
+        return self._next_bus.score_tiles(state)
 
     def score_tiles(self, state: PlanState) -> Floats:
         return self._current(state).tile
@@ -135,12 +140,12 @@ class NetworkScorer:
             return last
         last.seen_at, served = now, np.flatnonzero(state.buses > 0)
         done = served[state.buses[served] >= last.target[served]]
-        if last.number < _MOST_PASSES or state.may_spare:
+        if last.number < self._passes or state.may_spare:
             last.term[done] = -np.inf
         else:  # every bus must go somewhere, so the served areas take turns
             done = done[last.term[done] > -np.inf]
             last.term[done], last.tier[done] = -state.buses[done], _HAS_ITS_BUSES
-        if last.number < _MOST_PASSES and state.buses_left and self._is_due(last, state):
+        if last.number < self._passes and state.buses_left and self._is_due(last, state):
             # Which large zones fit the buses and the ground that are left changes too much.
             large = np.flatnonzero(Instance.of(state).is_large)
             among = np.union1d(self.likely_areas(state), np.append(served, large))
@@ -182,7 +187,7 @@ class NetworkScorer:
             term[areas[~worthwhile]] = -np.inf
         else:
             tier[areas[~worthwhile]] = _NOT_WORTHWHILE
-        if number == _MOST_PASSES:  # what is left is shared out in proportion
+        if number == self._passes:  # what is left is shared out in proportion
             further = np.ceil(
                 further.clip(1) * max(1, state.buses_left / max(further[likely].sum(), 1))
             )

@@ -13,6 +13,7 @@ from torch import nn
 import accesseq
 from accesseq.errors import AccesseqError, SettingError, some
 from accesseq.for_learning import first_state, synthetic_city
+from accesseq.support.checks import check_flag
 from accesseq.support.storage import PathLike, new_file
 from learn import model_file
 from learn.generation import Generation
@@ -21,6 +22,7 @@ from learn.graph.view import View
 from learn.model_spec import ModelSpec
 from learn.networks.score_network import ScoreNetwork
 from learn.networks.scores import OurNetwork, evaluating, scores_of
+from learn.passes import USUAL_PASSES, check_passes
 
 
 def save(
@@ -29,6 +31,8 @@ def save(
     *,
     features: Sequence[str] | None = None,
     arguments: Mapping[str, Any] | None = None,
+    passes: int | str = USUAL_PASSES,
+    tiles_only: bool = False,
 ) -> Path:
     """Write a model that `scorer.model` and `LearnedScorer` take, and return its file.
 
@@ -37,7 +41,12 @@ def save(
     features: those that it was trained on; by default all of ours.
     arguments: those that build its class, besides `in_channels`. By default they are taken from
         its attributes of the same names.
+    passes: the most runs of the network in a plan; "every" for one that was trained in `Env`.
+    tiles_only: whether it plans by its tile scores alone. With `passes=1`, it then plans as
+        `BatchEvaluator.allocate` does.
     """
+    check_passes("passes", passes)
+    check_flag("tiles_only", tiles_only)
     kind, file = type(module), Path(path).expanduser()
     file = file if file.suffix == ".safetensors" else file / "model.safetensors"
     if kind.__module__ == "__main__" or kind.__qualname__ != kind.__name__:
@@ -55,7 +64,7 @@ def save(
     with evaluating(module):
         scores = scores_of(module, graph).tile
     with new_file(file) as scratch:  # it is kept only if it reads back as the same network
-        spec = ModelSpec(node, widths, {}, Generation.name)
+        spec = ModelSpec(node, widths, {}, Generation.name, passes, tiles_only)
         model_file.save(scratch, spec, module, {"version": accesseq.__version__, "own_loop": True})
         try:
             with evaluating(again := model_file.load(scratch)[1]):

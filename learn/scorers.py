@@ -11,7 +11,7 @@ import torch
 from torch import nn
 
 from accesseq.city import City
-from accesseq.errors import SettingError
+from accesseq.errors import SettingError, warn
 from accesseq.for_learning import (
     CheckedScorer,
     Draft,
@@ -26,9 +26,10 @@ from accesseq.support.arrays import Floats
 from accesseq.support.checks import check_whole
 from accesseq.support.storage import PathLike
 from learn import model_file
+from learn.bus_by_bus import network_scorer
 from learn.devices import scorer_devices
 from learn.generation import Generation
-from learn.network_scorer import NetworkScorer
+from learn.passes import USUAL_PASSES, check_passes
 
 
 class _FromModel:
@@ -39,7 +40,10 @@ class _FromModel:
         model: PathLike | nn.Module | None = None,
         device: str | torch.device = "cpu",
         features: Sequence[str] | None = None,
+        passes: int | str | None = None,
     ) -> None:
+        if passes is not None:
+            check_passes("scorer.passes", passes)
         where, if_large = scorer_devices(device, model)
         self.tuned_on: list[str] = []
         self.path: Path | None = None
@@ -48,7 +52,8 @@ class _FromModel:
             # On another device it is copied, so that its own loop can go on where it is.
             if any(weights.device != where for weights in model.parameters()):
                 self.network = deepcopy(model).to(where)
-            alone = NetworkScorer(dict.fromkeys(features or ()), self.network, where, if_large)
+            widths, passes = dict.fromkeys(features or ()), passes or USUAL_PASSES
+            alone = network_scorer(widths, self.network, where, passes, False, if_large)
             self._inner: Any = CheckedScorer(alone) if self._guided else alone
         elif features is not None:
             raise SettingError("features is for a torch module; a model file lists its own.")
@@ -56,9 +61,10 @@ class _FromModel:
             self.path = model_file.path_of(model)
             self._spec, self.network = model_file.load(self.path)
             self.tuned_on = model_file.read_about(self.path).get("tuned_on", [])
-            self._inner = self._spec.scorer(
-                self.network.to(where), where, self._guided, if_large=if_large
-            )
+            if passes and self._spec.generation.name != Generation.name:
+                warn("scorer.passes has no effect on a network of version 0.1 or 0.2.")
+            how = {"if_large": if_large, "passes": passes or self._spec.passes}
+            self._inner = self._spec.scorer(self.network.to(where), where, self._guided, **how)
         for name in ("buses_for", "likely_areas", "attributions", "reasons"):
             if not self._guided and hasattr(self._inner, name):  # an earlier network has fewer
                 setattr(self, name, getattr(self._inner, name))
@@ -78,6 +84,8 @@ class LearnedScorer(_FromModel):
     device: where the network runs: "cpu", "cuda" or "cuda:N". "auto" takes a GPU only for a graph
         so large that it pays.
     features: for a module, those that it was trained on; by default all of ours.
+    passes: the most runs of the network in a plan. With "every" it runs before each bus, as in
+        `Env`. By default it is as the model was trained, and 6 for a module.
     """
 
     _guided = False

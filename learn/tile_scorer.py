@@ -33,33 +33,40 @@ class _Pass:
     had: Ints  # [A] the buses when it ran
     seen: Ints  # [A] the buses that `tile` allows for
     buses_left: int
+    number: int
 
 
 class NextBus:
-    """Between two runs of the network, a served tile's score follows its zone's buses."""
+    """Between two runs of the network, a served tile's score follows its zone's buses.
 
-    def __init__(self, run: Callable[[PlanState, Ints], Scores]) -> None:
-        self._run = run
+    It runs `passes` times at most. Unless `by_curves`, curves that it predicts are not read.
+    """
+
+    def __init__(
+        self, run: Callable[[PlanState, Ints], Scores], passes: int, by_curves: bool
+    ) -> None:
+        self._run, self._passes, self._by_curves = run, passes, by_curves
 
     def score_tiles(self, state: PlanState) -> Floats:
         if not state.open.any():
             return np.zeros(len(state.population))
         last: _Pass | None = state.memo.get(key := f"next bus {id(self)}")
-        if last is None or is_due(state, last.buses_left):
-            last = state.memo[key] = self._new_pass(state)
+        if last is None or (last.number < self._passes and is_due(state, last.buses_left)):
+            last = state.memo[key] = self._new_pass(state, last.number + 1 if last else 1)
         for area in np.flatnonzero(state.buses != last.seen).tolist():
             tiles = (own := Instance.of(state).zones.tiles.row(area))[own >= 0]
             last.seen[area] = state.buses[area]
             last.tile[tiles] = _served(last, area, tiles)
         return last.tile.copy()
 
-    def _new_pass(self, state: PlanState) -> _Pass:
+    def _new_pass(self, state: PlanState, number: int) -> _Pass:
         areas = areas_for_tiles(state)
         scores = self._run(state, areas)
         tile = (scores.tile if scores.next_bus is None else scores.next_bus).cpu().double().numpy()
-        worth = None if scores.worth is None else scores.worth.cpu().double().numpy()
+        curves = scores.worth if self._by_curves else None
+        worth = None if curves is None else curves.cpu().double().numpy()
         had = state.buses.copy()
-        return _Pass(tile, tile.copy(), areas, worth, had, 0 * had, state.buses_left)
+        return _Pass(tile, tile.copy(), areas, worth, had, 0 * had, state.buses_left, number)
 
 
 def _served(last: _Pass, area: int, tiles: Ints) -> Floats | float:

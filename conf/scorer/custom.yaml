@@ -3,3 +3,4 @@ _target_: ???
 alpha: null
 model: null
 device: null
+passes: null

@@ -5,3 +5,4 @@ checked: false # then ask the exact model about the likeliest areas
 alpha: null
 model: null
 device: null
+passes: null

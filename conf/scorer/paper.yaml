@@ -3,3 +3,4 @@ _target_: accesseq.PaperScorer
 alpha: 2 # the weight of low accessibility against population
 model: null
 device: null
+passes: null
