@@ -26,7 +26,7 @@ AREA_COLUMNS = ("residents", "accessibility", "access_min", "cells", "buses", "o
 _NEW_CITY_EVERY = 20
 _PIXELS = 12  # along a tile
 _LIMIT = 20.0  # of any value in an observation
-_MOST_REFUSED = 1000  # actions in a row that the mask forbids; then the episode is cut short
+MOST_REFUSED = 1000  # actions in a row that the mask forbids; then the episode is cut short
 
 
 class Env(gymnasium.Env[Any, Any]):
@@ -137,7 +137,7 @@ class Env(gymnasium.Env[Any, Any]):
         allowed = 0 <= area < len(state.buses) and state.open[area] and state.buses_left > 0
         info: dict[str, Any] = {"buses_placed": state.place(area) if allowed else 0}
         self._refused = 0 if allowed else self._refused + 1
-        terminated, truncated = state.is_done, not state.is_done and self._refused >= _MOST_REFUSED
+        terminated, truncated = state.is_done, not state.is_done and self._refused >= MOST_REFUSED
         equilibrium, self._is_over = state.equilibrium, terminated or truncated
         if self._is_over:
             buses, equilibrium = settle_to_standards(problem, state.buses, state.fleet)

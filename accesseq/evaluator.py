@@ -1,7 +1,7 @@
 """Many plans of one city, by the exact model."""
 
 import os
-from collections.abc import Callable, Sized
+from collections.abc import Callable, Sequence, Sized
 from functools import cached_property
 from typing import Any
 
@@ -70,16 +70,16 @@ class Evaluator:
             never gets more buses than it had.
         """
         check_flag("repair", repair)
-        problem = self._problem
-        before = problem.cost(problem.no_drt)
-        plans = _checked(buses, problem.candidates)
-        gains = self._settled(plans, lambda after: before - problem.cost(after), (), repair)
-        return gains if plans.ndim == 2 else float(gains)
+        plans = _checked(buses, self._problem.candidates)
+        gains = settled_gains([(self, plan) for plan in np.atleast_2d(plans)], repair)
+        return gains if plans.ndim == 2 else float(gains[0])
 
     def accessibility(self, buses: ArrayLike) -> Floats:
         """[B, M] of each tile, in the order of `city.tiles`; for [A], [M]. NaN as in `gains`."""
         plans, shape = _checked(buses, self._problem.candidates), self._problem.population.shape
-        return self._settled(plans, lambda after: after.accessibility, shape, repair=False)
+        batch = [(self, plan) for plan in np.atleast_2d(plans)]
+        found = _settled(batch, lambda _, after: after.accessibility, shape, repair=False)
+        return found.reshape(plans.shape[:-1] + shape)
 
     def curves(
         self,
@@ -125,6 +125,10 @@ class Evaluator:
         problem.require_defined_objective()
         return problem
 
+    @cached_property
+    def _cost_before(self) -> float:
+        return self._problem.cost(self._problem.no_drt)
+
     def _one_plan(self, buses: ArrayLike | None) -> Ints:
         if buses is None:
             return np.zeros(len(self._problem.candidates), np.int64)
@@ -132,38 +136,59 @@ class Evaluator:
             raise InputError(f"buses has {counted(len(plan), 'row')}; give one plan, as buses[0].")
         return plan
 
-    def _settled(
-        self, plans: Ints, read: Callable[[Equilibrium], Any], shape: tuple[int, ...], repair: bool
-    ) -> Floats:
-        """[..., *shape] what is `read` from the equilibrium of each of `plans` [..., A]."""
-        problem, batch = self._problem, np.atleast_2d(plans)
-        found, unsettled = np.full((len(batch), *shape), np.nan), list[int]()
 
-        def settle_some(part: slice) -> None:
-            for row, plan in enumerate(batch[part], start=part.start):
-                try:
-                    if repair:
-                        found[row] = read(settle_to_standards(problem, plan, int(plan.sum()))[1])
-                    else:
-                        found[row] = read(problem.settle(plan))
-                except UnsettledError:
-                    unsettled.append(row)
+Plans = Sequence[tuple[Evaluator, Ints]]  # each plan [A] with its city
 
-        in_threads(settle_some, len(batch), _PLANS_A_TASK)
-        if unsettled:
-            warn(
-                f"{counted(len(unsettled), 'plan')} reached no equilibrium, so there is NaN for "
-                f"row {some(sorted(unsettled))}. One bus more or fewer usually settles."
-            )
-        return found.reshape(plans.shape[:-1] + shape)
+
+def settled_gains(plans: Plans, repair: bool) -> Floats:
+    """[B] of plans that have been checked."""
+    return _settled(plans, lambda of, after: of._cost_before - of._problem.cost(after), (), repair)
+
+
+def _settled(
+    plans: Plans,
+    read: Callable[[Evaluator, Equilibrium], Any],
+    shape: tuple[int, ...],
+    repair: bool,
+) -> Floats:
+    """[B, *shape] what is `read` from the equilibrium of each plan."""
+    found, unsettled = np.full((len(plans), *shape), np.nan), list[int]()
+
+    def settle_some(part: slice) -> None:
+        for row, (evaluator, plan) in enumerate(plans[part], start=part.start):
+            try:
+                if repair:
+                    after = settle_to_standards(evaluator._problem, plan, int(plan.sum()))[1]
+                else:
+                    after = evaluator._problem.settle(plan)
+                found[row] = read(evaluator, after)
+            except UnsettledError:
+                unsettled.append(row)
+
+    in_threads(settle_some, len(plans), _PLANS_A_TASK)
+    warn_of_unsettled(sorted(unsettled))
+    return found
+
+
+def warn_of_unsettled(rows: Sequence[int], advice: str = "") -> None:
+    if rows:
+        warn(
+            f"{counted(len(rows), 'plan')} reached no equilibrium, so there is NaN for row "
+            f"{some(rows)}. {advice or 'One bus more or fewer usually settles.'}"
+        )
 
 
 def _checked(buses: Any, candidates: Zones) -> Ints:
-    """[A] or [B, A]. A message counts rows and candidates from 0, as the array does."""
+    """[A] or [B, A]."""
     given = _as_array(buses, len(candidates))
-    batch = np.atleast_2d(given)
+    check_plans(batch := np.atleast_2d(given), candidates, np.arange(len(batch)))
+    return np.asarray(given, np.int64)
+
+
+def check_plans(batch: Any, candidates: Zones, rows: Ints) -> None:
+    """Of numbers [B, A]. A message calls them `rows` [B], and counts candidates from 0."""
     row, area = np.divmod(np.flatnonzero(batch != 0), len(candidates))
-    counts = batch[row, area].astype(np.float64)
+    counts, row = batch[row, area].astype(np.float64), rows[row]
     for n in np.flatnonzero(~((counts > 0) & (counts <= MAX_FLEET) & (counts == counts.round()))):
         raise InputError(
             f"Row {row[n]} of buses gives {counts[n]:.12g} to candidate {area[n]}, but buses must "
@@ -178,7 +203,6 @@ def _checked(buses: Any, candidates: Zones) -> Ints:
             f"Row {row[first]} of buses serves candidates {area[first]} and {area[second]}, which "
             "overlap. Zones may not share a cell; `state(fleet, buses).open` has the free ones."
         )
-    return np.asarray(given, np.int64)
 
 
 def _as_array(buses: Any, count: int) -> Any:

@@ -7,6 +7,8 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from learn.batched.environment import BatchEnv
+    from learn.batched.evaluator import BatchEvaluator
     from learn.compat import Dataset
     from learn.compat.curve_graph import CurveGraph
     from learn.compat.curve_network import CurveNetwork
@@ -28,6 +30,8 @@ if TYPE_CHECKING:
 
 # Imported on first use: labelling needs no torch.
 _HOMES = {
+    "batched.environment": "BatchEnv",
+    "batched.evaluator": "BatchEvaluator",
     "data.dataset": "GraphDataset",
     "data.instances": "InstanceGenerator",
     "data.labelling": "label",
@@ -50,10 +54,9 @@ _HOMES = {
 }
 
 __all__ = [
-    "CurveGraph", "CurveNetwork", "Dataset", "Graph", "GraphDataset", "GuidedScorer",
-    "InstanceGenerator", "LabelDataset", "LearnedScorer", "Network", "ScoreNetwork", "Scores",
-    "StockNetwork", "TileMlp", "area_feature", "build_graph", "curve_loss", "edge_feature",
-    "explain", "label", "save", "score_loss", "tile_feature", "train",
+    "BatchEnv", "BatchEvaluator", "CurveGraph", "CurveNetwork", "Dataset", "Graph", "GraphDataset",
+    "ScoreNetwork", "Scores", "StockNetwork", "TileMlp", "area_feature", "build_graph",
+    "curve_loss", "edge_feature", "explain", "label", "save", "score_loss", "tile_feature", "train",
 ]  # fmt: skip
 
 

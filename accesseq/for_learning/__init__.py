@@ -1,16 +1,20 @@
 """The one door from `learn` into the core. What is not named here, `learn` does not use."""
 
 from accesseq.api import default_fleet, first_state
-from accesseq.evaluator import Evaluator
+from accesseq.environment import AREA_COLUMNS, MOST_REFUSED, TILE_COLUMNS, Env
+from accesseq.evaluator import Evaluator, check_plans, settled_gains, warn_of_unsettled
 from accesseq.for_learning.cases import CaseEvaluator
 from accesseq.for_learning.instance import DrtSoFar, HubSums, Instance
+from accesseq.inputs.allocation import MAX_FLEET
 from accesseq.inputs.archives import require_exists, require_file, unreadable
 from accesseq.inputs.catalogue import catalogue, load_city
 from accesseq.inputs.tables import write_table
 from accesseq.model.areas import nearest
 from accesseq.model.curves import Curves, counts_to_try
 from accesseq.model.door.sampled import DoorSums
+from accesseq.model.equilibrium import SETTLED_MIN
 from accesseq.model.far_ends import FarEnds
+from accesseq.model.feeder.demand import GRID_MIN
 from accesseq.model.feeder.timetable import Loop, door_to_hub_min, timetable
 from accesseq.model.measures import NAMES as OBJECTIVES
 from accesseq.model.problem import Problem
@@ -22,18 +26,25 @@ from accesseq.planning.draft import Draft, Drafter
 from accesseq.planning.greedy import finish
 from accesseq.planning.scorers.guided import CheckedScorer
 from accesseq.planning.scorers.paper import PaperScorer, ranks
+from accesseq.planning.scorers.tiles_only import TilesOnly
 from accesseq.planning.state import PlanState, Scorer
 from accesseq.synthetic.families import FAMILIES
 from accesseq.synthetic.generator import synthetic_city
 from accesseq.synthetic.groups import GROUP, with_group
 
 __all__ = [
+    "AREA_COLUMNS",
     "FAMILIES",
+    "GRID_MIN",
     "GROUP",
     "IN",
+    "MAX_FLEET",
+    "MOST_REFUSED",
     "NEVER_MIN",
     "OBJECTIVES",
     "OUT",
+    "SETTLED_MIN",
+    "TILE_COLUMNS",
     "CaseEvaluator",
     "CheckedScorer",
     "Curves",
@@ -41,6 +52,7 @@ __all__ = [
     "Draft",
     "Drafter",
     "DrtSoFar",
+    "Env",
     "Evaluator",
     "FarEnds",
     "HubSums",
@@ -50,8 +62,10 @@ __all__ = [
     "PlanState",
     "Problem",
     "Scorer",
+    "TilesOnly",
     "buses_for_wait",
     "catalogue",
+    "check_plans",
     "counts_to_try",
     "default_fleet",
     "door_to_hub_min",
@@ -65,9 +79,11 @@ __all__ = [
     "rendered",
     "require_exists",
     "require_file",
+    "settled_gains",
     "synthetic_city",
     "timetable",
     "unreadable",
+    "warn_of_unsettled",
     "with_group",
     "write_table",
 ]  # fmt: skip

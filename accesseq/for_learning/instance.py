@@ -75,6 +75,7 @@ class Instance:
         self.opportunities: Floats = arrays.opportunities  # [M]
         self.trips_per_h: Floats = arrays.trips_per_h  # [M]
         self.accessibility_before: Floats = problem.no_drt.accessibility  # [M]
+        self.denominator_before: Floats = problem.no_drt.denominator  # [M] of Eq. 7
         self.area_hub: Ints = zones.hub[: len(self.zones)] - size  # [A] negative for none
         self.access_min: Floats = problem.access_min  # [A]
         self.loops: Floats = zones.loops[: len(self.zones)]  # [A, 4] the fields of `Loop`
@@ -104,6 +105,11 @@ class Instance:
     def require_feeders(self) -> None:
         if self.has_doors:
             raise SettingError(_ONLY_FEEDERS)
+
+    def cost(self, accessibility: Floats, order: Ints | None = None) -> float:
+        """The objective, signed so that less is better. `order` [M] nearly sorts the tiles."""
+        order = np.argsort(accessibility) if order is None else order
+        return float(cost(self.objective_terms, accessibility, order))
 
     def gradient(self, accessibility: Floats, levels: Floats) -> tuple[Floats, Floats]:
         """How fast the objective improves with a resident's accessibility: [M] in each tile, and

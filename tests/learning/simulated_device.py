@@ -175,7 +175,22 @@ def main(labels, out, careless=False):
         for device in (DEVICE, "cpu")
     )
     assert reads and (there - here).abs().max() < 0.02 * here.max()
+    batches_agree()
     print("trained, resumed and planned")
+
+
+def batches_agree():
+    cities = [accesseq.Evaluator(accesseq.synthetic_city(tiles=tiles)) for tiles in (40, 60)]
+    scores, found = torch.randn(3, 80), []
+    for device in (DEVICE, "cpu"):
+        batch, city = learn.BatchEvaluator(cities, device, "torch"), [1, 0, 1]
+        given = scores[:, : batch.max_tiles].to(device).requires_grad_()
+        batch.allocate(city, given, 5, noise=0.1).log_chance.sum().backward()
+        envs = learn.BatchEnv(batch, 3, fleet=1)
+        envs.reset(options={"city": city})
+        gains = batch.gains(city, batch.allocate(city, given, 5).buses)
+        found.append(torch.cat([gains, envs.step([0, 1, 2])[1]]))
+    assert isinstance(found[0], OnDevice) and found[0].cpu().allclose(found[1])
 
 
 if __name__ == "__main__":

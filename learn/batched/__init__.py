@@ -1,0 +1,1 @@
+"""Many plans of many cities at once, as tensors."""
