@@ -9,7 +9,7 @@ from unittest.mock import patch
 import torch
 from torch import Tensor
 from torch_geometric.data import HeteroData
-from torch_geometric.nn import GAT, GCN, GIN
+from torch_geometric.nn import GAT, GCN, GIN, MLP
 
 from accesseq.errors import SettingError
 from accesseq.support.checks import check_whole
@@ -24,6 +24,7 @@ class StockNetwork(OurNetwork):
 
     in_channels: the number of columns of each kind of node.
     model: GraphSAGE, GAT, GIN, GCN or another name in torch_geometric.nn; or "module.Class".
+        MLP reads no edge.
     width, rounds: given to it as `hidden_channels` and `num_layers`, if it takes those.
     args: its further arguments. GIN gets norm="batch_norm" unless these say otherwise.
     """
@@ -50,6 +51,8 @@ class StockNetwork(OurNetwork):
         }
         if kind is GIN:  # without this its sums over many neighbours make it score all tiles alike
             taken["norm"] = "batch_norm"
+        if kind is MLP:  # its own default is batch norm, with which scores depend on the batch
+            taken["norm"] = None
         try:
             self.model = kind(**taken | dict(args or {}))
         except (TypeError, ValueError) as error:
@@ -66,6 +69,8 @@ class StockNetwork(OurNetwork):
 
     def forward(self, graph: HeteroData) -> Tensor:
         x, edges = self.inputs(graph)
+        if isinstance(self.model, MLP):
+            return torch.as_tensor(self.model(x))
         if not is_padded(graph) or type(self.model) not in (GAT, GCN):
             return torch.as_tensor(self.model(x, edges))
         # These look for loops before adding their own, which a replay cannot. Our graphs have none.
