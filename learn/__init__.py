@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from learn.networks.stock import StockNetwork
     from learn.own_module import save
     from learn.scorers import GuidedScorer, LearnedScorer, explain
+    from learn.training.reward import Reward
     from learn.training.run import train
 
 # Imported on first use: labelling needs no torch.
@@ -43,6 +44,7 @@ _HOMES = {
     "own_module": "save",
     "scorers": "GuidedScorer LearnedScorer explain",
     "networks.losses": "score_loss",
+    "training.reward": "Reward",
     "training.run": "train",
     # Of earlier releases; see docs/upgrading.md.
     "compat": "Dataset",
@@ -55,6 +57,7 @@ _HOMES = {
 
 __all__ = [
     "BatchEnv", "BatchEvaluator", "CurveGraph", "CurveNetwork", "Dataset", "Graph", "GraphDataset",
+    "GuidedScorer", "InstanceGenerator", "LabelDataset", "LearnedScorer", "Network", "Reward",
     "ScoreNetwork", "Scores", "StockNetwork", "TileMlp", "area_feature", "build_graph",
     "curve_loss", "edge_feature", "explain", "label", "save", "score_loss", "tile_feature", "train",
 ]  # fmt: skip

@@ -126,13 +126,14 @@ def is_swept(override: str) -> bool:
 
 
 def unglobbed(override: str, others: Sequence[str]) -> str:
-    """A glob as a list, without the option `custom` unless its `_target_` is given."""
+    """A glob as a list, without the options that need a key which is not given."""
     if "=glob(" not in override:
         return override
     parser = OverridesParser.create(GlobalHydra.instance().config_loader())
     (parsed,) = parser.parse_overrides([override])
-    named = f"{key_of(override)}._target_" in map(key_of, others)
-    options = [name for name in parsed.sweep_string_iterator() if named or name != "custom"]
+    needs = {"custom": f"{key_of(override)}._target_", "reward": "dataset"}
+    unmet = [name for name, key in needs.items() if key not in map(key_of, others)]
+    options = [name for name in parsed.sweep_string_iterator() if name not in unmet]
     if not options:
         raise SettingError(f"{override} matches no option.")
     return f"{parsed.get_key_element()}={','.join(options)}"

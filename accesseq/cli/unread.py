@@ -3,18 +3,21 @@
 import inspect
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import fields
 from typing import Any
 
 from accesseq.cli.overrides import key_of
 from accesseq.errors import AccesseqError
 from accesseq.output.job import Job
-from accesseq.settings import flattened, settings_from
+from accesseq.settings import Settings, flattened, settings_from
 from accesseq.support.targets import SHARED_SCORER_KEYS, locate
 
-_READ_BY = {"alpha": "scorer=paper", "model": "scorer=learned", "device": "scorer=learned"}
+_READ_BY = dict.fromkeys(SHARED_SCORER_KEYS, "scorer=learned") | {"alpha": "scorer=paper"}
 _FOLLOW_NO_OBJECTIVE = ("accesseq.PaperScorer", "accesseq.RandomScorer")
 _WITH_SHORTLIST = ("accesseq.EstimatedScorer", "learn.LearnedScorer", "learn.GuidedScorer")
 _SET_THEIR_BUSES = (*_WITH_SHORTLIST, "accesseq.PackedScorer", "accesseq.LookaheadScorer")
+REWARD = "learn.Reward"
+_OF_CASES = ("objective", *(field.name for field in fields(Settings)))
 _NOT_OF_A_CITY = ("drt.", "measures.", "demand.trip_rate", "demand.transit_share", "demand.beta")
 
 
@@ -49,9 +52,13 @@ def _reasons(key: str, verb: str, config: dict[str, Any]) -> Iterator[str]:
         and config["areas"][name] == 3
     ):
         yield ": an area of 2 cells cannot hold 3 tiles, so 1 is used. Choose 1 or 2"
+    if verb == "train" and group in _OF_CASES and not config.get("dataset"):
+        yield " on labels, which have their own. Give it to accesseq label"
+    if key == "trainer.second_stage_every" and config.get("loss", {}).get("_target_") == REWARD:
+        yield " with loss=reward"
     if key == "trainer.patience" and not config.get("callbacks", {}).get("early_stopping", True):
         yield " without early stopping. Add callbacks.early_stopping=true"
-    dataset = config.get("dataset", {})
+    dataset = config.get("dataset") or {}
     has_real = any(dataset.get(own) for own in ("train_cities", "validation_cities", "city"))
     if (
         group == "dataset"

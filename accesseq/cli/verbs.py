@@ -9,7 +9,7 @@ import pandas as pd
 
 from accesseq import api
 from accesseq.city import City
-from accesseq.cli.unread import typed_keys
+from accesseq.cli.unread import REWARD, typed_keys
 from accesseq.errors import InputError, SettingError, collect_warnings, counted, warn
 from accesseq.inputs.allocation import read_allocation
 from accesseq.inputs.folder import fill_city_folder
@@ -165,8 +165,13 @@ def train(job: Job, _: list[str]) -> str:
     for group in ("network", "features") if given.get("init") else ():  # that model has its own
         if not any(key.partition(".")[0] == group for key in typed_keys(job)):
             given.pop(group, None)
-    train_on = locate(config["_target_"], "_target_")
-    model = train_on(_required(job, "labels", "DIR"), job.out, **given)
+    if config.get("dataset"):
+        given |= {"dataset": instantiate(config["dataset"], "dataset"), "fixed": _fixed_keys(job)}
+        given |= {"settings": settings_from(config), "objective": config.get("objective")}
+    elif (config.get("loss") or {}).get("_target_") != REWARD:
+        _required(job, "labels", "DIR")
+    labels = None if config.get("labels") is None else str(config["labels"])
+    model = locate(config["_target_"], "_target_")(labels, job.out, **given)
     job.write_record(job.out)
     use = shlex.quote(f"scorer.model={model}")
     return f"{terminal.training_account(job.out)}\nNext: accesseq plan scorer=learned {use}"

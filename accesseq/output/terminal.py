@@ -154,7 +154,7 @@ def training_account(folder: Path) -> str:
     lines = [
         f"Trained for {counted(len(curves), 'epoch')}. After epoch {best['epoch'] + 1:.0f}, the "
         f"best, plans for the validation cities reach {best['validation_quality']:.1%} of the "
-        "best gain in the labels."
+        "best gain that the search found."
     ]
     if "formula_quality" in best:
         lines.append(

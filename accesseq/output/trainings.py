@@ -27,7 +27,7 @@ HEADER = (
     "Epochs",
 )
 _BEFORE_THEIR_KEYS = {"label_share": 1.0, "validate_every": 1, "second_stage_every": 5}
-_NOT_CHOICES = ("format", "seed", "trained_on", "features", "code_sha256")
+_NOT_CHOICES = ("format", "seed", "trained_on", "features", "code_sha256", "passes", "tiles_only")
 
 
 def find_trainings(root: Path) -> list[Path]:

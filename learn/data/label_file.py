@@ -2,7 +2,9 @@
 No pickles."""
 
 import json
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from accesseq.city import COLUMNS, TEXT_COLUMNS, City
-from accesseq.errors import InputError
+from accesseq.errors import AccesseqWarning, InputError
 from accesseq.for_learning import (
     CaseEvaluator,
     Curves,
@@ -51,6 +53,14 @@ class Labels:
     def exact_curves(self, evaluator: Evaluator) -> Curves:
         curves = self.curves or all_curves(evaluator, self.best)
         return curves._replace(gains=curves.gains.astype(np.float64))
+
+
+@contextmanager
+def unwarned() -> Iterator[None]:
+    """Cases are odd on purpose, so their cautions are no news."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccesseqWarning)
+        yield
 
 
 def all_curves(evaluator: Evaluator, plan: Ints) -> Curves:
@@ -107,7 +117,8 @@ def load(path: Path) -> Labels:
             streets=Streets.from_arrays(kept) if kept else None,
         )
         # Earlier formats hold curves for few candidates or none; `exact_curves` finds them anew.
-        curves = Curves(**_below(stored, "curves")) if about["format"] >= 3 else None
+        fields = _below(stored, "curves") if about["format"] >= 3 else {}
+        curves = Curves(**fields) if fields else None
         return Labels(city, settings_from(about["settings"]), about, stored["best"], curves)
 
 

@@ -1,6 +1,5 @@
 """Labels, all computed: the best plan that the search finds, and exact gain curves in it."""
 
-import warnings
 from collections.abc import Collection, Iterable
 from dataclasses import asdict, replace
 from functools import partial
@@ -8,10 +7,11 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from filelock import FileLock
 
-from accesseq.errors import AccesseqWarning, SettingError, warn
-from accesseq.for_learning import CaseEvaluator
+from accesseq.errors import SettingError, warn
+from accesseq.for_learning import CaseEvaluator, Instance
 from accesseq.settings import Settings, flattened
 from accesseq.support.checks import check_whole
 from accesseq.support.cores import in_processes
@@ -20,7 +20,7 @@ from accesseq.support.storage import PathLike, cache_folder, digest
 from accesseq.support.targets import own_code
 from learn.data import label_file
 from learn.data.instances import Case, InstanceGenerator
-from learn.data.label_file import Labels, all_curves, gain_of
+from learn.data.label_file import Labels, all_curves, gain_of, unwarned
 
 
 def label(
@@ -52,8 +52,7 @@ def label(
     check_whole("shards", shards, 1)
     check_whole("shard", shard, 0, shards - 1)
     settings = settings or Settings()
-    given, usual = flattened(asdict(settings)), flattened(asdict(Settings()))
-    fixed = sorted(key for key in given if key in fixed or given[key] != usual[key])
+    fixed = _fixed_keys(settings, fixed)
     # What decides a file's content. How many cases there are does not, so a dataset can grow.
     counts: tuple[str, ...] = ("_synthetic", "_cities", "_towns", "variants")
     counts += ("town_settings",) * (not dataset.town_settings)  # as in folders older than the key
@@ -70,9 +69,7 @@ def label(
     lock = cache_folder() / "locks" / f"labels-{digest(Path(out).resolve())[:16]}.lock"
 
     def write(case: Case) -> None:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", AccesseqWarning)  # cases are odd on purpose
-            labels = _label_case(dataset, case, settings, objective, fixed)
+        labels = _label_case(dataset, case, settings, objective, fixed)
         labels.about["recipe"] = digest(recipe)
         with FileLock(lock):  # another job may have begun in this folder meanwhile
             _check_recipe(islice(held(), 1), digest(recipe))
@@ -83,6 +80,35 @@ def label(
         for _ in in_processes(write, missing, workers):
             advance(1)
     return list(paths.values())
+
+
+def draw_cases(
+    dataset: InstanceGenerator,
+    out: Path,
+    settings: Settings,
+    objective: str | None,
+    fixed: Collection[str],
+    workers: int,
+) -> str:
+    """As `label`, for `loss=reward`: training cases are not solved. Returns their digest."""
+    cases, keys = dataset.cases(0), _fixed_keys(settings, fixed)
+
+    def write(case: Case) -> str:
+        labels = _label_case(dataset, case, settings, objective, keys, case.split != "train")
+        label_file.save(labels, path := out / f"{case.name}{label_file.SUFFIX}")
+        return digest([path.name, labels.about["fleet"], labels.city.tiles.to_numpy().tolist()])
+
+    cities = []
+    with progress("Drawing cases", len(cases)) as advance:
+        for city in in_processes(write, cases, workers):
+            cities.append(city)
+            advance(1)
+    return digest([asdict(dataset), _stated(settings), objective, keys, cities])
+
+
+def _fixed_keys(settings: Settings, named: Collection[str]) -> list[str]:
+    given, usual = flattened(asdict(settings)), flattened(asdict(Settings()))
+    return sorted(key for key in given if key in named or given[key] != usual[key])
 
 
 def _check_recipe(paths: Iterable[Path], recipe: str) -> None:
@@ -104,8 +130,14 @@ def _stated(settings: Settings) -> dict[str, Any]:
     return stated
 
 
+@unwarned()
 def _label_case(
-    dataset: InstanceGenerator, case: Case, base: Settings, asked: str | None, fixed: list[str]
+    dataset: InstanceGenerator,
+    case: Case,
+    base: Settings,
+    asked: str | None,
+    fixed: list[str],
+    solved: bool = True,
 ) -> Labels:
     city, settings, fleet, objective = dataset.draw(case, base, asked, fixed)
     city, focus = dataset.focused(case, city)
@@ -114,12 +146,14 @@ def _label_case(
     except SettingError:  # a scattered city may have no whole window, or reach nothing in time
         settings = replace(settings, areas=base.areas, accessibility=base.accessibility)
         evaluator = CaseEvaluator(city, settings=settings, objective=objective, focus=focus)
+    about = {"split": case.split, "source": Path(case.source).name, "real": case.real}
+    about |= {"objective": objective, "focus": focus, "fleet": fleet}
+    about |= {"states": dataset.states, "tuning": case.source == dataset.city}
+    about["asked"] = {"areas": asdict(base.areas), "objective": asked or "atkinson"}
+    if not solved:
+        return Labels(city, settings, about, np.zeros(len(Instance.of(evaluator).zones), np.int64))
     # A validation plan is the yardstick, so its search is longer and looks at every candidate.
     training = case.split == "train"
     best = evaluator.best_plan(fleet, dataset.search_rounds * (1 if training else 3), training)
-    about = {"split": case.split, "source": Path(case.source).name, "real": case.real}
-    about |= {"objective": objective, "focus": focus, "fleet": fleet}
     about["best_gain"] = gain_of(evaluator, best)
-    about |= {"states": dataset.states, "tuning": case.source == dataset.city}
-    about["asked"] = {"areas": asdict(base.areas), "objective": asked or "atkinson"}
     return Labels(city, settings, about, best, all_curves(evaluator, best))

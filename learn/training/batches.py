@@ -1,13 +1,13 @@
 """An epoch's batches: their order, where they are made, and the sizes to which they are padded."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
-from torch.utils.data import DistributedSampler, SequentialSampler
+from torch.utils.data import SequentialSampler
 
 from accesseq.support.arrays import Ints
 from learn.training.graph_store import GraphStore, Sizes
@@ -51,7 +51,7 @@ class Batches:
         store: GraphStore,
         batch_size: int,
         device: torch.device,
-        sampler: DistributedSampler[Any] | None = None,
+        sampler: Iterable[int] | None = None,
     ) -> None:
         self.store, self.batch_size, self.device = store, batch_size, device
         self.sampler: Any = sampler or SequentialSampler(store)

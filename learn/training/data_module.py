@@ -35,8 +35,7 @@ class GraphDataModule(LightningDataModule):
         self.spec, self.files, self.config, self.seed = spec, files, config, seed
         self.stores: dict[str, GraphStore] = {}
 
-    def setup(self, stage: str) -> None:
-        assert self.trainer
+    def _stores(self) -> dict[str, GraphStore]:
         graphs: dict[str, list[Any]] = {split: [] for split in self.files}
         splits = [split for split, paths in self.files.items() for _ in paths]
         paths = [path for own in self.files.values() for path in own]
@@ -47,7 +46,11 @@ class GraphDataModule(LightningDataModule):
                 advance(1)
         if not all(graphs.values()):
             raise InputError("In these labels no bus improves the objective. Label other cities.")
-        self.stores = {split: GraphStore(graphs.pop(split)) for split in self.files}
+        return {split: GraphStore(graphs.pop(split)) for split in self.files}
+
+    def setup(self, stage: str) -> None:
+        assert self.trainer
+        self.stores = self._stores()
         needed = sum(store.nbytes for store in self.stores.values())
         if needed <= (room := _room_on(self._device)):
             self.stores = {split: store.to(self._device) for split, store in self.stores.items()}

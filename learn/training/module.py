@@ -40,12 +40,12 @@ class TrainingModule(LightningModule):
         cases: ValidationCases,
         config: TrainerConfig,
         optimizer: Mapping[str, Any],
-        loss: Mapping[str, Any] | LossFunction,
+        loss: Any,
     ) -> None:
         super().__init__()
         self.spec, self.cases, self.config = spec, cases, config
-        self.optimizer_node, self.own_loss = dict(optimizer), own_loss(loss)
-        self.loss_weights = {} if callable(loss) else packaged("loss", "both") | dict(loss)
+        self.optimizer_node = dict(optimizer)
+        self._choose_loss(loss)
         self.network = spec.build()
         self.new_weights: list[str] = []  # those that `init` lacks
         if config.compile and not isinstance(self.network, ScoreNetwork):
@@ -56,6 +56,14 @@ class TrainingModule(LightningModule):
         self.clock = Clock()
         self._replayed: ReplayedSteps | None = None
         self._gradients: Sequence[Tensor | None] | None = None  # those of a replayed step
+
+    def _choose_loss(self, loss: Mapping[str, Any] | LossFunction) -> None:
+        self.own_loss = own_loss(loss)
+        self.loss_weights = {} if callable(loss) else packaged("loss", "both") | dict(loss)
+
+    @property
+    def needs_float32(self) -> bool:
+        return self.replays or not self.config.on_gpu  # at our widths, half precision is no quicker
 
     @property
     def replays(self) -> bool:
@@ -141,6 +149,11 @@ class TrainingModule(LightningModule):
         seconds, graphs = self.clock.lap(), self._graphs * self.trainer.world_size
         rate = self.trainer.optimizers[0].param_groups[0]["lr"]
         self._log(seconds | {"graphs_per_s": graphs / seconds["steps_s"], "learning_rate": rate})
+
+    def on_save_checkpoint(self, _: dict[str, Any]) -> None:
+        """Lightning logs an epoch after its checkpoint, so a kill between would lose its row."""
+        row = {name: float(value) for name, value in self.trainer.callback_metrics.items()}
+        self.loggers[0].log_metrics(row | {"epoch": self.current_epoch}, self.global_step)
 
     def _log(self, values: Mapping[str, float]) -> None:
         self.log_dict(values, on_step=False, on_epoch=True, batch_size=1, sync_dist=True)

@@ -66,7 +66,7 @@ def _repeatable(is_asked: bool) -> Iterator[None]:
 def _precision(module: TrainingModule) -> str:
     if module.config.precision != "auto":
         return module.config.precision
-    if module.replays or not module.config.on_gpu:  # at our widths, half precision is no quicker
+    if module.needs_float32:
         return "32-true"
     return "bf16-mixed" if torch.cuda.is_bf16_supported(False) else "16-mixed"
 

@@ -1,7 +1,10 @@
 """A researcher's networks, loss and feature."""
 
+from pathlib import Path
+
 import numpy as np
 import torch
+from lightning.pytorch import Callback
 from torch_geometric.nn import SAGEConv
 
 import learn
@@ -16,6 +19,25 @@ class LazyAndTwice(torch.nn.Module):
     def forward(self, graph):
         x = self.first(graph["tile"].x, graph["tile", "next_to", "tile"].edge_index)
         return self.last(self.twice(x.relu()))
+
+
+class Counting(torch.nn.Module):
+    runs = 0
+
+    def __init__(self):
+        super().__init__()
+        self.layers = torch.nn.Sequential(torch.nn.LazyLinear(8), torch.nn.Tanh())
+
+    def forward(self, graph):
+        Counting.runs += 1
+        return self.layers(graph["tile"].x).sum(dim=1)
+
+
+class StopOnce(Callback):
+    def on_train_epoch_start(self, trainer, _):
+        if trainer.current_epoch == 2 and not Path("stopped").exists():
+            Path("stopped").touch()
+            raise RuntimeError("stopped")
 
 
 def loss(output, batch, factor=1.0):
