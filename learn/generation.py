@@ -49,6 +49,10 @@ class Generation:
             ours = []
         names = names if ours else default_features() + [n for n in names if "." in n]
         reads = self.kind.reads if issubclass(self.kind, OurNetwork) else LEVELS
+        if self.kind is StockNetwork and (
+            "edge_dim" in (self.node.get("args") or {}) or "." in self.node.get("model", "")
+        ):
+            reads += ("edge",)
         for name in (n for n in names if "." in n and feature_named(n).level not in reads):
             warn(f"{self.kind.__name__} reads only {' and '.join(reads)} features, not {name}.")
         if self.kind is ScoreNetwork and self.node.get("rounds") == 0 and _own_edges(names):

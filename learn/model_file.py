@@ -12,14 +12,19 @@ from torch import nn
 
 from accesseq.errors import InputError, SettingError
 from accesseq.for_learning import require_file, unreadable
-from accesseq.support.storage import PathLike, check_format, new_file
+from accesseq.support.storage import PathLike, check_format, digest, new_file
 from learn.allowed_imports import vet
 from learn.model_spec import ModelSpec
+from learn.networks.layers import TileLayer
+from learn.networks.stock import StockNetwork
 from learn.passes import check_passes
 
 FORMAT = 4
 _SPEC = ("network", "features", "trained_on")
 _HOW_IT_PLANS = ("passes", "tiles_only")  # from format 4 on
+
+# What differs between the models of one recipe, besides the figures of quality.
+_OF_ONE_SEED = ("seed", "epoch", "version", "trained_on", "credits", "tuned_on", "train_sources")
 
 
 def path_of(model: PathLike | None) -> Path:
@@ -34,6 +39,16 @@ def read_about(path: Path) -> dict[str, Any]:
     with unreadable(path, "an accesseq model"), safe_open(path, framework="pt") as stored:
         about: dict[str, Any] = json.loads((stored.metadata() or {}).get("about", "{}"))
     return about
+
+
+def recipe_of(about: Mapping[str, Any]) -> str | None:
+    """The same for models that differ in their seeds alone; None if `train` did not make it."""
+    if "seed" not in about:
+        return None
+    varying = (*_OF_ONE_SEED, *["init_sha256"] * bool(about.get("init_recipe")))
+    return digest(
+        {k: v for k, v in about.items() if k not in varying and not k.endswith("_quality")}
+    )[:12]
 
 
 def save(path: Path, spec: ModelSpec, network: nn.Module, about: Mapping[str, Any]) -> None:
@@ -74,4 +89,7 @@ def load(path: Path) -> tuple[ModelSpec, nn.Module]:
                 f"{path}: its weights do not match its network and its features "
                 f"({', '.join(spec.features)})."
             ) from error
+    for part in network.modules() if int(metadata.get("format", 1)) < 4 else ():
+        if isinstance(part, StockNetwork | TileLayer):  # they were trained without edge_attr
+            part.reads_edges = False
     return spec, network.eval()

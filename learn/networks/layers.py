@@ -6,6 +6,7 @@ from typing import Any
 
 import torch
 from torch import Tensor, nn
+from torch_geometric.nn import GINEConv
 
 from accesseq.errors import SettingError
 from accesseq.support.targets import locate
@@ -24,6 +25,20 @@ def module_class(name: str, key: str) -> type[nn.Module]:
     if not (isinstance(kind, type) and issubclass(kind, nn.Module)):
         raise SettingError(f"{key}={name} is no torch.nn.Module.")
     return kind
+
+
+def takes_edge_attr(
+    module: nn.Module, arguments: Mapping[str, Any], columns: int, key: str
+) -> bool:
+    """PyG's models and layers read it if they were built with `edge_dim`; others, if they can."""
+    if (given := arguments.get("edge_dim")) not in (None, -1, columns):
+        raise SettingError(f"{key}.edge_dim={given}, but the edge features have {columns} columns.")
+    can = "edge_attr" in inspect.signature(module.forward).parameters
+    if given is not None and not can:
+        raise SettingError(
+            f"{key}.edge_dim is set, but {type(module).__name__} takes no edge_attr."
+        )
+    return given is not None or (can and not type(module).__module__.startswith("torch_geometric."))
 
 
 class WeightedMean(nn.Module):
@@ -51,6 +66,8 @@ class TileLayer(nn.Module):
             module_class(kind, "network.layer") if isinstance(kind, str) else kind or WeightedMean
         )
         self.weight = nn.Linear(edge_channels + 1, 1, bias=False)
+        if make is GINEConv:  # it cannot run without them
+            arguments = {"edge_dim": edge_channels, **arguments}
         try:
             if next(iter(inspect.signature(make).parameters)) == "nn":  # GINConv, EdgeConv
                 both_ends = 1 + getattr(make, "__name__", "").endswith("EdgeConv")
@@ -58,9 +75,20 @@ class TileLayer(nn.Module):
             else:
                 self.layer = make(channels, channels, **arguments)
             self.weighs = "edge_weight" in inspect.signature(self.layer.forward).parameters
-            loops = torch.arange(2).expand(2, 2)
-            width = self._passed(torch.zeros(2, channels), loops, torch.ones(2)).shape[1]
-        except (TypeError, ValueError, RuntimeError, AssertionError, ImportError) as error:
+            key = "network.layer_args"
+            self.reads_edges = takes_edge_attr(self.layer, arguments, edge_channels, key)
+            loops = torch.arange(2).expand(2, 2), torch.zeros(2, edge_channels), torch.ones(2)
+            width = self._passed(torch.zeros(2, channels), *loops).shape[1]
+        except SettingError:
+            raise
+        except (
+            TypeError,
+            AttributeError,
+            ValueError,
+            RuntimeError,
+            AssertionError,
+            ImportError,
+        ) as error:
             raise SettingError(
                 f"network.layer={kind} does not work as layer(in, out)(x, edge_index): {error}. "
                 "Further arguments are given as +network.layer_args.NAME=VALUE."
@@ -70,11 +98,13 @@ class TileLayer(nn.Module):
     def forward(self, x: Tensor, edge_index: Tensor, edge_attr: Tensor) -> Tensor:
         with torch.autocast(x.device.type, enabled=False):
             weight = self.weight(nn.functional.pad(edge_attr, (0, 1), value=1.0)).sigmoid()
-            return torch.as_tensor(self.project(self._passed(x.float(), edge_index, weight[:, 0])))
+            passed = self._passed(x.float(), edge_index, edge_attr, weight[:, 0])
+            return torch.as_tensor(self.project(passed))
 
-    def _passed(self, x: Tensor, edge_index: Tensor, weight: Tensor) -> Tensor:
+    def _passed(self, x: Tensor, edge_index: Tensor, edge_attr: Tensor, weight: Tensor) -> Tensor:
+        given = {"edge_attr": edge_attr} if self.reads_edges else {}
         if self.weighs:
-            return torch.as_tensor(self.layer(x, edge_index, edge_weight=weight))
+            return torch.as_tensor(self.layer(x, edge_index, edge_weight=weight, **given))
         # A layer that takes no weights still hears the edges' features, as their sum at a tile.
         heard = summed(weight, edge_index[1], len(x))[:, None]
-        return torch.as_tensor(self.layer(x, edge_index)) * torch.tanh(1 + heard / 4)
+        return torch.as_tensor(self.layer(x, edge_index, **given)) * torch.tanh(1 + heard / 4)

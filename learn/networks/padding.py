@@ -43,6 +43,8 @@ def why_not_padded(network: nn.Module) -> str | None:
         is_by_node = isinstance(part, LayerNorm) and part.mode == "node"
         if home.startswith((*_TORCH_NORMS, "torch_geometric.nn.norm.")) and not is_by_node:
             return f"{name} takes statistics over the batch, which padding would change"
+        if getattr(part, "edge_dim", None) and getattr(part, "add_self_loops", False):
+            return f"{name} counts the edges to fill in edge_attr for its loops"
         if _drops_out(part):
             return "dropout is random, so a replayed step could not be checked"
     return None

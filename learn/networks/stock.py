@@ -14,7 +14,7 @@ from torch_geometric.nn import GAT, GCN, GIN, MLP
 from accesseq.errors import SettingError
 from accesseq.support.checks import check_whole
 from learn.graph.build import NEXT_TO, TRANSIT
-from learn.networks.layers import module_class
+from learn.networks.layers import module_class, takes_edge_attr
 from learn.networks.padding import is_padded
 from learn.networks.scores import OurNetwork, graph_numbers
 
@@ -26,7 +26,8 @@ class StockNetwork(OurNetwork):
     model: GraphSAGE, GAT, GIN, GCN or another name in torch_geometric.nn; or "module.Class".
         MLP reads no edge.
     width, rounds: given to it as `hidden_channels` and `num_layers`, if it takes those.
-    args: its further arguments. GIN gets norm="batch_norm" unless these say otherwise.
+    args: its further arguments. GIN gets norm="batch_norm" unless these say otherwise. With
+        `edge_dim`, the model also gets `edge_attr`; so does one of your own that takes it.
     """
 
     trains_on_thinned_graphs = True  # it reads no area
@@ -60,6 +61,8 @@ class StockNetwork(OurNetwork):
                 f"network.model={model} cannot be built: {error}. Further arguments are given as "
                 "+network.args.NAME=VALUE."
             ) from error
+        columns = in_channels.get("edge", 0)
+        self.reads_edges = takes_edge_attr(self.model, args or {}, columns, "network.args")
 
     @staticmethod
     def inputs(graph: HeteroData) -> tuple[Tensor, Tensor]:
@@ -71,6 +74,9 @@ class StockNetwork(OurNetwork):
         x, edges = self.inputs(graph)
         if isinstance(self.model, MLP):
             return torch.as_tensor(self.model(x))
+        if self.reads_edges:
+            edge_attr = torch.cat([graph[NEXT_TO].edge_attr, graph[TRANSIT].edge_attr])
+            return torch.as_tensor(self.model(x, edges, edge_attr=edge_attr))
         if not is_padded(graph) or type(self.model) not in (GAT, GCN):
             return torch.as_tensor(self.model(x, edges))
         # These look for loops before adding their own, which a replay cannot. Our graphs have none.

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import torch
-from safetensors.torch import load_file
+from safetensors.torch import load_file, save_file
 from torch_geometric.data import Batch
 
 import accesseq
@@ -17,8 +17,10 @@ from learn.data import label_file
 from learn.data.dataset import training_graphs
 from learn.graph.build import NEXT_TO, ON, TILE_IN, TRANSIT, default_features
 from learn.graph.view import View
+from learn.networks.layers import TileLayer
+from learn.networks.scores import scores_of
 from learn.training.data_module import cached
-from tests.learning.conftest import SHIPPED, SMALL, reduction
+from tests.learning.conftest import SHIPPED, SMALL, metadata, reduction
 
 FREE = Settings(areas=accesseq.Areas(tiles=[2, 4, 6], hubs=3))
 OWN = """
@@ -182,3 +184,34 @@ def test_a_feature_or_layer_that_cannot_work_is_named(labels, cli, here):
     assert "The feature few must give" in cli(*train, "features.extra=[mine.few]", ok=False).err
     assert "network.layer=ChebConv" in cli(*train, "network.layer=ChebConv", ok=False).err
     assert list(here.glob("outputs/*/*/*")) == []
+
+
+def scores_with_edges_changed(network, graph):
+    before = scores_of(network, graph)
+    (changed := graph.clone())[TRANSIT].edge_attr += torch.rand_like(graph[TRANSIT].edge_attr)
+    return before.tile, scores_of(network, changed).tile
+
+
+def test_a_stock_model_with_edge_dim_gets_edge_attr_unless_it_was_trained_without(labels, here):
+    graph = learn.GraphDataset(labels)[0]
+    channels = {kind: graph[kind].x.shape[1] for kind in ("tile", "city")} | {"edge": 1}
+    assert torch.equal(*scores_with_edges_changed(learn.StockNetwork(channels, "GAT"), graph))
+    file = learn.save(learn.StockNetwork(channels, "GAT", args={"edge_dim": 1}), "gat")
+    assert not torch.equal(*scores_with_edges_changed(model_file.load(file)[1], graph))
+    save_file(load_file(file), "old.safetensors", metadata(file) | {"format": "3"})
+    assert torch.equal(
+        *scores_with_edges_changed(model_file.load(here / "old.safetensors")[1], graph)
+    )
+    with pytest.raises(accesseq.SettingError, match="edge_dim=3, but the edge features have 1"):
+        learn.StockNetwork(channels, "GAT", args={"edge_dim": 3})
+
+
+@pytest.mark.parametrize(
+    ("layer", "arguments"),
+    [("GINEConv", {}), ("GATv2Conv", {"edge_dim": 1}), ("TransformerConv", {"edge_dim": 1})],
+)
+def test_a_stock_layer_learns_from_edge_attr(layer, arguments):
+    made, edges = TileLayer(4, 1, layer, arguments), torch.randint(6, (2, 20))
+    made(torch.randn(6, 4), edges, torch.randn(20, 1)).square().sum().backward()
+    of_edges = getattr(made.layer, "lin_edge", None) or made.layer.lin
+    assert of_edges.weight.grad.any()
