@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 if TYPE_CHECKING:
     from accesseq.api import evaluate, plan, routes, tile_scores, travel_times
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from accesseq.inputs.catalogue import load_city
     from accesseq.inputs.folder import write_city
     from accesseq.inputs.recipe import Clip, Counts, Files, Group
+    from accesseq.judging.verdict import judge
     from accesseq.model.measures import measure
     from accesseq.output.run_folder import write_run
     from accesseq.planning.scorers.estimated import EstimatedScorer
@@ -43,6 +44,7 @@ _HOMES = {
     "inputs.catalogue": "load_city",
     "inputs.folder": "write_city",
     "inputs.recipe": "Clip Counts Files Group",
+    "judging.verdict": "judge",
     "model.measures": "measure",
     "output.run_folder": "write_run",
     "planning.scorers.estimated": "EstimatedScorer",
@@ -89,6 +91,7 @@ __all__ = [
     "Settings",
     "TileScorer",
     "evaluate",
+    "judge",
     "load_city",
     "measure",
     "plan",

@@ -9,6 +9,6 @@ designs: [paper, free] # also service, town
 fleets: [usual] # also small, large
 objective: null # by default atkinson, and poverty in the service and town designs
 rivals: [paper_2, estimated, checked, learned, guided, packed] # or all; a model, or a folder of them, stands for scorer=learned
-tiles_only: false # judge the scorer by its tile scores alone; the rivals stay whole
+tiles_only: false # the scorer, and the model files among the rivals, by tile scores alone
 seed: 0
 out: null

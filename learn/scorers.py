@@ -46,6 +46,7 @@ class _FromModel:
             check_passes("scorer.passes", passes)
         where, if_large = scorer_devices(device, model)
         self.tuned_on: list[str] = []
+        self.trained_by: dict[str, Any] = {}
         self.path: Path | None = None
         if isinstance(model, nn.Module):
             self._spec, self.network = None, model
@@ -60,7 +61,10 @@ class _FromModel:
         else:
             self.path = model_file.path_of(model)
             self._spec, self.network = model_file.load(self.path)
-            self.tuned_on = model_file.read_about(self.path).get("tuned_on", [])
+            about = model_file.read_about(self.path)
+            self.tuned_on = about.get("tuned_on", [])
+            if recipe := model_file.recipe_of(about):
+                self.trained_by = {"recipe": recipe, "training_seed": about["seed"]}
             if passes and self._spec.generation.name != Generation.name:
                 warn("scorer.passes has no effect on a network of version 0.1 or 0.2.")
             how = {"if_large": if_large, "passes": passes or self._spec.passes}

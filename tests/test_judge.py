@@ -171,6 +171,7 @@ def test_intervals_and_tests_count_cities_and_not_seeds():
     rows = [
         {
             "city": city,
+            "case": city,
             "method": method,
             "share": share - 0.01 * city * (method == "b"),
             "seconds": 1.0,
@@ -178,10 +179,39 @@ def test_intervals_and_tests_count_cities_and_not_seeds():
         for city in range(1, 7)
         for method, share in (("a", 1.0), ("b", 0.9))
     ]
-    once = pd.DataFrame(rows).assign(group="real", design="paper", objective="gini")
+    once = pd.DataFrame(rows).assign(
+        group="real", design="paper", objective="gini", fleet=1, tiles=9
+    )
     table = across_runs.compared(pd.concat([once] * 5))
     pd.testing.assert_frame_equal(table, across_runs.compared(once))
     second = table.iloc[1]
     assert (
         second["p"] == 2 / 2**6 and 0.84 < second["low"] < second["quality"] < second["high"] < 0.89
     )
+
+
+def test_judge_from_python_gives_the_rows_of_the_command(cli):
+    cli(*FEW, "tiles_only=true", "rivals=[paper_0]", "out=a")
+    stored = pd.concat([pd.read_csv(f"a/{name}.csv") for name in ("scores", "rivals")])
+    rows = accesseq.judge(
+        "paper", cases=["radial", "corridor"], designs="paper", rivals=["paper_0"], tiles_only=True
+    )
+    pd.testing.assert_frame_equal(
+        rows.drop(columns="seconds"), stored.drop(columns="seconds").reset_index(drop=True)
+    )
+
+
+def test_compare_keeps_to_shared_cases_and_leaves_out_a_damaged_run(cli, here):
+    cli(*FEW, "rivals=[]", "out=a/both")
+    one = ["judge", "cases=radial", "designs=paper", "rivals=[]", "scorer=random"]
+    cli(*one, "out=a/one")
+    assert "only the 1 of 2 cases" in cli("compare", "runs=a", "out=b").err
+    table = pd.read_csv("b/runs.csv").set_index("method")
+    assert table.loc["paper", "quality"] == pytest.approx(pd.read_csv("a/both/scores.csv").share[0])
+    assert "random" in (here / "b/figures/quality_against_time.svg").read_text()
+
+    cli(*one, "fleets=small", "scorer=estimated", "out=a/small")
+    assert "same cases and fleets" in cli("compare", "runs=a", "out=c", ok=False).err
+    (cut := here / "a/small/scores.csv").write_text(cut.read_text()[:60])
+    assert "cut short" in cli("compare", "runs=a", "out=c").err
+    assert pd.read_csv("c/runs.csv")["method"].tolist() == ["paper", "random"]

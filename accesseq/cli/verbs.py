@@ -19,10 +19,8 @@ from accesseq.output.job import RECORD, Job
 from accesseq.output.provenance import Provenance
 from accesseq.output.reasons import reasons_by_zone
 from accesseq.output.run_folder import SUMMARY, fill_run_folder, objective_in
-from accesseq.planning.scorers.tiles_only import TilesOnly
 from accesseq.result import Result
 from accesseq.settings import DOOR, Routes, settings_from
-from accesseq.support.checks import check_flag
 from accesseq.support.options import packaged
 from accesseq.support.storage import new_folder, require_vacant, sha256
 from accesseq.support.targets import SHARED_SCORER_KEYS, instantiate, locate
@@ -127,11 +125,10 @@ def compare(job: Job, _: list[str]) -> str:
             parts.append(f"{counted(len(runs.table), 'run')} compared.\n\n{summary}")
         if summary := fill_trainings(root, folder, failures, "trainings" if runs else "runs"):
             parts.append(f"Trainings compared, with means over their seeds.\n\n{summary}")
-        if judgings:
-            summary = fill_judgings(judgings, folder, "judgings" if parts else "runs")
-            parts.append(f"{counted(len(judgings), 'run')} of judge compared.\n\n{summary}")
+        if summary := fill_judgings(judgings, folder, failures, "judgings" if parts else "runs"):
+            parts.append(summary)
         if not parts:
-            raise InputError(f"{root} holds no finished training. {failures[0]}")
+            raise InputError(f"{root} holds nothing that can be compared. {failures[0]}")
         job.write_record(folder)
     for failure in failures:
         warn(f"Not in the comparison: {failure}")
@@ -178,13 +175,9 @@ def train(job: Job, _: list[str]) -> str:
 
 
 def judge(job: Job, _: list[str]) -> str:
-    from accesseq.judging import trials, verdict
+    from accesseq.judging.verdict import run_job
 
-    scorer, refine, name = _method(job.config)
-    check_flag("tiles_only", tiles_only := job.config.get("tiles_only", False))
-    if tiles_only:
-        scorer, name = TilesOnly(scorer), f"{name}, tiles only"
-    return verdict.judge(job, trials.Method(scorer, refine), name + " + search" * bool(refine))
+    return run_job(job, *_method(job.config))
 
 
 RUN: dict[str, Callable[[Job, list[str]], str]] = {

@@ -17,6 +17,7 @@ from accesseq.model.problem import Problem, prepare
 from accesseq.output.findings import MORE_IS_BETTER
 from accesseq.planning.adapter import AdaptedScorer
 from accesseq.planning.planner import make_plan
+from accesseq.planning.scorers.tiles_only import TilesOnly
 from accesseq.planning.search import Search
 from accesseq.planning.state import Scorer
 from accesseq.result_tables import area_table
@@ -29,6 +30,7 @@ from accesseq.support.targets import SHARED_SCORER_KEYS, instantiate
 from accesseq.synthetic.generator import synthetic_city
 
 METHODS: dict[str, dict[str, Any]] = packaged("judged", "methods")
+TILES_ONLY = ", tiles only"  # ends the name of such a method
 SEEN = "seen"  # the group of a case whose city the method's model was fine-tuned on
 
 
@@ -38,27 +40,32 @@ class Method:
     refine: Search | None = None
 
     @classmethod
-    def named(cls, name: str) -> "Method":
+    def named(cls, name: str, tiles_only: bool = False) -> "Method":
         """One of METHODS; or a model file, for `scorer=learned` with it."""
         if not Path(name).exists() or name in METHODS:
             check_choice("rivals", name, METHODS)
         own = METHODS.get(name, {"scorer": "learned", "keys": {"model": name}})
         node = packaged("scorer", own["scorer"]) | own.get("keys", {})
         search = Search(**own["search"], shortlist=True) if "search" in own else None
-        return cls(instantiate(node, "scorer", SHARED_SCORER_KEYS), search)
+        scorer = instantiate(node, "scorer", SHARED_SCORER_KEYS)
+        return cls(TilesOnly(scorer) if own.get("tiles_only", tiles_only) else scorer, search)
 
     def has_seen(self, case: Case) -> bool:
         return case.city.name in AdaptedScorer(self.scorer).tuned_on
 
 
-def methods_named(names: Iterable[str]) -> dict[str, Method]:
-    """`all` stands for METHODS, and a sweep's folder for each model below it."""
+def methods_named(names: Iterable[str], tiles_only: bool = False) -> dict[str, Method]:
+    """`all` stands for METHODS, and a sweep's folder for each model below it.
+
+    `tiles_only` is for the models. Each of METHODS is what its name says.
+    """
     listed: list[str] = []
     for name in names:
         is_sweep = name not in METHODS and not (Path(name) / "model.safetensors").exists()
         below = sorted(Path(name).rglob("model.safetensors")) if is_sweep else []
         listed += METHODS if name == "all" else [str(model.parent) for model in below] or [name]
-    return {name: Method.named(name) for name in listed}
+    alone = {name: tiles_only and name not in METHODS for name in listed}
+    return {name + TILES_ONLY * own: Method.named(name, own) for name, own in alone.items()}
 
 
 def run_trials(
@@ -106,6 +113,7 @@ def _trial(case: Case, methods: Mapping[str, Method], seed: int) -> dict[str, An
         | {"method": name, "share": gain / best if best > 0 else np.nan, "seconds": seconds}
         | {"improvement_percent": 100 * gain / start}
         | ({"group": SEEN} if methods[name].has_seen(case) else {})
+        | AdaptedScorer(methods[name].scorer).trained_by
         for name, (gain, seconds, _) in runs.items()
     ]
     plan = known[1] if known and known[0] >= best_run[0] else best_run[2]

@@ -26,6 +26,7 @@ class AdaptedScorer:
             )
         self.follows_objective: bool = getattr(scorer, "follows_objective", True)
         self.tuned_on: list[str] = getattr(scorer, "tuned_on", [])  # cities that it was fitted to
+        self.trained_by: dict[str, Any] = getattr(scorer, "trained_by", {})  # a recipe and a seed
         # A subclass of Drafter that scores in its own way is a scorer like any other.
         drafts = all(
             getattr(type(scorer), name, None) is getattr(Drafter, name)

@@ -192,6 +192,7 @@ def _train(
         module.network.load_state_dict(weights)
         about |= {QUALITY: about["initial_quality"], "epoch": None}
     used = [abouts[path] for paths in files.values() for path in paths]
-    about |= sources(used, model_file.read_about(start) if start else {})
+    earlier = model_file.read_about(start) if start else {}
+    about |= sources(used, earlier) | {"init_recipe": model_file.recipe_of(earlier)}
     model_file.save(model, spec, module.network, about)
     return model

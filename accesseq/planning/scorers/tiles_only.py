@@ -14,6 +14,7 @@ class TilesOnly:
                 "scorer of your own with score_tiles."
             )
         self._adapted, self.tuned_on = adapted, adapted.tuned_on
+        self.trained_by = adapted.trained_by
 
     def score_tiles(self, state: PlanState) -> Floats:
         return self._adapted.score_tiles(state)
