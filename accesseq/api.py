@@ -12,7 +12,7 @@ from accesseq.city import City
 from accesseq.errors import SettingError, warn
 from accesseq.inputs.allocation import MAX_FLEET, read_allocation
 from accesseq.inputs.problems import as_city, problem_to_evaluate, problem_to_plan
-from accesseq.model.fixed_routes import factors_of, further_bus_hours
+from accesseq.model.fixed_routes import factors_of, worth_in_buses
 from accesseq.model.measures import NAMES
 from accesseq.model.problem import Problem, prepare
 from accesseq.model.travel import Travel
@@ -71,7 +71,7 @@ def plan(
     seed: for the random scorer and the search.
     focus: a group, by whose members the objective then weighs tiles. Everyone still rides.
     keep: zones that stay as they are, in any form that `evaluate` reads.
-    budget: money a year, in place of `fleet`. It needs `cost_per_bus_h` and `hours_per_year`.
+    budget: money a year, in place of `fleet`. It needs `cost_per_bus_h` and the vans' hours.
     robustness: plan again under other demand and speeds, and mark the zones that survive.
     routes: fixed routes to drop, or to run more or less often. Their bus-hours count in a budget.
     tiles_only: Algorithm 1 as printed, with the scorer's `score_tiles` and nothing else of it.
@@ -86,7 +86,9 @@ def plan(
     scorer, city, seconds = _as_scorer(scorer), as_city(city), dict[str, float]()
     factors = factors_of(city, routes)
     if budget is not None:
-        fleet = _affordable(budget, settings.drt, further_bus_hours(city, factors))
+        fleet = _affordable(
+            budget, settings.drt, worth_in_buses(city, factors, settings.drt.hours_per_year)
+        )
     with stopwatch(seconds, "prepare"), progress("Finding travel times", None):
         problem = problem_to_plan(city, settings, objective, focus, keep, factors)
     fleet = default_fleet(city) if fleet is None else int(fleet)
@@ -246,21 +248,22 @@ def check_budget(budget: float | None, fleet: int | None, drt: Drt, routes: Rout
         raise SettingError(f"budget={budget:.12g} stands in place of fleet={fleet}; give only one.")
     if not (drt.cost_per_bus_h and drt.hours_per_year):
         raise SettingError(
-            "budget needs what a bus costs: set drt.cost_per_bus_h and drt.hours_per_year."
+            "budget needs what a bus costs: set drt.cost_per_bus_h and drt.hours_per_year, or "
+            "drt.hours."
         )
     if not routes.change_anything:
         _affordable(budget, drt, 0.0)
 
 
-def _affordable(budget: float, drt: Drt, route_hours: float) -> int:
-    """The buses that a yearly budget pays for, after the further bus-hours on fixed routes."""
+def _affordable(budget: float, drt: Drt, on_routes: float) -> int:
+    """The buses that a yearly budget pays for, after changed routes that cost `on_routes` buses."""
     per_bus = (drt.cost_per_bus_h or 0) * (drt.hours_per_year or 0)
-    if (buses := budget / per_bus - route_hours + 1e-9) < 1:
-        verb = "take" if route_hours > 0 else "save"
-        routes = f", and the changed routes {verb} {abs(route_hours) * per_bus:,.0f}"
+    if (buses := budget / per_bus - on_routes + 1e-9) < 1:
+        verb = "take" if on_routes > 0 else "save"
+        routes = f", and the changed routes {verb} {abs(on_routes) * per_bus:,.0f}"
         raise SettingError(
             f"budget={budget:.12g} pays for no bus: one costs {per_bus:,.0f} a year"
-            f"{routes if route_hours else ''}."
+            f"{routes if on_routes else ''}."
         )
     return min(int(buses), MAX_FLEET)
 
@@ -285,7 +288,8 @@ def _as_scorer(scorer: Scorer | str) -> Scorer:
 
 def _finished(result: Result, problem: Problem, routes: Routes) -> Result:
     if routes.compare:
-        hours = result.areas["buses"].sum() + further_bus_hours(result.city, result.routes)
+        on_routes = worth_in_buses(result.city, result.routes, result.settings.drt.hours_per_year)
+        hours = result.areas["buses"].sum() + on_routes
         today = Problem.of(problem.today or problem, Zones())
         result = replace(result, same_money=same_money(today, float(hours)))
     if len(result.areas) and not result.areas["drt_trips_per_h"].any():

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from accesseq.city import City
-from accesseq.model.fixed_routes import further_bus_hours
+from accesseq.model.fixed_routes import further_bus_hours, worth_in_buses
 from accesseq.model.measures import all_measures, changed_reach, median
 from accesseq.planning.route_worth import SameMoney
 from accesseq.settings import Settings
@@ -112,7 +112,8 @@ class Result(Mapped):
     def costs(self) -> dict[str, float | None]:
         """Of the buses in service. Without a price, hours or riders, a figure is None.
 
-        The costs of an hour and a year also count the bus-hours added to or saved on fixed routes.
+        The costs of an hour and a year also count the bus-hours added to or saved on fixed routes:
+        those of the window, and those of the routes' own year.
         """
         hours, km, riders = (
             float(self.areas[column].sum())
@@ -120,14 +121,14 @@ class Result(Mapped):
         )
         price, yearly = self.settings.drt.cost_per_bus_h, self.settings.drt.hours_per_year
         on_routes = further_bus_hours(self.city, self.routes)
-        net = hours + on_routes
+        net = hours + worth_in_buses(self.city, self.routes, yearly)
         return {
             "bus_hours_per_h": hours,
             "route_bus_hours_per_h": on_routes,
             "bus_km_per_h": km,
             "riders_per_h": riders,
             "riders_per_bus_h": riders / hours if hours else None,
-            "cost_per_h": None if price is None else price * net,
+            "cost_per_h": None if price is None else price * (hours + on_routes),
             "cost_per_rider": price * hours / riders if price is not None and riders else None,
             "bus_hours_per_year": None if yearly is None else net * yearly,
             "cost_per_year": None if price is None or yearly is None else price * net * yearly,

@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import InitVar, dataclass, field, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from accesseq.errors import SettingError
@@ -99,11 +99,9 @@ class Drt:
     max_wait_min: float | None = None  # an area gets enough buses or none
     enforce_capacity: bool = False  # likewise for the riders aboard
     hours_per_year: float | None = None  # of service; for the yearly cost and for a budget
-    # As in "Mo-Fr 06:00-19:00; Sa 09:00-17:00". It sets hours_per_year.
-    hours: InitVar[str | None] = None
+    hours: str | None = None  # as in "Mo-Fr 06:00-19:00; Sa 09:00-17:00"; it sets hours_per_year
 
-    def __post_init__(self, hours: str | None) -> None:
-        object.__setattr__(self, "hours", hours)
+    def __post_init__(self) -> None:
         check_number("drt.speed_kmh", self.speed_kmh, 1, 200)
         check_number("drt.stop_s", self.stop_s, 0, 3600)
         check_number("drt.terminal_min", self.terminal_min, 0, 120)
@@ -123,8 +121,8 @@ class Drt:
         check_flag("drt.enforce_capacity", self.enforce_capacity)
         if self.hours_per_year is not None:
             check_number("drt.hours_per_year", self.hours_per_year, 0, 8784, above=True)
-        if hours is not None:
-            yearly, given = hours_a_year(parse_hours(hours)), self.hours_per_year
+        if self.hours is not None:
+            yearly, given = hours_a_year(self.periods), self.hours_per_year
             # Stored settings have both, and they agree.
             if not (given is None or isinstance(given, _FromHours) or math.isclose(given, yearly)):
                 raise SettingError(
@@ -136,8 +134,7 @@ class Drt:
     @property
     def periods(self) -> tuple[Period, ...]:
         """Those of `hours`; none if it is not given."""
-        hours = vars(self)["hours"]
-        return () if hours is None else parse_hours(hours)
+        return () if self.hours is None else parse_hours(self.hours)
 
     @property
     def has_standards(self) -> bool:

@@ -290,6 +290,16 @@ def test_a_rare_route_saves_what_its_trips_cost(school_bus):
     assert said == "Route 41 is dropped. That saves 386 bus-hours a year, or 23,184 a year."
 
 
+def test_a_budget_spends_only_what_a_route_really_saves(school_bus):
+    assert (
+        bus_hours_per_h(school_bus)["41"] * 240_000 > 100_000
+    )  # as the window alone would have it
+    for budget, fleet in ((456_000, 1), (457_000, 2)):
+        result = accesseq.plan(school_bus, budget=budget, settings=PRICED, routes={"drop": 41})
+        assert result.fleet == fleet
+        assert result.costs["cost_per_year"] == pytest.approx(240_000 * fleet - 23_184)
+
+
 @pytest.mark.parametrize("release", ["911a1be", "e8aa8cd", "6b4af41", "ad86dfd"])
 def test_an_older_folder_says_that_its_figure_is_only_the_windows(release):
     city = accesseq.load_city(ROOT / "tests/released" / release / "city")

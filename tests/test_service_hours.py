@@ -61,6 +61,7 @@ def test_hours_and_hours_per_year_exclude_each_other_but_settings_can_be_stored(
     assert replace(drt, capacity=8).periods == drt.periods
     assert replace(drt, hours="Mo 06:00-20:00").hours_per_year == pytest.approx(730)
     assert settings_from(json.loads(json.dumps(asdict(Settings(drt=drt))))).drt == drt
+    assert drt != Drt(hours="Tu 06:00-13:00")
 
 
 def test_hours_give_the_cost_the_budget_and_the_exports_calendar(cli, here):

@@ -70,6 +70,13 @@ def further_bus_hours_per_year(
     return None if np.isnan(total) else total
 
 
+def worth_in_buses(city: City, factors: Mapping[str, float], hours_per_year: float | None) -> float:
+    """How many on-demand buses the change costs as much as; below 0 if it saves."""
+    if not hours_per_year:  # then only the window's hours can be compared
+        return further_bus_hours(city, factors)
+    return (further_bus_hours_per_year(city, factors, hours_per_year) or 0.0) / hours_per_year
+
+
 def changed(city: City, factors: Mapping[str, float]) -> City:
     """Its tiles, stops and hubs stay today's."""
     if not factors:

@@ -122,11 +122,12 @@ def _check_recipe(paths: Iterable[Path], recipe: str) -> None:
 
 def _stated(settings: Settings) -> dict[str, Any]:
     """Keys that came later are left out at their defaults, so that older folders still resume."""
-    stated, usual = asdict(settings), Settings()
-    if settings.waits == usual.waits:
+    stated, usual = asdict(settings), asdict(Settings())
+    if stated["waits"] == usual["waits"]:
         del stated["waits"]
-    if settings.areas.service == usual.areas.service:
-        del stated["areas"]["service"]
+    for group, key in (("areas", "service"), ("drt", "hours")):
+        if stated[group][key] == usual[group][key]:
+            del stated[group][key]
     return stated
 
 
