@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from accesseq.city import City
 from accesseq.inputs.hub_names import WITHOUT_HUB
 from accesseq.model.accessibility import TimeWeight
 from accesseq.model.allocation import Allocation
@@ -42,7 +43,7 @@ _AREA_COLUMNS = [
     "cells", "hub", "entry_x_km", "entry_y_km", "stretch", "bus_hours_per_h", "bus_km_per_h",
     "riders_per_bus_h", "cost_per_rider", "zone", "name", "wait_min", "door_to_hub_min",
     "peak_riders", "at_edge", "kept", "outline_km", "service", "delay_min", "load", "trip_min",
-    "rides_per_h",
+    "rides_per_h", "serve", "connections_km",
 ]  # fmt: skip
 
 
@@ -202,6 +203,8 @@ def area_table(
         outline_km=np.array([_outline_km(problem, zone) for zone in zones], str),
         service=each("service").astype(str),
         rides_per_h=each("rides_per_h"),
+        serve=np.array(["; ".join(zone.connections) for zone in zones], str),
+        connections_km=np.array([_points(city, zone.connected_tiles) for zone in zones], str),
     )
     return table[_AREA_COLUMNS]
 
@@ -270,6 +273,12 @@ def _outline_km(problem: Problem, zone: Zone) -> str:
     from accesseq.inputs.polygons import outline_of  # slow to import
 
     return outline_of(zone.cells, problem.city, not problem.settings.areas.forbid)
+
+
+def _points(city: City, tiles: Ints) -> str:
+    """Their centres as well-known text; empty if there are none."""
+    points = ", ".join(f"({x} {y})" for x, y in city.tile_xy_km[tiles].round(6).tolist())
+    return f"MULTIPOINT ({points})" if points else ""
 
 
 def _saved_min(problem: Problem, equilibrium: Equilibrium, site: Site) -> float:

@@ -46,8 +46,18 @@ class Areas:
     hubs: int = 1  # the most that one window is offered
     forbid: str | os.PathLike[str] | None = None  # a map of where no zone may lie
     service: str | Sequence[str] = FEEDER  # or door; or both, which then compete
+    connect: bool = False  # every door-to-door zone has a hub, if the place has any
+    serve: str | Sequence[str] = ()  # kinds of destination; vans also go to the nearest of each
 
     def __post_init__(self) -> None:
+        check_flag("areas.connect", self.connect)
+        kinds: Any = () if self.serve is None else self.serve
+        kinds = kinds if isinstance(kinds, list | tuple) else [kinds]
+        if not all(isinstance(kind, str) for kind in kinds):
+            raise SettingError(
+                f"areas.serve={self.serve}: name kinds of destination, as [hospital]."
+            )
+        object.__setattr__(self, "serve", tuple(dict.fromkeys(kinds)))
         is_list = isinstance(self.service, list | tuple) and len(self.service) > 0
         for service in self.service if is_list else [self.service]:
             check_choice("areas.service", service, SERVICES)

@@ -8,6 +8,8 @@ areas:
   min_tiles: 3 # the least of them that must hold a tile; smaller sizes in proportion
   hubs: 1 # the most hubs that a window may choose from
   forbid: null # a map of where no zone may lie
+  connect: false # every door-to-door zone has a hub, if the place has any
+  serve: [] # kinds of destination, as [hospital]: each zone's vans also go to the nearest
 drt:
   speed_kmh: 25.0
   stop_s: 32.0 # lost at each pickup or drop-off

@@ -113,6 +113,7 @@ class Reference:
 
     def __init__(self, city, settings, ways=None):
         self.city, self.settings = city, settings
+        self.connections = {}  # by area; `service` finds those of a result
         self.ways = ways or StraightLines(city.detour)
         self.people = city.tiles["population"].to_numpy()
         self.sigma = city.tiles["opportunities"].to_numpy()
@@ -191,7 +192,12 @@ class Reference:
             y = np.array([delay_min.get(i, np.inf) for i in tiles])
             by_van = y[:, None] + self.van_minutes()[np.ix_(tiles, tiles)]
             ways[3] = np.where(area[:, None] == area[None, :], by_van, ways[3])
-        best = ways.argmin(axis=0)
+        connected = np.full((self.size, self.size), np.inf)  # by the vans of the origin's zone
+        for i in delay_min:
+            for c in self.connections.get(area_of[i], ()):
+                connected[i, c] = delay_min[i] + self.van_minutes()[i, c]
+        ways = np.concatenate([ways, [connected, connected.T]])
+        self.best_way = best = ways.argmin(axis=0)
         minutes = ways.min(axis=0)
         np.fill_diagonal(minutes, np.inf)
         return minutes, np.isin(best, (1, 3)), np.isin(best, (2, 3))
@@ -235,6 +241,9 @@ class Reference:
         trips, rides = self.trips(minutes), np.zeros((len(self.at),) * 2)
         inside = np.isin(np.arange(self.size), tiles)
         rides[np.ix_(tiles, tiles)] = (trips * first_mile)[np.ix_(tiles, tiles)]
+        for c in self.connections.get(area_of[tiles[0]], ()):
+            rides[tiles, c] = (trips * (self.best_way == 4))[tiles, c]
+            rides[c, tiles] = (trips * (self.best_way == 5))[c, tiles]
         if hub:
             rides[tiles, self.index[hub]] = (trips * first_mile)[np.ix_(inside, ~inside)].sum(
                 axis=1
@@ -287,6 +296,7 @@ class Reference:
         for area in result.areas.itertuples():
             if area.service == "door":
                 hub, tiles = area.stop_id, self.tiles_within(area.outline_km)
+                self.connections[area.area] = self.nearest_destinations(tiles, area.serve)
                 if area.drt_trips_per_h:
                     to_hub, delays = self.door_times(tiles, hub, area.delay_min)
                     assert np.allclose(
@@ -299,6 +309,16 @@ class Reference:
                 assert tile not in area_of, "served areas overlap"
                 area_of[tile], hub_of[tile] = area.area, hub or tile
         return area_of, hub_of, drt_min, delay_min
+
+    def nearest_destinations(self, tiles, named):
+        """Of each kind that the settings or the zone name, unless the zone holds one."""
+        found = set()
+        for kind in {*self.settings.areas.serve, *named.split("; ")} - {""}:
+            places = np.flatnonzero(self.city.tiles[f"destination_{kind}"])
+            if not set(places) & set(tiles):
+                drives = self.van_minutes()[tiles]
+                found.add(min(places, key=lambda place: self.people[tiles] @ drives[:, place]))
+        return found
 
     def tiles_within(self, outline):
         shape, inside = shapely.from_wkt(outline), self.city.tiles.get("inside", np.ones(self.size))
@@ -339,6 +359,10 @@ class Reference:
             minutes = self.trip_minutes(*state)[0]
             accessibility, reach = self.accessibility(minutes), self.reach(minutes)
             np.testing.assert_allclose(result.tiles[f"reach_{when}"], reach, rtol=10 * close)
+            for column in self.city.tiles.filter(like="destination_"):
+                own = np.where(np.eye(self.size), 0, minutes)[:, self.city.tiles[column] > 0]
+                stated = result.tiles[f"to_{column.removeprefix('destination_')}_{when}"]
+                np.testing.assert_allclose(stated, own.min(axis=1), rtol=10 * close)
             gaps = (1 - accessibility / result.poverty_line).clip(0)
             poverty = np.average(gaps**2, weights=self.people)
             assert math.isclose(getattr(result, when)["poverty"], poverty, rel_tol=100 * close)

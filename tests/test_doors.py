@@ -27,6 +27,7 @@ from tests.test_cli import summary
 
 CITY = accesseq.synthetic_city("town", 2, 150)
 DOOR = replace(TOWN, areas=Areas(service="door"))
+CONNECTED = replace(TOWN, areas=replace(TOWN.areas, connect=True))  # as experiment=town
 EXAMPLE = ROOT / "data/example"
 FILES = ["city=files", f"city.gtfs={EXAMPLE}/gtfs", f"city.population.path={EXAMPLE}/people.csv"]
 
@@ -224,7 +225,9 @@ def test_timed_waits_are_shorter_only_for_a_rare_line():
 def test_the_experiment_plans_exports_and_reads_back(cli, here):
     said = cli("plan", "experiment=town", *FILES, "fleet=6", "drt.cost_per_bus_h=60", "out=run")
     ran, report = summary(here / "run"), (here / "run/report.html").read_text("utf-8")
-    assert settings_from(ran["settings"]) == replace(TOWN, drt=replace(TOWN.drt, cost_per_bus_h=60))
+    assert settings_from(ran["settings"]) == replace(
+        CONNECTED, drt=replace(TOWN.drt, cost_per_bus_h=60)
+    )
     low, high = ran["rides_per_h_range"]
     assert low < ran["costs"]["riders_per_h"] < high and "Real services" in said.out
     assert "Cost of a ride" in report and "for Gtfs" not in report

@@ -15,7 +15,7 @@ from accesseq.errors import SettingError
 _TEXT_KEYS = {"out", "path", "gtfs", "allocation", "labels", "runs", "model", "cache", "name"}
 _TEXT_KEYS |= {"exclude_services", "train_cities", "validation_cities", "layer", "focus"}
 _TEXT_KEYS |= {"streets", "boundary", "cases", "rivals", "keep", "forbid", "init"}
-_TEXT_KEYS |= {"drop", "hub_stops"}
+_TEXT_KEYS |= {"drop", "hub_stops", "serve"}
 # Only these may gain keys with `+`. Elsewhere a new key is a typing error that nothing would read.
 _OPEN_GROUPS = (
     "loss.",

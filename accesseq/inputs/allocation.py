@@ -1,6 +1,7 @@
 """A user's own zones, from a table or a map: windows among the candidates, and drawn zones."""
 
 import os
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -16,7 +17,7 @@ from accesseq.inputs.hub_names import is_called, named_hubs
 from accesseq.inputs.tables import Table, read_table
 from accesseq.inputs.text import column_key
 from accesseq.model.areas import WindowZones, window_zones
-from accesseq.model.ground import Ground, Shape
+from accesseq.model.ground import Ground, require_destinations
 from accesseq.model.travel import ways_of
 from accesseq.model.windows import ORIENTATIONS, Windows, numbered, tiles_in
 from accesseq.model.zones import DRAWN, NO_HUB, Zone, draw_zone
@@ -83,6 +84,7 @@ def match_allocation(
 
         given = as_table(given, city)
     table, is_door = given, _is_door(given, settings)
+    require_destinations(city, settings.areas.serve)
     hubs, rides_per_h = named_hubs(table, city, is_door), _rides_per_h(table)
     names = table.text("name").tolist() if "name" in table else [""] * len(is_door)
     options, shapes = _windows(table, city, settings, is_door)
@@ -114,6 +116,11 @@ def match_allocation(
         else:
             raise _no_candidate(table, row, row in free, city, settings)
         _check_station(table, row, zone, city)
+        if buses[row] and not is_door[row] and (settings.areas.serve or _serve(table, row, city)):
+            warn(
+                f"{table.name}: {_called(table, row)} is a feeder, which goes only to its hub and "
+                "to no destination. Draw it as a polygon with service=door."
+            )
         if buses[row]:  # a row with none is checked and then ignored
             for cell in numbered(zone.cells).tolist():
                 if taken.setdefault(cell, row) != row:
@@ -308,8 +315,26 @@ def _door(table: Table, row: int, cells: Ints, platforms: Ints, ground: Ground, 
             f"{table.name}: within {_called(table, row)}, roads join some tiles only by a long way "
             "round."
         )
-    outline_km = table.text("outline_km").iloc[row]
-    return replace(Zone.door(Shape(tiles, cells), stop, vans), outline_km=outline_km)
+    if stop == NO_HUB and ground.needs_hub and vans:
+        why = "Leave its hub blank to give it one" if len(platforms) else "No road leads to one"
+        warn(f"{table.name}: {_called(table, row)} has no hub, against areas.connect. {why}.")
+    zone = Zone.door(ground.connected(tiles, cells, _serve(table, row, city)), stop, vans)
+    return replace(zone, outline_km=table.text("outline_km").iloc[row])
+
+
+def _serve(table: Table, row: int, city: City) -> list[str]:
+    """The kinds of destination that a zone names, as a list or with `;` or `,` between them."""
+    text = table.text("serve").iloc[row] if "serve" in table else ""
+    known, kinds = {column_key(kind): kind for kind in city.destinations}, []
+    for word in filter(None, (own.strip(" []'\"") for own in re.split("[;,]", text))):
+        if column_key(word) in known:
+            kinds.append(known[column_key(word)])
+        else:
+            warn(
+                f"{table.name}: {_called(table, row)} is to serve {word}, but the city has no such "
+                f"destination, so its vans go to none. It has {some(known.values()) or 'no other'}."
+            )
+    return kinds
 
 
 def _check_station(table: Table, row: int, zone: Zone, city: City) -> None:

@@ -21,7 +21,7 @@ _LOCATIONS = "locations.geojson"
 _SAME_STOP_KM = 0.3
 _NAMES = ("name", "zone_name", "stop_name")
 _OURS = ("names", "service_id", "services", "riders_per_bus_h", "drt_trips_per_h")  # not misspelt
-_READ = ("buses", "hub", "station", "stop_id", "service", "rides_per_h")
+_READ = ("buses", "hub", "station", "stop_id", "service", "rides_per_h", "serve")
 
 
 def read_zone_map(path: Path, key: str, has_fleet: bool) -> Features:
@@ -43,7 +43,9 @@ def as_zones(
             f"zone its number of buses, or {'evaluate it with' if key == 'keep' else 'set'} "
             "fleet=N."
         )
-    table.require_spelled(("hub", "name", "service", "rides_per_h"), known=(*_NAMES, *_OURS))
+    table.require_spelled(
+        ("hub", "name", "service", "rides_per_h", "serve"), known=(*_NAMES, *_OURS)
+    )
     return features
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from accesseq.city import City
 from accesseq.errors import SettingError
 from accesseq.model.areas import WindowZones, window_zones
-from accesseq.model.ground import Ground
+from accesseq.model.ground import Ground, require_destinations
 from accesseq.model.windows import numbered
 from accesseq.model.zones import NO_HUB, Zone, Zones
 from accesseq.settings import DOOR, FEEDER, Settings
@@ -16,8 +16,15 @@ def candidates_of(city: City, settings: Settings, barred: Ints | None = None) ->
     """Of each kind that `areas.service` offers, clear of the cells `barred` [N, 2]."""
     services, regular = settings.areas.services, WindowZones.none()
     barred = np.empty((0, 2), np.int64) if barred is None else barred
+    require_destinations(city, settings.areas.serve)
+    if settings.areas.serve and DOOR not in services:
+        raise SettingError(
+            "areas.serve needs door-to-door zones, since a feeder goes only to its hub. Add "
+            "experiment=town or areas.service=door."
+        )
     try:
-        regular = window_zones(city, settings) if FEEDER in services else regular
+        if FEEDER in services and not settings.areas.serve:
+            regular = window_zones(city, settings)
     except SettingError:  # no window or no hub: vans may still do
         if DOOR not in services:
             raise
@@ -30,7 +37,8 @@ def candidates_of(city: City, settings: Settings, barred: Ints | None = None) ->
         doors = (
             Zone.door(disc, (*ground.best_hubs(disc.tiles), NO_HUB)[0]) for disc in ground.discs()
         )
-        zones = Zones(regular, tuple(doors), ground)
+        connected = (zone for zone in doors if zone.stop != NO_HUB or not ground.needs_hub)
+        zones = Zones(regular, tuple(connected), ground)
     if not len(zones):
         raise SettingError("keep and areas.forbid leave no candidate area to plan with.")
     return zones

@@ -1,21 +1,22 @@
-"""The shapes that a planned door-to-door zone may have, and the hubs that suit it.
+"""The shapes that a planned door-to-door zone may have, and its hubs and connections.
 
 A zone is a convex polygon with sides in 16 directions, and holds every tile within that. So it
 cannot cut out its busy places, and a rider can understand it. Only barred cells and tiles that
 lie across water are left out.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from accesseq.city import City
+from accesseq.errors import SettingError, some
 from accesseq.model.accessibility import TimeWeight
 from accesseq.model.hubs import DRIVES_MIN, busiest_of_each_cell, hub_accessibility
-from accesseq.model.travel import Travel
+from accesseq.model.travel import NO_ROAD_KM, Travel
 from accesseq.settings import Settings
-from accesseq.support.arrays import Bools, Ints
+from accesseq.support.arrays import Bools, Floats, Ints
 
 _QUARTER = np.array([(1, 0), (2, 1), (1, 1), (1, 2)])
 NORMALS = np.vstack([_QUARTER @ np.linalg.matrix_power([[0, 1], [-1, 0]], n) for n in range(4)])
@@ -30,6 +31,22 @@ _USUAL_DELAY_MIN = 10.0
 class Shape(NamedTuple):
     tiles: Ints  # [K] ascending
     cells: Ints  # [C, 2] column and row, as in `City.tile_cells`
+    # By kind of destination, the tile outside to which its vans go; -1 if they go to none.
+    connections: Mapping[str, int]
+
+
+def connected_tiles(connections: Mapping[str, int]) -> Ints:
+    return np.array(sorted(set(connections.values()) - {-1}), np.int64)
+
+
+def require_destinations(city: City, kinds: Sequence[str]) -> None:
+    if unknown := [kind for kind in kinds if kind not in city.destinations]:
+        known = some(city.destinations) or "none"
+        raise SettingError(
+            f"areas.serve: {city.name} has no destination called {some(unknown)}; it has {known}. "
+            "Add one with +city.destinations.NAME.path=FILE, or as a column destination_NAME of "
+            "tiles.csv."
+        )
 
 
 class Ground:
@@ -40,6 +57,7 @@ class Ground:
         self._cells, self._people = city.tile_cells, city.tiles["population"].to_numpy()
         self.levels: Ints = self._cells @ NORMALS.T  # [M, 16] a polygon is a limit on each
         self.hubs = busiest_of_each_cell(city)  # rows of the city's stops
+        self.needs_hub = settings.areas.connect and len(self.hubs) > 0
         self._van_km = travel.van_km(self.hubs)
         self._hub_min = travel.minutes(city.stop_xy_km[self.hubs], city.tile_xy_km)
         self._sigma = np.array(city.tiles["opportunities"])
@@ -52,6 +70,7 @@ class Ground:
         self._is_barred[tuple(barred[on_grid].T)] = True
         self.free = np.flatnonzero(city.inside & ~self._is_barred[tuple(self._cells.T)])
         self._free_levels = self.levels[self.free]
+        self._destinations = {kind: np.flatnonzero(own) for kind, own in city.destinations.items()}
 
     def shape(self, limits: Ints, centre: int) -> Shape | None:
         """The zone within `limits` [16], if it is compact and in one piece. `centre` is a tile."""
@@ -76,7 +95,22 @@ class Ground:
         length = ((limits[:8] + limits[8:]) / NORMAL_LENGTHS[:8]).max() + 1
         if not _LEAST_FULLNESS * length**2 <= covered.sum() <= _MOST_CELLS:
             return None
-        return Shape(tiles, np.argwhere(covered) + low)
+        return self.connected(tiles, np.argwhere(covered) + low)
+
+    def connected(self, tiles: Ints, cells: Ints, further: Sequence[str] = ()) -> Shape:
+        """For each kind in `areas.serve` and in `further` that the zone does not hold, it gets
+        the destination to which its residents have the shortest drive."""
+        connections = {}
+        for kind in (*self._settings.areas.serve, *further):
+            places = self._destinations[kind]
+            km = self._mean_km(tiles, places)
+            is_needed = km.min() < NO_ROAD_KM / 2 and not np.isin(places, tiles).any()
+            connections[kind] = int(places[km.argmin()]) if is_needed else -1
+        return Shape(tiles, cells, connections)
+
+    def _mean_km(self, tiles: Ints, places: Ints) -> Floats:
+        people = self._people[tiles] + 1e-9
+        return np.asarray(people @ self._van_km[np.ix_(tiles, places)] / people.sum())
 
     def is_joined(self, centre: int, tiles: Ints) -> Bools:
         """Whether the road from a tile to each of `tiles` goes round no water."""
@@ -116,7 +150,10 @@ class Ground:
                 yield shape
 
     def best_hubs(self, tiles: Ints, count: int = 1) -> Ints:
-        """The stops by which the residents of `tiles` would reach most outside them, best first."""
+        """The stops by which the residents of `tiles` would reach most outside them, best first.
+
+        None is over an hour away, but `areas.connect` then takes the nearest that a road leads to.
+        """
         people, size = self._people[tiles] + 1e-9, len(self._people)
         drive_min = (
             people @ self._van_km[tiles, size:] / people.sum() * 60 / self._settings.drt.speed_kmh
@@ -128,6 +165,9 @@ class Ground:
         )
         few = np.lexsort((drive_min, -rough))[: 8 * count]
         few = few[drive_min[few] <= DRIVES_MIN[-1]]
+        if self.needs_hub and not len(few):
+            km = self._mean_km(tiles, size + rows)
+            return np.asarray(self.hubs[[km.argmin()]] if km.min() < NO_ROAD_KM / 2 else few)
         outside = self._sigma.copy()
         outside[tiles] = 0
         minutes = self._hub_min[few] + drive_min[few, None].astype(np.float32)

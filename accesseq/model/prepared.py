@@ -97,7 +97,7 @@ def prepare_city(
         van_km=travel.van_km(hubs) if with_van_km else np.empty((0, 0), np.float32),
         **_rates(settings, population),
     )
-    no_drt = without_drt(arrays)
+    no_drt = without_drt(arrays, len(city.destinations) if with_van_km else 0)
     unchanged = prepare_city(today, settings, objective, focus, hubs[:0]) if today else None
     _warn_of_gaps(arrays, "With the changed routes" if today else "Today")
     for reason in undefined(no_drt.accessibility, population, settings.measures).values():

@@ -39,6 +39,7 @@ class ZoneArrays(NamedTuple):
     hub: Ints  # [Z] a place; -1 for a zone that has none
     loops: Floats  # [Z, 4] the fields of a feeder's `Loop`; 0 for a zone that has none
     key: Ints  # [Z] orders zones by where they lie
+    connections: Ints  # [Z, the most that a zone may have] tiles; then -1
 
 
 class Site(NamedTuple):
@@ -46,6 +47,7 @@ class Site(NamedTuple):
 
     tiles: Ints  # [K]
     hub: int
+    connections: Ints  # [C] tiles outside it, to and from which its vans also go
 
 
 class Equilibrium(NamedTuple):
@@ -60,6 +62,7 @@ class Equilibrium(NamedTuple):
     denominator: Floats  # the denominator of Eq. 7
     delay_min: Floats  # y of the tile's door-to-door zone, or NEVER_MIN
     rides: Floats  # [M, 3] that zone's `Rides`; empty if `van_km` is
+    connections: Ints  # [M, the most that a zone may have] that zone's; then -1
 
 
 class Links(NamedTuple):
@@ -72,8 +75,10 @@ class Links(NamedTuple):
 
 @subkernel
 def site_of(zones: ZoneArrays, row: int) -> Site:
-    starts, tiles = zones.tiles
-    return Site(tiles[starts[row] : starts[row + 1]], zones.hub[row])
+    (starts, tiles), connections, count = zones.tiles, zones.connections[row], 0
+    while count < len(connections) and connections[count] >= 0:
+        count += 1
+    return Site(tiles[starts[row] : starts[row + 1]], zones.hub[row], connections[:count])
 
 
 @subkernel
@@ -95,7 +100,7 @@ def _with_far_end_drt(
 
 @kernel
 def links(arrays: CityArrays, equilibrium: Equilibrium, site: Site) -> Links:
-    (tiles, hub), size = site, len(equilibrium.drt_min)
+    (tiles, hub, _), size = site, len(equilibrium.drt_min)
     without_min = np.empty((2, len(tiles), size), np.float32)
     beyond_min = np.full((2, size), NEVER_MIN, np.float32)
     elsewhere_min = equilibrium.drt_min.copy()  # no trip within one zone goes by its hub
@@ -112,7 +117,33 @@ def links(arrays: CityArrays, equilibrium: Equilibrium, site: Site) -> Links:
                     minutes[tile], equilibrium.hub, elsewhere_min, without_min[way, k]
                 )
                 without_min[way, k, tile] = beyond_min[way, tile] = NEVER_MIN
+    if equilibrium.connections.size:
+        _with_vans_of_others(arrays, equilibrium, tiles, without_min)
     return Links(site, without_min, beyond_min)
+
+
+@subkernel
+def _with_vans_of_others(
+    arrays: CityArrays, equilibrium: Equilibrium, tiles: Ints, without_min: Floats32
+) -> None:
+    """Shorten `Links.without_min` where one of the `tiles` is a connection of another zone."""
+    place = np.full(len(equilibrium.drt_min), -1)
+    for k, tile in enumerate(tiles):
+        if tile >= 0:
+            place[tile] = k
+    for j in range(len(place)):
+        for w in range(equilibrium.connections.shape[1]):
+            tile = equilibrium.connections[j, w]
+            if tile >= 0 and place[tile] >= 0 and place[j] < 0:
+                by_van = _by_van_min(arrays, equilibrium, j, tile)
+                for way in range(2):
+                    without_min[way, place[tile], j] = min(without_min[way, place[tile], j], by_van)
+
+
+@subkernel
+def _by_van_min(arrays: CityArrays, equilibrium: Equilibrium, tile: int, other: int) -> float:
+    """y + R, either way, by the vans of the zone that holds `tile`."""
+    return float(equilibrium.delay_min[tile] + arrays.min_per_km * arrays.van_km[tile, other])
 
 
 @subkernel
@@ -170,6 +201,10 @@ def withdrawn(arrays: CityArrays, zones: ZoneArrays, now: Equilibrium, rows: Int
             if tile >= 0:
                 cleared.zone[tile], cleared.delay_min[tile] = -1, NEVER_MIN
                 cleared.drt_trips_per_h[tile] = cleared.cycle_pickups[tile] = 0.0
+                for w in range(cleared.connections.shape[1]):
+                    cleared.connections[tile, w] = -1
+        for tile in site.connections:
+            recount_tile(arrays, cleared, tile)
     return cleared
 
 
@@ -190,20 +225,39 @@ def _row(arrays: CityArrays, equilibrium: Equilibrium, tile: int) -> tuple[Float
         if equilibrium.zone[j] == equilibrium.zone[tile]:
             beyond_min[j] = NEVER_MIN
             if equilibrium.delay_min[tile] < NEVER_MIN:
-                by_van = equilibrium.delay_min[tile] + arrays.min_per_km * arrays.van_km[tile, j]
-                without_min[j] = min(without_min[j], by_van)
+                without_min[j] = min(without_min[j], _by_van_min(arrays, equilibrium, tile, j))
+    for w in range(equilibrium.connections.shape[1]):
+        for j in range(size):
+            if equilibrium.connections[tile, w] == j:
+                without_min[j] = min(without_min[j], _by_van_min(arrays, equilibrium, tile, j))
+            if equilibrium.connections[j, w] == tile:
+                without_min[j] = min(without_min[j], _by_van_min(arrays, equilibrium, j, tile))
     without_min[tile] = NEVER_MIN
     return without_min, beyond_min
+
+
+@subkernel
+def minutes_from(arrays: CityArrays, equilibrium: Equilibrium, tile: int) -> Floats32:
+    """[M] T(tile, j); NEVER_MIN for the tile itself."""
+    minutes, beyond_min = _row(arrays, equilibrium, tile)
+    for j in range(len(minutes)):
+        minutes[j] = _trip_min(minutes[j], beyond_min[j], equilibrium.drt_min[tile])
+    return minutes
+
+
+@subkernel
+def recount_tile(arrays: CityArrays, equilibrium: Equilibrium, tile: int) -> None:
+    without_min, beyond_min = _row(arrays, equilibrium, tile)
+    equilibrium.accessibility[tile], equilibrium.denominator[tile] = _row_sums(
+        arrays, tile, without_min, beyond_min, equilibrium.drt_min[tile]
+    )
 
 
 @kernel
 def recount(arrays: CityArrays, equilibrium: Equilibrium) -> None:
     """Both sums of every tile from scratch, free of the rounding that updates gather."""
     for tile in range(len(equilibrium.drt_min)):
-        without_min, beyond_min = _row(arrays, equilibrium, tile)
-        equilibrium.accessibility[tile], equilibrium.denominator[tile] = _row_sums(
-            arrays, tile, without_min, beyond_min, equilibrium.drt_min[tile]
-        )
+        recount_tile(arrays, equilibrium, tile)
 
 
 @kernel
@@ -233,10 +287,11 @@ def copied(equilibrium: Equilibrium) -> Equilibrium:
         equilibrium.denominator.copy(),
         equilibrium.delay_min.copy(),
         equilibrium.rides.copy(),
+        equilibrium.connections.copy(),
     )
 
 
-def without_drt(arrays: CityArrays) -> Equilibrium:
+def without_drt(arrays: CityArrays, most_connections: int = 0) -> Equilibrium:
     size = len(arrays.opportunities)
     equilibrium = Equilibrium(
         zone=np.full(size, -1, np.int64),
@@ -248,6 +303,7 @@ def without_drt(arrays: CityArrays) -> Equilibrium:
         denominator=np.zeros(size),
         delay_min=np.full(size, NEVER_MIN),
         rides=np.zeros((size if len(arrays.van_km) else 0, 3)),
+        connections=np.full((size, most_connections), -1, np.int64),
     )
     recount(arrays, equilibrium)
     return equilibrium

@@ -1,6 +1,6 @@
 """A zone is a set of tiles with a service, whether it is a window, was drawn or is kept."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -10,7 +10,7 @@ import pandas as pd
 from accesseq.city import City
 from accesseq.model.areas import WindowZones
 from accesseq.model.feeder.timetable import drawn_loop, window_loops
-from accesseq.model.ground import Ground, Shape
+from accesseq.model.ground import Ground, Shape, connected_tiles
 from accesseq.model.hubs import TIE_KM
 from accesseq.model.prepared import PreparedCity
 from accesseq.model.travel import ways_of
@@ -42,14 +42,14 @@ class Zone:
     outline_km: str = ""  # as well-known text, for a drawn zone
     service: str = FEEDER
     rides_per_h: float = np.nan  # as counted on the real service, if that is known
+    connections: Mapping[str, int] = field(default_factory=dict)  # as in `Shape`
 
     @classmethod
     def door(cls, shape: Shape, stop: int, buses: int = 0) -> "Zone":
         """It has no loop, and so no length, entry or stretch."""
         loop = (np.full(2, np.nan), np.nan, np.nan)
-        return cls(
-            shape.cells, shape.tiles, DRAWN, 0.0, int(stop), *loop, buses, True, service=DOOR
-        )
+        given = (shape.cells, shape.tiles, DRAWN, 0.0, int(stop), *loop, buses, True)
+        return cls(*given, service=DOOR, connections=shape.connections)
 
     @classmethod
     def on_window(
@@ -74,6 +74,10 @@ class Zone:
     @cached_property
     def numbered_cells(self) -> Ints:
         return numbered(self.cells)
+
+    @cached_property
+    def connected_tiles(self) -> Ints:
+        return connected_tiles(self.connections)
 
     @cached_property
     def key(self) -> int:
@@ -165,7 +169,12 @@ class Zones:
                 sides_km = zone.stretch * zone.length_km, zone.stretch * width_km
                 loops[row] = drawn_loop(drt, *sides_km, zone.access_km)
         keys = np.append(regular.windows.keys(), np.array([z.key for z in self.shaped], np.int64))
-        return ZoneArrays(self.service, self.tiles, city.places(self.stop), loops, keys)
+        connections = np.full((len(self), city.no_drt.connections.shape[1]), -1)
+        for row, zone in enumerate(self.shaped, start=len(regular)):
+            if zone.connections:
+                connections[row, : len(zone.connected_tiles)] = zone.connected_tiles
+        hubs = city.places(self.stop)
+        return ZoneArrays(self.service, self.tiles, hubs, loops, keys, connections)
 
     @cached_property
     def _by_cell(self) -> Sets:

@@ -91,9 +91,9 @@ def draw_zones(axes: Axes, result: Result) -> None:
     shapes = geometry.area_shapes(result)
     outlines = [ring for row in range(len(result.areas)) for ring in shapes.rings(row)]
     axes.add_collection(PolyCollection(outlines, facecolors="none", edgecolors=COLOURS[1]))
-    axes.add_collection(
-        LineCollection([own for own in shapes.links if len(own)], colors=COLOURS[1], linewidths=0.8)
-    )
+    lines = [own for own in shapes.links if len(own)]
+    lines += [own.line_km for found in shapes.connections for own in found]
+    axes.add_collection(LineCollection(lines, colors=COLOURS[1], linewidths=0.8))
 
 
 @styled()

@@ -1,4 +1,4 @@
-"""The plan as a GTFS-Flex feed: zones with trips to and from their hubs, and within them."""
+"""The plan as a GTFS-Flex feed: zones with trips within them, and to their hubs and connections."""
 
 import datetime as dt
 import json
@@ -18,6 +18,7 @@ from accesseq.inputs.plane import Plane
 from accesseq.inputs.text import defused
 from accesseq.model.travel import ways_of
 from accesseq.output.geojson import zone_geometries
+from accesseq.output.geometry import Connection, area_shapes
 from accesseq.result import Result
 from accesseq.settings import DOOR
 from accesseq.support.hours import Period
@@ -56,9 +57,15 @@ def write_flex(result: Result, path: Path) -> None:
     # R5 reads an on-demand trip only if both its ends are a zone or a group of stops.
     hubs = stops.drop_duplicates("stop_id")
     groups = {hub: f"{prefix}hub_{number}" for number, hub in enumerate(hubs["stop_id"], start=1)}
+    connections = list(compress(area_shapes(result).connections, riding))
+    places = _places(result, [own for found in connections for own in found], plane, prefix)
+    groups |= {stop: f"{stop}_group" for stop in places["stop_id"]}
+    called_at = pd.concat([hubs, places]) if len(places) else hubs
     routes, trips, calls, rules, zones = [], [], [], [], []
     outlines = compress(zone_geometries(result), riding)
-    for area, outline in zip(areas.to_dict("records"), outlines, strict=True):
+    for area, outline, connected in zip(
+        areas.to_dict("records"), outlines, connections, strict=True
+    ):
         zone, name = f"{prefix}{area['area']}", defused(" ".join(area["name"].split()))
         # R5 drops every zone if one is a MultiPolygon, so each part is a location of its own.
         several = outline["type"] == "MultiPolygon"
@@ -68,17 +75,17 @@ def write_flex(result: Result, path: Path) -> None:
         long_name, ways = f"On demand in {name}", []
         if area["service"] == DOOR:
             ways += [(f"within{a}{b}", name, 0, (here[a], here[b])) for a in here for b in here]
-        if area["stop_id"]:
-            hub = stops.loc[area["stop_id"]]
-            there = {"location_group_id": groups[hub["stop_id"]], "location_id": ""}
-            long_name = (
-                f"{long_name + ', and' if ways else 'On demand'} to and from {hub['stop_name']}"
-            )
-            for part, place in here.items():
-                ways += [
-                    (f"to_hub{part}", hub["stop_name"], 0, (place, there)),
-                    (f"from_hub{part}", name, 1, (there, place)),
-                ]
+        beyond = {"hub": stops.loc[area["stop_id"]]} if area["stop_id"] else {}
+        beyond |= {f"connection_{n}": places.loc[own.tile] for n, own in enumerate(connected, 1)}
+        if beyond:
+            names = " and ".join(stop["stop_name"] for stop in beyond.values())
+            long_name = f"{long_name + ', and' if ways else 'On demand'} to and from {names}"
+        for (word, stop), (part, place) in product(beyond.items(), here.items()):
+            there = {"location_group_id": groups[stop["stop_id"]], "location_id": ""}
+            ways += [
+                (f"to_{word}{part}", stop["stop_name"], 0, (place, there)),
+                (f"from_{word}{part}", name, 1, (there, place)),
+            ]
         routes.append(
             {"route_id": zone, "agency_id": "drt", "route_short_name": f"DRT {area['zone']}"}
             | {"route_long_name": long_name, "route_type": 3}
@@ -91,13 +98,14 @@ def write_flex(result: Result, path: Path) -> None:
         # Beyond the standard, so that `evaluate` can read the feed back. R5 takes only text.
         ours = {key: str(area[key]) for key in ("buses", "orientation", "service")}
         ours["hub"] = area["stop_id"] or area["hub"]
+        ours |= {"serve": area["serve"]} if area["serve"] else {}
         ours |= {"part_of": zone} if several else {}
         zones += [
             {"type": "Feature", "id": zone + part, "properties": {"stop_name": name} | ours}
             | {"geometry": {"type": "Polygon", "coordinates": polygon}}
             for part, polygon in parts.items()
         ]
-        safe, longest_min = _safe_durations(result, area)
+        safe, longest_min = _safe_durations(result, area, connected)
         for (way, headsign, direction, ends), period in product(ways, periods):
             number = f"_{periods.index(period) + 1}" if len(periods) > 1 else ""
             trip = {"trip_id": f"{zone}_{way}{number}"}
@@ -135,10 +143,10 @@ def write_flex(result: Result, path: Path) -> None:
                 "feed_contact_url": _URL,
             }
         ],
-        "stops": hubs.to_dict("records"),
+        "stops": called_at.to_dict("records"),
         "location_groups": [
             {"location_group_id": groups[hub], "location_group_name": name}
-            for hub, name in zip(hubs["stop_id"], hubs["stop_name"], strict=True)
+            for hub, name in zip(called_at["stop_id"], called_at["stop_name"], strict=True)
         ],
         "location_group_stops": [
             {"location_group_id": group, "stop_id": hub} for hub, group in groups.items()
@@ -159,7 +167,9 @@ def write_flex(result: Result, path: Path) -> None:
             archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
 
 
-def _safe_durations(result: Result, area: Mapping[Any, Any]) -> tuple[dict[str, float], float]:
+def _safe_durations(
+    result: Result, area: Mapping[Any, Any], connections: list[Connection]
+) -> tuple[dict[str, float], float]:
     """Such that factor * a car's time + offset seconds bounds 95% of trips; and the longest trip.
 
     R5 calls the offset the wait. OpenTripPlanner ignores it if the factor is just 1.
@@ -168,7 +178,8 @@ def _safe_durations(result: Result, area: Mapping[Any, Any]) -> tuple[dict[str, 
     places_km, drt = np.array(tiles[["x_km", "y_km"]], order="C"), result.settings.drt
     if area["service"] == DOOR:
         factor, offset_min = _CAR_KMH / drt.speed_kmh, _DELAY_AT_95 * area["delay_min"]
-        across_km = city.detour * np.hypot(*np.ptp(places_km, axis=0))
+        ends_km = np.vstack([places_km, city.tile_xy_km[[own.tile for own in connections]]])
+        across_km = city.detour * np.hypot(*np.ptp(ends_km, axis=0))
         longest_min = offset_min + max(60 * across_km / drt.speed_kmh, 2 * area["trip_min"])
     else:  # the wait is spread evenly over a headway, and at worst a rider stays for the whole loop
         hub_km = city.stop_xy_km[city.stop_rows(pd.Series([area["stop_id"]]))]
@@ -198,6 +209,21 @@ def _window(read: Mapping[str, Any]) -> Period:
 
 def _clock(minutes: int) -> str:
     return "{:02}:{:02}:00".format(*divmod(minutes, 60))
+
+
+def _places(
+    result: Result, connections: list[Connection], plane: Plane, prefix: str
+) -> pd.DataFrame:
+    """By tile, a stop for each connection. Only its tile is known, so it lies in the centre."""
+    names = {own.tile: defused(own.name.replace("_", " ").capitalize()) for own in connections}
+    lon, lat = plane.to_crs(result.city.tile_xy_km[list(names)]).round(6).T
+    table = {"stop_id": [f"{prefix}connection_{n + 1}" for n in range(len(names))]}
+    return pd.DataFrame(table, list(names)).assign(
+        stop_name=list(names.values()),
+        stop_lat=lat,
+        stop_lon=lon,
+        stop_desc=f"{PLACEHOLDER}: move this stop to the entrance.",
+    )
 
 
 def _stops(result: Result, areas: pd.DataFrame, plane: Plane, read: dict[str, Any]) -> pd.DataFrame:

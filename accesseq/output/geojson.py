@@ -28,7 +28,9 @@ def write_geojson(result: Result, folder: Path) -> None:
         text = json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False)
         (folder / f"{name}.geojson").write_text(text, "utf-8")
 
-    write("plan", zone_geometries(result), result.areas.drop(columns="outline_km"))
+    write(
+        "plan", zone_geometries(result), result.areas.drop(columns=["outline_km", "connections_km"])
+    )
     is_linked = np.array([len(link) > 0 for link in shapes.links], bool)
     links = in_degrees(plane, list(compress(shapes.links, is_linked)))
     write(
@@ -36,6 +38,15 @@ def write_geojson(result: Result, folder: Path) -> None:
         ({"type": "LineString", "coordinates": line.tolist()} for line in links),
         result.areas.loc[is_linked, ["area", "stop_id", "station", "buses", "zone"]],
     )
+    connections = [(row, own) for row, found in enumerate(shapes.connections) for own in found]
+    if connections:
+        lines = in_degrees(plane, [own.line_km for _, own in connections])
+        table = result.areas.iloc[[row for row, _ in connections]][["area", "zone"]]
+        write(
+            "connections",
+            ({"type": "LineString", "coordinates": line.tolist()} for line in lines),
+            table.assign(destination=[own.name for _, own in connections]),
+        )
     tiles, squares = result.tiles, rings(tile_boxes(city.tile_xy_km, city.tile_km))
     write(
         "tiles",

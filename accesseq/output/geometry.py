@@ -1,5 +1,6 @@
 """The shapes that maps and GIS files draw, in the city's kilometres."""
 
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -13,11 +14,20 @@ from accesseq.settings import DOOR
 from accesseq.support.arrays import Floats
 
 
+class Connection(NamedTuple):
+    """A tile outside a zone, to and from which its vans also go."""
+
+    tile: int
+    name: str  # the kinds of destination that it holds
+    line_km: Floats  # [2, 2] from the zone's outline to its centre
+
+
 class AreaShapes(NamedTuple):
     """In the order of the result's areas."""
 
     polygons: list[list[list[Floats]]]  # for each, its parts; a part's rings; a ring's [points, 2]
     links: list[Floats]  # each [points, 2], from the bus's entry to its station
+    connections: list[list[Connection]]
 
     def rings(self, row: int) -> list[Floats]:
         return [ring for part in self.polygons[row] for ring in part]
@@ -32,14 +42,27 @@ def area_shapes(result: Result) -> AreaShapes:
     hubs_km = city.stop_xy_km[city.stop_rows(loops["stop_id"])]
     routes = iter(ways_of(city).routes(entries_km, hubs_km))
     links = [
-        _to_hub(polygon, city.stop_xy_km[stop : stop + (stop >= 0)])
+        _to_place(polygon, city.stop_xy_km[stop : stop + (stop >= 0)])
         if service == DOOR
         else next(routes)
         for polygon, service, stop in zip(
             polygons, areas["service"], city.stop_rows(areas["stop_id"]), strict=True
         )
     ]
-    return AreaShapes(polygons, links)
+    zones = zip(polygons, areas["connections_km"], areas["serve"], strict=True)
+    return AreaShapes(polygons, links, [list(_connections(city, *zone)) for zone in zones])
+
+
+def _connections(
+    city: City, polygon: list[list[Floats]], points_km: str, kinds: str
+) -> Iterator[Connection]:
+    import shapely
+
+    for at_km in shapely.get_coordinates(shapely.from_wkt(points_km or None)):
+        tile = int(np.hypot(*(city.tile_xy_km - at_km).T).argmin())
+        held = [kind for kind, own in city.destinations.items() if own[tile] and kind in kinds]
+        line_km = _to_place(polygon, at_km[None])
+        yield Connection(tile, " and ".join(held), line_km if len(line_km) else at_km * [[1], [1]])
 
 
 def zone_polygons(areas: pd.DataFrame, tile_km: float) -> list[list[list[Floats]]]:
@@ -57,15 +80,15 @@ def zone_polygons(areas: pd.DataFrame, tile_km: float) -> list[list[list[Floats]
     ]
 
 
-def _to_hub(polygon: list[list[Floats]], hub_km: Floats) -> Floats:
-    """From a door-to-door zone's outline; no point if its hub [0 or 1, 2] is within, or lacking."""
+def _to_place(polygon: list[list[Floats]], place_km: Floats) -> Floats:
+    """From a door-to-door zone's outline; no point if the place [0 or 1, 2] is within, or lacking."""
     import shapely
 
     shape = shapely.MultiPolygon([shapely.Polygon(part[0]) for part in polygon])
-    if not len(hub_km) or shapely.contains_xy(shape, *hub_km[0]):
+    if not len(place_km) or shapely.contains_xy(shape, *place_km[0]):
         return np.empty((0, 2))
     return np.asarray(
-        shapely.get_coordinates(shapely.shortest_line(shape, shapely.Point(hub_km[0])))
+        shapely.get_coordinates(shapely.shortest_line(shape, shapely.Point(place_km[0])))
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from accesseq.model.curves import Scoring
 from accesseq.model.door.curves import door_gains
-from accesseq.model.ground import NORMAL_LENGTHS, Ground, Shape
+from accesseq.model.ground import NORMAL_LENGTHS, Ground, Shape, connected_tiles
 from accesseq.model.standards import PLANNED_STRAIN
 from accesseq.model.trips import Site
 from accesseq.model.windows import numbered
@@ -66,7 +66,7 @@ def _best_division(best: Incumbent, pair: tuple[int, int]) -> list[Zone]:
 
     stops, found = problem.candidates.stop[list(pair)], list[Zone]()
     to_beat = sum(
-        valued(Shape(own, own), stop)[best.buses[area]]
+        valued(ground.connected(own, own), stop)[best.buses[area]]
         for own, stop, area in zip((first, second), stops, pair, strict=True)
     ) * (1 + _WORTH_ANOTHER_PASS)
     for parts in _divisions(ground.levels[tiles], int(gaps.argmax()), len(first) / len(tiles)):
@@ -125,9 +125,12 @@ def _valuer(
     """`door_gains` by shape, hub and vans, in the plan without the zones that hold those tiles."""
     city, now = best.problem, without_overlapping(best.problem, best.equilibrium, tiles)
     given = city.arrays, now, Scoring.of(city, now)
-    return lambda shape, stop, vans: door_gains(
-        *given, Site(shape.tiles, int(city.places(stop))), vans, strain
-    )
+
+    def valued(shape: Shape, stop: int, vans: Ints) -> tuple[Floats, int]:
+        site = Site(shape.tiles, int(city.places(stop)), connected_tiles(shape.connections))
+        return door_gains(*given, site, vans, strain)
+
+    return valued
 
 
 class _Shaper:
@@ -135,14 +138,16 @@ class _Shaper:
         problem, self.ground, self.taken = best.problem, _ground(best), _cells_taken(best, [area])
         zone, self.vans = problem.candidates.zone(area, 0, problem.city.tile_km), best.buses[[area]]
         self.valuer, self.tried = _valuer(best, zone.tiles, most_strain), set[tuple[bytes, int]]()
-        self.shape, self.stop, self.gain = Shape(zone.tiles, zone.cells), zone.stop, 0.0
+        self.shape = Shape(zone.tiles, zone.cells, zone.connections)
+        self.stop, self.gain = zone.stop, 0.0
         self._try(self.shape, self.stop)
 
     def improved(self) -> Zone | None:
         start, before = self.gain, -np.inf
         while self.gain - before > _WORTH_ANOTHER_PASS * abs(self.gain):
             before, centre = self.gain, self.ground.centre_of(self.shape.tiles)
-            for stop in (*self.ground.best_hubs(self.shape.tiles, _HUBS_TRIED).tolist(), NO_HUB):
+            hubs = self.ground.best_hubs(self.shape.tiles, _HUBS_TRIED).tolist()
+            for stop in hubs if self.ground.needs_hub else (*hubs, NO_HUB):
                 self._try(self.shape, stop)
             for side, width, way in _moves():
                 while self._try(self._moved(side, width, way, centre), self.stop):

@@ -11,6 +11,7 @@ routes:
   compare: true
 areas:
   service: [feeder, door]
+  connect: true
 drt:
   speed_kmh: 35.0
   stop_s: 60.0

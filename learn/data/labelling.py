@@ -125,7 +125,8 @@ def _stated(settings: Settings) -> dict[str, Any]:
     stated, usual = asdict(settings), asdict(Settings())
     if stated["waits"] == usual["waits"]:
         del stated["waits"]
-    for group, key in (("areas", "service"), ("drt", "hours")):
+    for name in ("areas.service", "areas.connect", "areas.serve", "drt.hours"):
+        group, key = name.split(".")
         if stated[group][key] == usual[group][key]:
             del stated[group][key]
     return stated

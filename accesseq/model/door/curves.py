@@ -7,7 +7,7 @@ from accesseq.model.curves import SATURATED, Scoring, raised
 from accesseq.model.door.demand import DoorDemand, whole_demand
 from accesseq.model.door.equilibrium import delay_within, fewest_vans
 from accesseq.model.measures import cost
-from accesseq.model.trips import NEVER_MIN, OUT, CityArrays, Equilibrium, Links, Site, links
+from accesseq.model.trips import IN, NEVER_MIN, OUT, CityArrays, Equilibrium, Links, Site, links
 from accesseq.support.arrays import Floats, Floats32, Ints
 from accesseq.support.jit import kernel, subkernel
 
@@ -49,11 +49,17 @@ def _accessibility(
     tiles, weight = link.site.tiles, arrays.time_weight
     drt_min = np.empty(len(tiles))
     for k in range(len(tiles)):
-        drt_min[k] = y + demand.drive_min[k, len(tiles)]
+        drt_min[k] = y + demand.drive_min[k, -1]
     after = raised(weight, now.accessibility, sigma, link, drt_min)
     for k, tile in enumerate(tiles):
         for b, other in enumerate(tiles):
             if demand.slack_min[k, b] > y:
                 was_min, is_min = link.without_min[OUT, k, other], y + demand.drive_min[k, b]
                 after[tile] += sigma[other] * weight_rise(weight, float(was_min), is_min)
+        for w, other in enumerate(link.site.connections):
+            by_van = y + demand.drive_min[k, len(tiles) + w]
+            for way, origin, end in ((OUT, tile, other), (IN, other, tile)):
+                by_hub = link.beyond_min[way, other] + drt_min[k]
+                now_min = min(float(link.without_min[way, k, other]), by_hub)
+                after[origin] += sigma[end] * weight_rise(weight, now_min, min(now_min, by_van))
     return after

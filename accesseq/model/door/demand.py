@@ -9,8 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from accesseq.model.door.times import Rides
-from accesseq.model.trips import IN, OUT, CityArrays, Equilibrium, Links, decay
-from accesseq.support.arrays import Floats, Floats32
+from accesseq.model.trips import (
+    IN,
+    NEVER_MIN,
+    OUT,
+    CityArrays,
+    Equilibrium,
+    Links,
+    decay,
+    minutes_from,
+)
+from accesseq.support.arrays import Bools, Floats, Floats32, Ints
 from accesseq.support.jit import subkernel
 
 _POINTS = 128  # of the grid over all delays
@@ -18,18 +27,19 @@ _LONGEST_MIN = 1000.0
 
 
 class DoorDemand(NamedTuple):
-    """The riders of a zone of K tiles at G delays. Place K is its hub."""
+    """A zone's riders at G delays. Its N ends are its tiles and then its connections, and place
+    N is its hub."""
 
     delay_min: Floats  # [G] evenly spaced in their square roots
     per_h: Floats  # [G]
     driven_min: Floats  # [G] the sum of the riders' direct drives
     apart_min: Floats  # [G] e; NaN until it is asked for
-    to_hub: Floats  # [K, G] rides an hour
-    from_hub: Floats  # [K, G]
-    scale: Floats  # [K, G] from an origin's `appeal` to rides an hour
-    appeal: Floats32  # [K, K] Eq. 7's term for the direct drive alone
-    slack_min: Floats32  # [K, K] the threshold of each trip within the zone
-    drive_min: Floats32  # [K + 1, K + 1] R
+    to_hub: Floats  # [N, G] rides an hour
+    from_hub: Floats  # [N, G]
+    scale: Floats  # [N, G] from an origin's `appeal` to rides an hour
+    appeal: Floats32  # [N, N] Eq. 7's term for the direct drive alone
+    slack_min: Floats32  # [N, N] the threshold of each direct ride
+    drive_min: Floats32  # [N + 1, N + 1] R
     widest_min: float  # the largest of those
 
 
@@ -40,12 +50,40 @@ def _point(slack_min: Any, first_root: float, per_root: float, points: int) -> i
 
 
 @subkernel
+def _ends(link: Links) -> Ints:
+    tiles, _, connections = link.site
+    ends = np.empty(len(tiles) + len(connections), np.int64)
+    for k in range(len(ends)):
+        ends[k] = tiles[k] if k < len(tiles) else connections[k - len(tiles)]
+    return ends
+
+
+@subkernel
+def _direct_rides(link: Links, drive_min: Floats32) -> Bools:
+    """[N, N] whether a van would take the trip all the way.
+
+    Nobody rides between two connections, and the way to one may be quicker by the hub. Both ways
+    have the same delay, so the choice between them does not depend on it.
+    """
+    count, held = len(drive_min) - 1, len(link.site.tiles)
+    is_direct = np.zeros((count, count), np.bool_)
+    for k in range(held):
+        for b in range(held):
+            is_direct[k, b] = b != k
+        for w, tile in enumerate(link.site.connections):
+            further_min = drive_min[k, held + w] - drive_min[k, count]
+            is_direct[k, held + w] = further_min <= link.beyond_min[OUT, tile]
+            is_direct[held + w, k] = further_min <= link.beyond_min[IN, tile]
+    return is_direct
+
+
+@subkernel
 def door_demand(
     arrays: CityArrays, equilibrium: Equilibrium, link: Links, span_min: Any, points: Any
 ) -> DoorDemand:
     """`points` delays from and to `span_min`. For each plain integer numba would compile anew."""
-    tiles, hub = link.site
-    count, size, beta = len(tiles), len(equilibrium.denominator), arrays.beta_per_min
+    ends, hub, held = _ends(link), link.site.hub, len(link.site.tiles)
+    count, size, beta = len(ends), len(equilibrium.denominator), arrays.beta_per_min
     shortest, first_root, sigma = span_min[0], np.sqrt(span_min[0]), arrays.opportunities
     per_root = (points - 1) / (np.sqrt(span_min[1]) - first_root)
     delay_min, eased = np.empty(points), np.empty(points)
@@ -55,9 +93,9 @@ def door_demand(
     drive_min, widest_min = np.zeros((count + 1, count + 1), np.float32), np.float32(0)
     places = count + 1 if hub >= 0 else count
     for a in range(places):
-        from_km = arrays.van_km[tiles[a] if a < count else hub]
+        from_km = arrays.van_km[ends[a] if a < count else hub]
         for b in range(places):
-            drive_min[a, b] = arrays.min_per_km * from_km[tiles[b] if b < count else hub]
+            drive_min[a, b] = arrays.min_per_km * from_km[ends[b] if b < count else hub]
             widest_min = max(widest_min, drive_min[a, b])
     leaving, arriving, staying = np.empty(size), np.empty(size), np.empty(size)
     for j in range(size):
@@ -69,24 +107,35 @@ def door_demand(
     to_hub, from_hub = np.empty((count, points)), np.empty((count, points))
     scale = np.empty((count, points))
     appeal, slack_min = np.empty((count, count), np.float32), np.empty((count, count), np.float32)
-    for k, tile in enumerate(tiles):
-        out_min, in_min = link.without_min[OUT, k], link.without_min[IN, k]
+    is_direct, beyond_min = _direct_rides(link, drive_min), link.beyond_min.copy()
+    for k, tile in enumerate(ends):
+        if k < held:
+            out_min, in_min = link.without_min[OUT, k], link.without_min[IN, k]
+        else:  # its trips by way of the hub are among those that arrive in the zone's tiles
+            out_min = in_min = minutes_from(arrays, equilibrium, tile)
+            for b in range(held):
+                if is_direct[k, b]:
+                    out_min[ends[b]] = link.without_min[IN, b, tile]
+        for b in range(held, count):
+            for way, direct in ((OUT, is_direct[k, b]), (IN, is_direct[b, k])):
+                beyond_min[way, ends[b]] = NEVER_MIN if direct else link.beyond_min[way, ends[b]]
         hub_min = drive_min[k, count]
         for j in range(size):
             staying[j] = sigma[j] * decay(beta * out_min[j])
-        for j in range(size if hub >= 0 else 0):
-            slack = out_min[j] - link.beyond_min[OUT, j] - hub_min
+        for j in range(size if hub >= 0 and k < held else 0):
+            slack = out_min[j] - beyond_min[OUT, j] - hub_min
             if slack > shortest:
                 g = _point(slack, first_root, per_root, points)
                 bins[g, 0], bins[g, 1] = bins[g, 0] + leaving[j], bins[g, 1] + staying[j]
-            slack = in_min[j] - link.beyond_min[IN, j] - hub_min
+            slack = in_min[j] - beyond_min[IN, j] - hub_min
             if slack > shortest:
                 bins[_point(slack, first_root, per_root, points), 2] += arriving[j]
         for b in range(count):
             appeal[k, b] = decay(beta * drive_min[k, b])
-        for b, other in enumerate(tiles):
+        for b, other in enumerate(ends):
             appeal[k, b] *= sigma[other]
-            slack = slack_min[k, b] = out_min[other] - drive_min[k, b] if b != k else np.float32(0)
+            slack = out_min[other] - drive_min[k, b] if is_direct[k, b] else np.float32(0)
+            slack_min[k, b] = slack
             if slack > shortest:
                 g = _point(slack, first_root, per_root, points)
                 bins[g, 1], bins[g, 3] = bins[g, 1] + staying[other], bins[g, 3] + appeal[k, b]
@@ -112,10 +161,13 @@ def door_demand(
 @subkernel
 def whole_demand(arrays: CityArrays, equilibrium: Equilibrium, link: Links) -> DoorDemand:
     """Over every delay at which anyone rides. None is longer than going there without a van."""
-    (tiles, hub), longest_min = link.site, 1.0
+    (tiles, hub, connections), longest_min = link.site, 1.0
     for tile in tiles:
         for other in tiles:
             longest_min = max(longest_min, arrays.minutes[OUT, tile, other])
+        for other in connections:
+            for way in range(2):
+                longest_min = max(longest_min, arrays.minutes[way, tile, other])
         if hub >= 0:
             by_hub_min = max(arrays.minutes[OUT, tile, hub], arrays.minutes[IN, tile, hub])
             longest_min = max(longest_min, by_hub_min)
@@ -124,8 +176,15 @@ def whole_demand(arrays: CityArrays, equilibrium: Equilibrium, link: Links) -> D
 
 
 @subkernel
+def direct_per_h(demand: DoorDemand, g: int, a: int, b: int) -> float:
+    """The rides from one end straight to another."""
+    rides = demand.slack_min[a, b] > np.float32(demand.delay_min[g])
+    return float(demand.scale[a, g] * demand.appeal[a, b] * rides)
+
+
+@subkernel
 def starts_and_ends(demand: DoorDemand, g: int) -> tuple[Floats32, Floats32]:
-    """[K + 1] the rides an hour that start, and that end, at each place."""
+    """[N + 1] the rides an hour that start, and that end, at each place."""
     count, delay_min = len(demand.appeal), np.float32(demand.delay_min[g])
     starts, ends = np.zeros(count + 1, np.float32), np.zeros(count + 1, np.float32)
     for k in range(count):

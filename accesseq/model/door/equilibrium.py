@@ -5,6 +5,7 @@ import numpy as np
 from accesseq.model.allocation import Allocation
 from accesseq.model.door.demand import (
     DoorDemand,
+    direct_per_h,
     door_demand,
     rides_at,
     starts_and_ends,
@@ -19,6 +20,7 @@ from accesseq.model.trips import (
     Equilibrium,
     Site,
     links,
+    recount_tile,
     retime,
     site_of,
 )
@@ -65,7 +67,7 @@ def serve(
 
     The delay moves only a `share` of the way, and not at all for a change under `held_min`.
     """
-    tiles, hub = site
+    tiles, hub, connections = site
     link, was_min = links(arrays, now, site), now.delay_min[tiles[0]]
     demand = whole_demand(arrays, now, link)
     g, delay_min, rides = longest_delay(demand, vans, arrays.stop_min)
@@ -85,18 +87,25 @@ def serve(
     part = rides.per_h / demand.per_h[g] if g >= 0 else 0.0
     for k, tile in enumerate(tiles):
         if g >= 0 and hub >= 0:
-            drt_min[k] = delay_min + demand.drive_min[k, len(tiles)]
+            drt_min[k] = delay_min + demand.drive_min[k, -1]
         for b, other in enumerate(tiles):
             by_van = delay_min + demand.drive_min[k, b] if b != k else NEVER_MIN
             link.without_min[OUT, k, other] = min(link.without_min[OUT, k, other], by_van)
         # A ride within the zone counts half at each end, so that the tiles add up to the zone.
-        by_hub = demand.to_hub[k, max(g, 0)] + demand.from_hub[k, max(g, 0)]
-        now.drt_trips_per_h[tile] = part * (starts[k] + ends[k] + by_hub) / 2
+        outside = demand.to_hub[k, max(g, 0)] + demand.from_hub[k, max(g, 0)]
+        for w, other in enumerate(connections):
+            b, now.connections[tile, w] = len(tiles) + w, other
+            outside += direct_per_h(demand, max(g, 0), k, b) + direct_per_h(demand, max(g, 0), b, k)
+            by_van = delay_min + demand.drive_min[k, b]
+            link.without_min[OUT, k, other] = min(link.without_min[OUT, k, other], by_van)
+        now.drt_trips_per_h[tile] = part * (starts[k] + ends[k] + outside) / 2
         now.delay_min[tile] = 0.0  # so `retime` takes it
         now.rides[tile, 0], now.rides[tile, 1], now.rides[tile, 2] = rides
     retime(arrays, now, link, drt_min)
     for tile in tiles:
         now.delay_min[tile] = delay_min
+    for tile in connections:
+        recount_tile(arrays, now, tile)
     return float(moved_min)
 
 
