@@ -20,6 +20,7 @@ from accesseq.model.trips import NEVER_MIN
 from accesseq.model.zones import Zones
 from accesseq.output import cautions
 from accesseq.planning.adapter import AdaptedScorer
+from accesseq.planning.driven_check import held_to_driven
 from accesseq.planning.planner import Plan, make_plan, narrowed
 from accesseq.planning.robustness import share_still_served
 from accesseq.planning.route_worth import route_table, same_money
@@ -58,6 +59,7 @@ def plan(
     robustness: bool = False,
     routes: Routes | Mapping[str, Any] | None = None,
     tiles_only: bool = False,
+    driven_check: bool = False,
 ) -> Result:
     """Decide where the buses go.
 
@@ -75,10 +77,12 @@ def plan(
     robustness: plan again under other demand and speeds, and mark the zones that survive.
     routes: fixed routes to drop, or to run more or less often. Their bus-hours count in a budget.
     tiles_only: Algorithm 1 as printed, with the scorer's `score_tiles` and nothing else of it.
+    driven_check: change each door-to-door zone whose trips are over 15% quicker than when driven.
     """
     settings = settings or Settings()
     check_options(fleet, objective, step, seed)
     check_flag("robustness", robustness)
+    check_flag("driven_check", driven_check)
     check_budget(budget, fleet, settings.drt, routes := Routes.of(routes))
     if refine is not None and not isinstance(refine, Search):
         check_choice("refine", refine, ("none", "search"))
@@ -107,6 +111,7 @@ def plan(
     replan = partial(make_plan, fleet=further, scorer=scorer, refine=refine, step=step, seed=seed)
     with stopwatch(seconds, "plan"):
         made = replan(problem := narrowed(problem, further, scorer, refine))
+        made = held_to_driven(made, further) if driven_check else made
     if not made.buses.any():
         require_attainable(problem, further)
     result = tabulate_plan(made, fleet, seconds)

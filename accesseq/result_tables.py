@@ -10,6 +10,7 @@ from accesseq.inputs.hub_names import WITHOUT_HUB
 from accesseq.model.accessibility import TimeWeight
 from accesseq.model.allocation import Allocation
 from accesseq.model.calibration import rides_range
+from accesseq.model.door.driven import drive
 from accesseq.model.door.service import running
 from accesseq.model.feeder.feasible import peaks_aboard, timetables
 from accesseq.model.measures import NAMES
@@ -30,12 +31,13 @@ from accesseq.model.zones import DRAWN, NO_HUB, Zone
 from accesseq.places import at_the_edge, zone_names
 from accesseq.planning.planner import Plan
 from accesseq.result import Result
-from accesseq.settings import DOOR, FEEDER
+from accesseq.settings import DOOR, FEEDER, SERVICES
 from accesseq.support.arrays import Bools, Floats, Ints
 
+_DRIVEN = ["driven_wait_min", "driven_wait_90_min", "driven_trip_min"]
 _OF_THE_SERVICE = [
     "headway_min", "cycle_min", "drt_trips_per_h", "riders_per_cycle", "bus_km_per_h", "wait_min",
-    "door_to_hub_min", "peak_riders", "delay_min", "load", "trip_min",
+    "door_to_hub_min", "peak_riders", "delay_min", "load", "trip_min", *_DRIVEN,
 ]  # fmt: skip
 _AREA_COLUMNS = [
     "area", "x_km", "y_km", "orientation", "buses", "stop_id", "access_km", "headway_min",
@@ -43,7 +45,7 @@ _AREA_COLUMNS = [
     "cells", "hub", "entry_x_km", "entry_y_km", "stretch", "bus_hours_per_h", "bus_km_per_h",
     "riders_per_bus_h", "cost_per_rider", "zone", "name", "wait_min", "door_to_hub_min",
     "peak_riders", "at_edge", "kept", "outline_km", "service", "delay_min", "load", "trip_min",
-    "rides_per_h", "serve", "connections_km",
+    "rides_per_h", "serve", "connections_km", *_DRIVEN,
 ]  # fmt: skip
 
 
@@ -155,14 +157,7 @@ def area_table(
     def each(field: str) -> Floats:
         return np.array([getattr(zone, field) for zone in zones])
 
-    service = pd.DataFrame(
-        [
-            _RUNNING[zone.service](problem, allocation.part(slice(n, n + 1)), equilibrium)
-            for n, zone in enumerate(zones)
-        ],
-        columns=_OF_THE_SERVICE,
-        dtype=float,
-    )
+    service = service_table(problem, allocation, equilibrium)
     stop, riders = problem.zones.stop[served], service["drt_trips_per_h"].to_numpy()
     stop_id, station = (
         np.append(own, "")[stop] for own in (city.stops["stop_id"], city.stop_names)
@@ -209,6 +204,15 @@ def area_table(
     return table[_AREA_COLUMNS]
 
 
+def service_table(city: PreparedCity, served: Allocation, equilibrium: Equilibrium) -> pd.DataFrame:
+    """For each zone, the columns of `area_table` that say how it runs."""
+    rows = [
+        _RUNNING[SERVICES[one.zones.service[one.rows[0]]]](city, one, equilibrium)
+        for one in served.each()
+    ]
+    return pd.DataFrame(rows, columns=_OF_THE_SERVICE, dtype=float)
+
+
 def _corners_km(problem: Problem, areas: Ints) -> Floats:
     """[areas, 2] the centre of each's south-west cell."""
     city, corners = problem.city, problem.zones.corner[areas]
@@ -249,7 +253,7 @@ def _of_vans(city: PreparedCity, one: Allocation, equilibrium: Equilibrium) -> d
         "delay_min": delay_min,
         "load": times.load,
         "trip_min": delay_min + rides.drive_min,
-    }
+    } | dict(zip(_DRIVEN, drive(city, one, equilibrium), strict=True))
 
 
 _RUNNING = {FEEDER: _of_a_loop, DOOR: _of_vans}

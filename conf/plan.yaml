@@ -14,6 +14,7 @@ focus: null # a group's name: the objective then weighs tiles by its members
 budget: null # money a year, in place of fleet
 keep: null # a map or table of zones that stay as they are; their buses are part of the fleet
 robustness: false # plan again under other demand and speeds, and mark the zones that survive
+driven_check: false # change each door-to-door zone whose trips are over 15% quicker than when driven
 step: 1 # buses placed at a time
 tiles_only: false # Algorithm 1 as printed: the scorer's tile scores, and nothing else of it
 routes: # changes to the fixed routes, by name or id; "before" is always today

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from accesseq.model.dispatcher import Requests, dispatch, serve
+from accesseq.model.door.dispatcher import Requests, dispatch, serve
 from benchmarks.dispatcher import drive
 
 

@@ -34,7 +34,7 @@ def plan(job: Job, warned: list[str]) -> str:
     how = _present(config, "fleet", "objective", "step", "seed")
     api.check_options(**how)
     settings = settings_from(config)
-    how |= _present(config, "budget", "keep", "robustness", "tiles_only")
+    how |= _present(config, "budget", "keep", "robustness", "tiles_only", "driven_check")
     how["routes"] = Routes.of(config.get("routes"))
     api.check_budget(how.get("budget"), how.get("fleet"), settings.drt, how["routes"])
     require_vacant(job.out)

@@ -24,6 +24,9 @@ class Allocation(NamedTuple):
     def part(self, chosen: Ints | slice) -> "Allocation":
         return Allocation(self.zones, self.rows[chosen], self.buses[chosen])
 
+    def each(self) -> list["Allocation"]:
+        return [self.part(slice(n, n + 1)) for n in range(len(self.rows))]
+
     def in_order(self) -> "Allocation":
         """By where the zones lie, so that it does not matter how they were made or listed."""
         starts, tiles = self.zones.tiles

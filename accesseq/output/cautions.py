@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from accesseq.errors import counted, one_line, some
+from accesseq.model.door.driven import MOST_TOO_QUICK
 from accesseq.model.standards import MOST_LOAD, Standards
 from accesseq.model.windows import numbered
 from accesseq.output import published
-from accesseq.output.findings import facts_read, rounded
+from accesseq.output.findings import facts_read, minutes, rounded
 from accesseq.result import Result
 from accesseq.settings import DOOR, Demand
 
@@ -50,6 +51,7 @@ def doubts(result: Result) -> list[str]:
 
 def _doubts(result: Result) -> Iterator[Caution]:
     yield from _broken_standards(result)
+    yield from _slower_when_driven(result)
     yield from _off_peak(result)
     yield from _across_the_void(result)
 
@@ -145,6 +147,14 @@ def _of_the_service(result: Result) -> Iterator[Caution]:
             f"{_LONG_WAIT_MIN:g} minutes (up to {areas['wait_min'][slow].max():.0f}).",
             "Set drt.max_wait_min, or use experiment=town.",
         )
+    longer = areas["driven_wait_min"].round() > (drt.max_wait_min or np.inf)
+    if (longer := longer & (areas["wait_min"] <= (drt.max_wait_min or np.inf))).any():
+        yield Caution(
+            f"{_zones(areas[longer])} would keep to the mean wait of {drt.max_wait_min:g} minutes "
+            "by the formula, but not with the vans driven in a simulation: "
+            f"{minutes(areas['driven_wait_min'][longer].max())}.",
+            "Plan with a lower drt.max_wait_min.",
+        )
     frequent = ~idle & (areas["headway_min"] < _SHORT_HEADWAY_MIN)
     busy = areas["drt_trips_per_h"] >= _BUSY_PER_BUS_H * areas["buses"]
     if (wasted := frequent & ~busy).any():
@@ -204,6 +214,21 @@ def _broken_standards(result: Result) -> Iterator[Caution]:
             f"{areas['load'].max():.1f} hours of work in an hour. Real trips would take longer "
             "than is shown.",
             "Give it more vans, or make it smaller.",
+        )
+
+
+def _slower_when_driven(result: Result) -> Iterator[Caution]:
+    areas = result.areas
+    quick = areas[areas["trip_min"] < (1 - MOST_TOO_QUICK) * areas["driven_trip_min"]]
+    if len(quick):
+        worst = quick.iloc[int((quick["driven_trip_min"] / quick["trip_min"]).argmax())]
+        driven = f"takes {worst['driven_trip_min']:.0f} when the vans are driven in a simulation"
+        if np.isinf(worst["driven_trip_min"]):
+            driven = "meets an ever longer queue when the vans are driven in a simulation"
+        yield Caution(
+            f"{_zones(quick)} would be slower than the gain assumes: the formula is over "
+            f"{MOST_TOO_QUICK:.0%} too quick. A ride of {worst['trip_min']:.0f} minutes {driven}.",
+            "Give it more vans or make it smaller, as plan does with driven_check=true.",
         )
 
 

@@ -181,6 +181,11 @@ def rounded(count: float) -> str:
     return f"{float(f'{count:.3g}'):,.0f}"
 
 
+def minutes(value: float) -> str:
+    """Driven vans that cannot keep up have an infinite wait."""
+    return "–" if np.isnan(value) else "endless" if np.isinf(value) else f"{value:,.0f}"
+
+
 def distances(city: City) -> str:
     if city.streets:
         return "along the streets"

@@ -31,7 +31,7 @@ _SIDES = len(NORMAL_LENGTHS)
 
 def reshape(best: Incumbent) -> None:
     """Each zone in turn, with the others as they are."""
-    for area in _served_doors(best):
+    for area in served_doors(best):
         for most_strain in _STRAINS:
             if not best.buses[area] or not (zone := _Shaper(best, area, most_strain).improved()):
                 break
@@ -39,9 +39,23 @@ def reshape(best: Incumbent) -> None:
                 break
 
 
+def eased(best: Incumbent, area: int, most_strain: float) -> Zone | None:
+    """The best zone found for the vans of `area` that strains them less, though it gains less."""
+    shaper, ground = _Shaper(best, area, most_strain), _ground(best)
+    shape: Shape | None = shaper.shape
+    centre, stop = ground.centre_of(shaper.shape.tiles), shaper.stop
+    while shape and not shaper.gain:
+        limits = ground.levels[shape.tiles].max(axis=0) - np.rint(NORMAL_LENGTHS).astype(np.int64)
+        shaper.offer(shape := ground.shape(limits, centre), stop)
+    for zone in best.problem.candidates.shaped:
+        shaper.offer(Shape(zone.tiles, zone.cells, zone.connections), zone.stop)
+    shaper.improved()
+    return Zone.door(shaper.shape, shaper.stop, int(best.buses[area])) if shaper.gain else None
+
+
 def redivide(best: Incumbent) -> None:
     """Divide the tiles and vans of two neighbours anew, along a straight line; or join them."""
-    for pair in combinations(_served_doors(best), 2):
+    for pair in combinations(served_doors(best), 2):
         if best.buses[list(pair)].all() and (found := _best_division(best, pair)):
             buses = best.buses.copy()
             buses[list(pair)] = 0
@@ -114,7 +128,7 @@ def _cells_taken(best: Incumbent, but: Sequence[int]) -> Ints:
     return np.concatenate([others[:0], *(zones.zone(a, 0, tile_km).numbered_cells for a in others)])
 
 
-def _served_doors(best: Incumbent) -> list[int]:
+def served_doors(best: Incumbent) -> list[int]:
     served = np.flatnonzero(best.buses * best.problem.candidates.of_service(DOOR))
     return list(map(int, served))
 
@@ -140,7 +154,7 @@ class _Shaper:
         self.valuer, self.tried = _valuer(best, zone.tiles, most_strain), set[tuple[bytes, int]]()
         self.shape = Shape(zone.tiles, zone.cells, zone.connections)
         self.stop, self.gain = zone.stop, 0.0
-        self._try(self.shape, self.stop)
+        self.offer(self.shape, self.stop)
 
     def improved(self) -> Zone | None:
         start, before = self.gain, -np.inf
@@ -148,9 +162,9 @@ class _Shaper:
             before, centre = self.gain, self.ground.centre_of(self.shape.tiles)
             hubs = self.ground.best_hubs(self.shape.tiles, _HUBS_TRIED).tolist()
             for stop in hubs if self.ground.needs_hub else (*hubs, NO_HUB):
-                self._try(self.shape, stop)
+                self.offer(self.shape, stop)
             for side, width, way in _moves():
-                while self._try(self._moved(side, width, way, centre), self.stop):
+                while self.offer(self._moved(side, width, way, centre), self.stop):
                     pass
         if self.gain - start > _WORTH_SETTLING * abs(self.gain):
             return Zone.door(self.shape, self.stop, int(self.vans[0]))
@@ -173,7 +187,7 @@ class _Shaper:
             limits = np.maximum(limits, levels[self.ground.free[nearest]].max(axis=0))
         return self.ground.shape(limits, centre)
 
-    def _try(self, shape: Shape | None, stop: int) -> bool:
+    def offer(self, shape: Shape | None, stop: int) -> bool:
         """Take it if it is better."""
         if shape is None or (shape.tiles.tobytes(), stop) in self.tried:
             return False

@@ -7,6 +7,7 @@ defaults:
 preset:
   radius_from: stops # for a city that is built from files
 waits: timed
+driven_check: true
 routes:
   compare: true
 areas:
