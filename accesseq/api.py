@@ -8,10 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from accesseq.by_demand import demand_table
 from accesseq.city import City
+from accesseq.cut_routes import with_route_riders
 from accesseq.errors import SettingError, warn
 from accesseq.inputs.allocation import MAX_FLEET, read_allocation
 from accesseq.inputs.problems import as_city, problem_to_evaluate, problem_to_plan
+from accesseq.inputs.route_riders import displaced_riders
 from accesseq.model.fixed_routes import factors_of, worth_in_buses
 from accesseq.model.measures import NAMES
 from accesseq.model.problem import Problem, prepare
@@ -89,12 +92,13 @@ def plan(
         refine = Search() if refine == "search" else None
     scorer, city, seconds = _as_scorer(scorer), as_city(city), dict[str, float]()
     factors = factors_of(city, routes)
+    displaced = displaced_riders(city, routes, factors)
     if budget is not None:
         fleet = _affordable(
             budget, settings.drt, worth_in_buses(city, factors, settings.drt.hours_per_year)
         )
     with stopwatch(seconds, "prepare"), progress("Finding travel times", None):
-        problem = problem_to_plan(city, settings, objective, focus, keep, factors)
+        problem = problem_to_plan(city, settings, objective, focus, keep, factors, displaced)
     fleet = default_fleet(city) if fleet is None else int(fleet)
     further = _buses_to_place(problem, fleet, budget)
     if refine or AdaptedScorer(scorer).follows_objective:
@@ -118,7 +122,7 @@ def plan(
     if robustness:
         with stopwatch(seconds, "robustness"):
             result = result.with_still_served(share_still_served(problem, replan))
-    return _finished(replace(result, focus=focus, routes=factors), problem, routes)
+    return _finished(replace(result, focus=focus, routes=factors), made, routes, displaced)
 
 
 def evaluate(
@@ -138,7 +142,7 @@ def evaluate(
     settings: the model's parameters.
     objective: the measure that the headline gives.
     fleet: the buses of a map or feed whose zones state none. They share them by residents.
-    routes: fixed routes to drop, or to run more or less often.
+    routes: fixed routes to drop, or to run more or less often, and the riders of those cut.
     """
     check_options(fleet, objective)
     routes, seconds = Routes.of(routes), dict[str, float]()
@@ -149,14 +153,15 @@ def evaluate(
         no_zones if allocation is None else allocation, has_fleet=fleet is not None
     )
     factors = factors_of(city := as_city(city), routes)
+    displaced = displaced_riders(city, routes, factors)
     with stopwatch(seconds, "prepare"), progress("Finding travel times", None):
         problem, buses, zones = problem_to_evaluate(
-            city, given, settings or Settings(), objective, fleet, factors
+            city, given, settings or Settings(), objective, fleet, factors, displaced
         )
     with stopwatch(seconds, "plan"):
         settled = Plan(problem, buses, problem.settle(buses), [], None)
     result = tabulate_plan(settled, int(buses.sum()), seconds, zones)
-    return _finished(replace(result, routes=factors), problem, routes)
+    return _finished(replace(result, routes=factors), settled, routes, displaced)
 
 
 def routes(
@@ -291,7 +296,10 @@ def _as_scorer(scorer: Scorer | str) -> Scorer:
     return made
 
 
-def _finished(result: Result, problem: Problem, routes: Routes) -> Result:
+def _finished(result: Result, made: Plan, routes: Routes, displaced: Mapping[str, float]) -> Result:
+    problem, result = made.problem, with_route_riders(result, made, displaced)
+    served = problem.allocation(made.buses).in_order()
+    result = replace(result, by_demand=demand_table(problem, served))
     if routes.compare:
         on_routes = worth_in_buses(result.city, result.routes, result.settings.drt.hours_per_year)
         hours = result.areas["buses"].sum() + on_routes

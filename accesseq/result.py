@@ -1,8 +1,9 @@
 """The outcome of an allocation, as tables."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,31 @@ from accesseq.planning.route_worth import SameMoney
 from accesseq.settings import Settings
 from accesseq.support.arrays import Bools, Floats, Ints
 from accesseq.support.mapped import Mapped
+
+
+class RouteRiders(NamedTuple):
+    """Today's riders of the routes that are cut, in an hour."""
+
+    counts: dict[str, float]  # by cut route, as given
+    uncounted: tuple[str, ...]  # the other cut routes
+    room_per_h: float | None = None  # the most of theirs that the buses carry within the standards
+    displaced_per_h: float = 0.0  # counted riders who lose their bus, and of these:
+    carried_per_h: float = 0.0  # by on-demand buses, within the standards
+    by_bus_per_h: float = 0.0  # by a fixed route that is nearly as quick
+    left_per_h: float = 0.0
+    buses_needed: int | None = None  # to keep the standards with them, if the plan's are too few
+
+
+def mean_of_riders(areas: pd.DataFrame, column: str) -> float:
+    """Over the zones that have that figure; NaN if none has."""
+    own = areas[(areas["drt_trips_per_h"] > 0) & areas[column].notna()]
+    return float(np.average(own[column], weights=own["drt_trips_per_h"])) if len(own) else np.nan
+
+
+def driven_wait_min(areas: pd.DataFrame) -> float:
+    """The riders' mean, with feeders as stated; NaN if no zone was driven."""
+    waits = areas.assign(wait_min=areas["driven_wait_min"].fillna(areas["wait_min"]))
+    return mean_of_riders(waits, "wait_min") if areas["driven_wait_min"].notna().any() else np.nan
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +63,8 @@ class Result(Mapped):
     # By changed route, how many times as often it runs. `city` and `before` are today's.
     routes: Mapping[str, float] = field(default_factory=dict, repr=False)
     same_money: SameMoney | None = field(default=None, repr=False)
+    by_demand: pd.DataFrame | None = field(default=None, repr=False)
+    route_riders: RouteRiders | None = field(default=None, repr=False)  # if any route is cut
 
     @property
     def change(self) -> Ints:
@@ -47,11 +75,19 @@ class Result(Mapped):
 
     @property
     def losers(self) -> float:
-        return float(self.tiles["population"].to_numpy() @ (self.change < 0))
+        """Residents whose reach falls, and those of a cut route's riders whom nothing carries."""
+        left = math.ceil(self._left_behind @ (self.change >= 0) - 0.05)
+        return float(self.tiles["population"].to_numpy() @ (self.change < 0) + left)
 
     @property
     def gainers(self) -> float:
-        return float(self.tiles["population"].to_numpy() @ (self.change > 0))
+        left = math.ceil(self._left_behind @ (self.change > 0) - 0.05)
+        return max(float(self.tiles["population"].to_numpy() @ (self.change > 0) - left), 0.0)
+
+    @property
+    def _left_behind(self) -> Floats:
+        """[M] the riders of one hour. They are at least so many people."""
+        return np.array(self.tiles["population"].clip(upper=self.tiles.get("riders_left_per_h", 0)))
 
     @property
     def destinations(self) -> dict[str, dict[str, dict[str, float]]]:

@@ -213,11 +213,13 @@ class Routes:
     drop: those that no longer run.
     frequency: how many times as often each of these runs.
     compare: also find what the same bus-hours would do on today's routes.
+    riders: those of a cut route in an hour today. They are offered to the on-demand buses.
     """
 
     drop: Sequence[str] = ()
     frequency: Mapping[str, float] = field(default_factory=dict, hash=False)
     compare: bool = False
+    riders: Mapping[str, float] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
         given: Any = () if self.drop is None else self.drop
@@ -225,7 +227,11 @@ class Routes:
         frequency = numbers_by_route("routes.frequency", self.frequency, "FACTOR")
         for route, factor in frequency.items():
             check_number(f"routes.frequency of {route}", factor, 0, 100)
+        riders = numbers_by_route("routes.riders", self.riders, "RIDERS_AN_HOUR")
+        for route, per_h in riders.items():
+            check_number(f"routes.riders of {route}", per_h, 0, 1e6)
         check_flag("routes.compare", self.compare)
+        object.__setattr__(self, "riders", riders)
         object.__setattr__(self, "drop", tuple(map(str, drop)))
         object.__setattr__(self, "frequency", frequency)
 
@@ -236,7 +242,7 @@ class Routes:
         if not isinstance(given := given or {}, Mapping) or set(given) - {
             k.name for k in fields(cls)
         }:
-            raise SettingError(f"routes={given}: set routes.drop or routes.frequency.")
+            raise SettingError(f"routes={given}: set routes.drop, .frequency, .riders or .compare.")
         return cls(**given)
 
     @property

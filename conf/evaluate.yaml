@@ -14,6 +14,7 @@ objective: atkinson # the measure that the headline gives
 routes: # changes to the fixed routes, by name or id; "before" is always today
   drop: []
   frequency: null # as in {1010:2}, for twice as often
+  riders: null # of a cut route in an hour today, as in {1010:12}
   compare: false # also find what the same bus-hours would do on today's routes
 figures: true
 seed: 0

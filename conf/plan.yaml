@@ -20,6 +20,7 @@ tiles_only: false # Algorithm 1 as printed: the scorer's tile scores, and nothin
 routes: # changes to the fixed routes, by name or id; "before" is always today
   drop: []
   frequency: null # as in {1010:2}, for twice as often
+  riders: null # of a cut route in an hour today, as in {1010:12}
   compare: false # also find what the same bus-hours would do on today's routes
 figures: true # also save the report's figures as PNG and SVG
 seed: 0

@@ -114,6 +114,7 @@ class Reference:
     def __init__(self, city, settings, ways=None):
         self.city, self.settings = city, settings
         self.connections = {}  # by area; `service` finds those of a result
+        self.counted = 0  # or [tiles, tiles] further trips, whose ends are fixed
         self.ways = ways or StraightLines(city.detour)
         self.people = city.tiles["population"].to_numpy()
         self.sigma = city.tiles["opportunities"].to_numpy()
@@ -217,7 +218,7 @@ class Reference:
         weight = self.sigma * np.exp(-demand.beta_per_min * np.nan_to_num(minutes, posinf=0))
         np.fill_diagonal(weight, 0)
         made = demand.trip_rate * demand.transit_share * self.people
-        return made[:, None] * weight / weight.sum(axis=1, keepdims=True)
+        return made[:, None] * weight / weight.sum(axis=1, keepdims=True) + self.counted
 
     def riders(self, tile, minutes, area_of, hub_of, drt_min, delay_min):
         """R_k(t), all else fixed."""

@@ -67,7 +67,7 @@ def _tidied(word: str, sweep: bool) -> str:
                 f"{key_of(word)} cannot be a key. Let the name begin with a letter, and have only "
                 "a to z, digits and _."
             )
-    if key == "routes.frequency" and value.startswith("{"):
+    if key in ("routes.frequency", "routes.riders") and value.startswith("{"):
         return f"{key}={_by_route(value)}"
     if key == "drt.hours" and not re.search(r"^['\"]|^(null)?$|^\$\{", value):
         return f"{key}={quoted(value)}"  # its commas are its own; a sweep quotes each value

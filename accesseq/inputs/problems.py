@@ -13,6 +13,7 @@ from accesseq.errors import some, warn
 from accesseq.inputs.allocation import match_allocation, read_allocation
 from accesseq.inputs.catalogue import load_city
 from accesseq.inputs.hub_names import with_idle_hubs
+from accesseq.inputs.route_riders import counted_trips
 from accesseq.inputs.tables import Table
 from accesseq.model.calibration import calibrated
 from accesseq.model.candidates import candidates_of
@@ -40,10 +41,11 @@ def problem_to_plan(
     focus: str | None = None,
     keep: pd.DataFrame | PathLike | None = None,
     factors: Mapping[str, float] | None = None,
+    riders_per_h: Mapping[str, float] | None = None,
 ) -> Problem:
     """Its candidates stay clear of the zones to `keep` and of `areas.forbid`.
 
-    `factors` change the frequencies of fixed routes.
+    `factors` change the frequencies of fixed routes, and `riders_per_h` lose their bus by that.
     """
     given = None if keep is None else read_allocation(keep, "keep")
     today, settings = as_city(city), settings or Settings()
@@ -62,6 +64,8 @@ def problem_to_plan(
     problem = prepare(
         city, settings, objective, focus, candidates, kept, today if factors else None
     )
+    if riders_per_h:
+        problem = problem.with_counted(counted_trips(today, settings, riders_per_h))
     counted = {row: zone.rides_per_h for row, zone in enumerate(kept, start=len(candidates))}
     return calibrated(problem, np.zeros(len(candidates), np.int64), counted)
 
@@ -86,6 +90,7 @@ def problem_to_evaluate(
     objective: str,
     fleet: int | None,
     factors: Mapping[str, float],
+    riders_per_h: Mapping[str, float],
 ) -> tuple[Problem, Ints, dict[int, Zone]]:
     """Also the buses [A] that the allocation gives its candidates, and its zones by candidate."""
     today = with_idle_hubs(today, given if isinstance(given, Table) else given.table)
@@ -98,6 +103,8 @@ def problem_to_evaluate(
     by_area = {row if row >= 0 else next(drawn): z for row, z in zip(rows, zones, strict=True)}
     buses[list(by_area)] = [zone.buses for zone in by_area.values()]
     problem = prepare(city, settings, objective, None, candidates, (), today if factors else None)
+    if riders_per_h:
+        problem = problem.with_counted(counted_trips(today, settings, riders_per_h))
     counted = {area: zone.rides_per_h for area, zone in by_area.items()}
     return calibrated(problem, buses, counted), buses, by_area
 

@@ -126,7 +126,8 @@ def _flex_zones(path: Path, locations: bytes) -> Features:
         "location_id", keep=False
     )
     table: Any = features.table
-    implied = table.text("feature_id").map(only.set_index("location_id")["stop_id"]).fillna("")
+    stop_of = dict(zip(only["location_id"], only["stop_id"], strict=True))
+    implied = table.text("feature_id").map(lambda own: stop_of.get(own, ""))
     named = table.text("hub") if "hub" in table else implied
     table.cells["hub"] = np.where(named == "", implied, named)
     places = source.table("stops", (), ("stop_id", "stop_lon", "stop_lat"))

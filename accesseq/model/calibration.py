@@ -6,8 +6,9 @@ from functools import cache
 
 import numpy as np
 
-from accesseq.errors import InputError, warn
-from accesseq.model.equilibrium import UnsettledError
+from accesseq.errors import InputError, counted, warn
+from accesseq.model.equilibrium import UnsettledError, settle
+from accesseq.model.needed import needed_buses, strain_of
 from accesseq.model.problem import Problem
 from accesseq.settings import OBSERVED_TRANSIT_SHARE
 from accesseq.support.arrays import Ints
@@ -15,6 +16,7 @@ from accesseq.support.arrays import Ints
 # Of `demand=observed`: a young pilot has had a tenth, and the busiest services three times as much.
 OBSERVED_RANGE = (0.1, 3.0)
 _LEAST_SHARE = 1e-9
+_HALVINGS = 13
 
 
 def _with_share(problem: Problem, share: float) -> Problem:
@@ -31,24 +33,47 @@ def calibrated(problem: Problem, buses: Ints, rides_per_h: Mapping[int, float]) 
     if not areas:
         return problem
     wanted, share = sum(rides_per_h[a] for a in areas), problem.settings.demand.transit_share
+    served = problem.allocation(buses)
+
+    def rides(log_share: float, has_enough: bool) -> tuple[float, Ints]:
+        """Those of the counted zones; and all zones' buses, theirs or enough for the standards."""
+        city, own = _with_share(problem, min(np.exp(log_share), 1)), served.buses
+        now = settle(city, served)
+        if has_enough and (needed := needed_buses(city, served, now)) is not None:
+            now, own = settle(city, served._replace(buses=needed)), needed
+        return float(now.drt_trips_per_h[np.isin(now.zone, areas)].sum()), own
 
     @cache
     def excess(log_share: float) -> float:
-        equilibrium = _with_share(problem, min(np.exp(log_share), 1)).settle(buses)
-        return float(
-            equilibrium.drt_trips_per_h[np.isin(equilibrium.zone, areas)].sum() / wanted - 1
-        )
+        return rides(log_share, False)[0] / wanted - 1
+
+    def enough_buses() -> str:
+        """A sentence; empty if no number of buses would have so many riders."""
+        low, high = np.log(_LEAST_SHARE), 0.0
+        for _ in range(_HALVINGS):
+            middle = (low + high) / 2
+            low, high = (middle, high) if rides(middle, True)[0] < wanted else (low, middle)
+        carried, needed = rides(high, True)
+        count = counted(needed[np.isin(served.rows, areas)].sum(), "bus", "buses")
+        return f" It would take {count} to carry them within the standards." * (carried >= wanted)
 
     low = high = np.log(min(share, OBSERVED_TRANSIT_SHARE))
     while excess(low) > 0 and low > np.log(_LEAST_SHARE):
         low, high = low - 1, low
     while excess(high) < 0 and high < 0:
         low, high = high, min(high + 1, 0)
-    if not excess(low) <= 0 <= excess(high):
+    if excess(low) > 0:
+        raise InputError(
+            f"rides_per_h is {wanted:,.4g} in all, but the riders of routes.riders alone make "
+            f"{wanted * (1 + excess(low)):,.4g}. Let rides_per_h include them."
+        )
+    if excess(high) < 0:
+        advice = enough_buses() or (
+            " Nor do the residents make so many trips. Give the rides of one hour, not of a day."
+        )
         raise InputError(
             f"rides_per_h is {wanted:,.4g} in all, but at no demand do these buses carry that: the "
-            f"nearest is {wanted * (1 + excess(high)):,.4g}. Give the rides of one hour, not of a "
-            "day."
+            f"nearest is {wanted * (1 + excess(high)):,.4g}.{advice}"
         )
     found = min(float(np.exp(brentq(excess, low, high, xtol=1e-4) if low < high else low)), 1)
     warn(
@@ -56,7 +81,10 @@ def calibrated(problem: Problem, buses: Ints, rides_per_h: Mapping[int, float]) 
         f"demand.transit_share is {found:.3g}, {found / OBSERVED_TRANSIT_SHARE:.2g} times that of "
         "demand=observed."
     )
-    return _with_share(problem, found)
+    now = settle(scaled := _with_share(problem, found), served)
+    if any(one.rows[0] in areas and strain_of(scaled, one, now) > 1 for one in served.each()):
+        warn(f"The buses are too few for the {wanted:,.4g} counted rides an hour.{enough_buses()}")
+    return scaled
 
 
 def rides_range(problem: Problem, buses: Ints) -> tuple[float, float] | None:

@@ -14,7 +14,7 @@ from accesseq.model.standards import Standards
 from accesseq.model.travel import Travel
 from accesseq.model.trips import IN, NEVER_MIN, OUT, CityArrays, Equilibrium, without_drt
 from accesseq.settings import Demand, Drt, Measures, Settings
-from accesseq.support.arrays import Floats, Ints
+from accesseq.support.arrays import Floats, Floats32, Ints
 from accesseq.support.checks import check_choice
 from accesseq.support.memory import require_memory
 
@@ -47,6 +47,10 @@ class PreparedCity:
         settings = replace(self.settings, demand=demand, drt=drt)
         arrays = self.arrays._replace(**_rates(settings, self.population))
         return replace(self, settings=settings, arrays=arrays)
+
+    def with_counted(self, trips_per_h: Floats32) -> Self:
+        """The same with these [M, M] further trips. Like all others, they take the fastest way."""
+        return replace(self, arrays=self.arrays._replace(counted_per_h=trips_per_h))
 
     def cost(self, equilibrium: Equilibrium) -> float:
         return cost(
@@ -95,6 +99,7 @@ def prepare_city(
         beta_per_min=max(float(settings.demand.beta_per_min), 1e-12),  # so NEVER_MIN weighs 0
         time_weight=TimeWeight.of(settings.accessibility),
         van_km=travel.van_km(hubs) if with_van_km else np.empty((0, 0), np.float32),
+        counted_per_h=np.empty((0, 0), np.float32),
         **_rates(settings, population),
     )
     no_drt = without_drt(arrays, len(city.destinations) if with_van_km else 0)

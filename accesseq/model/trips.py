@@ -29,6 +29,7 @@ class CityArrays(NamedTuple):
     van_km: Floats32  # [P, P] R; empty unless it was asked for
     min_per_km: float
     stop_min: float
+    counted_per_h: Floats32  # [M, M] trips besides those of Eq. 6-7, whose ends are fixed; or empty
 
 
 class ZoneArrays(NamedTuple):

@@ -81,7 +81,7 @@ def zone_polygons(areas: pd.DataFrame, tile_km: float) -> list[list[list[Floats]
 
 
 def _to_place(polygon: list[list[Floats]], place_km: Floats) -> Floats:
-    """From a door-to-door zone's outline; no point if the place [0 or 1, 2] is within or lacking."""
+    """From a door-to-door zone's outline; no point if the place [0 or 1, 2] is inside or none."""
     import shapely
 
     shape = shapely.MultiPolygon([shapely.Polygon(part[0]) for part in polygon])

@@ -41,6 +41,9 @@ def write_run(
     if result.routes:
         factors = ",".join(f"{route}:{factor!r}" for route, factor in result.routes.items())
         settings += " " + shlex.quote(f"routes.frequency={{{factors}}}")
+    if result.route_riders and result.route_riders.counts:
+        counts = ",".join(f"{route}:{n!r}" for route, n in result.route_riders.counts.items())
+        settings += " " + shlex.quote(f"routes.riders={{{counts}}}")
     provenance = Provenance(
         scorer=name, command_from_folder=Provenance.command_from_folder + settings
     )
@@ -65,6 +68,7 @@ def fill_run_folder(result: Result, folder: Path, provenance: Provenance, figure
         write_flex(result, folder / "gtfs-flex.zip")
     write_report(result, folder, provenance, figures)
     everyone = reach_of(result, result.tiles["population"].to_numpy())
+    ranged = result.by_demand
     summary = {
         "format": FORMAT,
         "version": __version__,
@@ -86,6 +90,8 @@ def fill_run_folder(result: Result, folder: Path, provenance: Provenance, figure
         "destinations": _finite(result.destinations),
         "groups": _finite(result.groups),
         "costs": result.costs,
+        "route_riders": result.route_riders and result.route_riders._asdict(),
+        "by_demand": [] if ranged is None else list(map(_finite, ranged.to_dict("records"))),
         "rides_per_h_range": result.rides_range,
         "seconds": dict(result.seconds),
         "settings": asdict(result.settings),
@@ -108,4 +114,4 @@ def _finite(node: Any) -> Any:
     """JSON has no NaN, which an index is where it is undefined."""
     if isinstance(node, Mapping):
         return {name: _finite(value) for name, value in node.items()}
-    return node if node is None or math.isfinite(node) else None
+    return None if isinstance(node, float) and not math.isfinite(node) else node

@@ -41,6 +41,7 @@ class DoorDemand(NamedTuple):
     slack_min: Floats32  # [N, N] the threshold of each direct ride
     drive_min: Floats32  # [N + 1, N + 1] R
     widest_min: float  # the largest of those
+    counted_per_h: Floats32  # [N, N] the counted trips between its ends; or empty
 
 
 @subkernel
@@ -107,6 +108,11 @@ def door_demand(
     to_hub, from_hub = np.empty((count, points)), np.empty((count, points))
     scale = np.empty((count, points))
     appeal, slack_min = np.empty((count, count), np.float32), np.empty((count, count), np.float32)
+    counted = np.zeros((count if len(arrays.counted_per_h) else 0, count), np.float32)
+    demand = DoorDemand(
+        delay_min, per_h, driven_min, np.full(points, np.nan), to_hub, from_hub, scale, appeal,
+        slack_min, drive_min, float(widest_min), counted,
+    )  # fmt: skip
     is_direct, beyond_min = _direct_rides(link, drive_min), link.beyond_min.copy()
     for k, tile in enumerate(ends):
         if k < held:
@@ -152,10 +158,37 @@ def door_demand(
             from_hub[k, g] = sigma[tile] * eased[g] * by_hub * back
             per_h[g] += to_hub[k, g] + from_hub[k, g] + own * within
             driven_min[g] += (to_hub[k, g] + from_hub[k, g]) * hub_min + own * driven
-    return DoorDemand(
-        delay_min, per_h, driven_min, np.full(points, np.nan), to_hub, from_hub, scale, appeal,
-        slack_min, drive_min, float(widest_min),
-    )  # fmt: skip
+        if len(counted):
+            _add_counted(arrays.counted_per_h, link, beyond_min, ends, k, demand)
+    return demand
+
+
+@subkernel
+def _add_counted(
+    counted_per_h: Floats32, link: Links, beyond_min: Floats32, ends: Ints, k: int, to: DoorDemand
+) -> None:
+    """The counted trips of one end: those by way of the hub, and the direct ones that leave it."""
+    tile, points, hub_min = ends[k], len(to.delay_min), to.drive_min[k, -1]
+    shortest, first_root = to.delay_min[0], np.sqrt(to.delay_min[0])
+    per_root, bins = (points - 1) / (np.sqrt(to.delay_min[-1]) - first_root), np.zeros((points, 4))
+    for j in range(len(counted_per_h) if k < len(link.site.tiles) else 0):
+        for way, per_h in ((OUT, counted_per_h[tile, j]), (IN, counted_per_h[j, tile])):
+            slack = link.without_min[way, k, j] - beyond_min[way, j] - hub_min
+            if per_h and slack > shortest:
+                bins[_point(slack, first_root, per_root, points), way] += per_h
+    for b, other in enumerate(ends):
+        per_h = to.counted_per_h[k, b] = counted_per_h[tile, other]
+        if per_h and to.slack_min[k, b] > shortest:
+            g = _point(to.slack_min[k, b], first_root, per_root, points)
+            bins[g, 2], bins[g, 3] = bins[g, 2] + per_h, bins[g, 3] + per_h * to.drive_min[k, b]
+    out = back = direct = driven = 0.0
+    for g in range(points - 1, -1, -1):
+        out, back = out + bins[g, OUT], back + bins[g, IN]
+        direct, driven = direct + bins[g, 2], driven + bins[g, 3]
+        to.to_hub[k, g] += out
+        to.from_hub[k, g] += back
+        to.per_h[g] += out + back + direct
+        to.driven_min[g] += (out + back) * hub_min + driven
 
 
 @subkernel
@@ -179,7 +212,8 @@ def whole_demand(arrays: CityArrays, equilibrium: Equilibrium, link: Links) -> D
 def direct_per_h(demand: DoorDemand, g: int, a: int, b: int) -> float:
     """The rides from one end straight to another."""
     rides = demand.slack_min[a, b] > np.float32(demand.delay_min[g])
-    return float(demand.scale[a, g] * demand.appeal[a, b] * rides)
+    counted = demand.counted_per_h[a, b] if len(demand.counted_per_h) else 0.0
+    return float((demand.scale[a, g] * demand.appeal[a, b] + counted) * rides)
 
 
 @subkernel
@@ -192,6 +226,10 @@ def starts_and_ends(demand: DoorDemand, g: int) -> tuple[Floats32, Floats32]:
         slack_min, appeal = demand.slack_min[k], demand.appeal[k]
         for b in range(count):
             riding = scale * appeal[b] * np.float32(slack_min[b] > delay_min)
+            ends[b] += riding
+            total += riding
+        for b in range(len(demand.counted_per_h)):
+            riding = demand.counted_per_h[k, b] * np.float32(slack_min[b] > delay_min)
             ends[b] += riding
             total += riding
         starts[k], ends[k] = total + demand.to_hub[k, g], ends[k] + demand.from_hub[k, g]

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from accesseq.model.feeder.timetable import Loop
 from accesseq.model.trips import IN, NEVER_MIN, OUT, CityArrays, Equilibrium, Links, decay
 from accesseq.support.arrays import Floats, Floats32, Ints
-from accesseq.support.jit import subkernel
+from accesseq.support.jit import inlined, subkernel
 
 # Half the 0.1 min that the equilibrium condition allows; the rest is for the sweeps' last moves.
 GRID_MIN = 0.05
@@ -76,12 +76,29 @@ def riders(
             won = ease[point] * by_drt[point]
             first_mile = won / (won + max(whole - given_up[point], 1e-300))  # Eq. 8
             row[point] = made * first_mile + attracted * ease[point] * last_mile[point]  # Eq. 9
+        counted_in = last_mile[:0]
+        if len(arrays.counted_per_h):
+            counted_out = _binned(out_point, _counted(arrays, tile, OUT), first, top)
+            counted_in = _binned(in_point, _counted(arrays, tile, IN), first, top)
+            _sum_from_the_top(counted_out, counted_in, np.zeros(len(row)))
+            for point in range(len(row)):
+                row[point] += counted_out[point] + counted_in[point]
         if by_direction:
             for point in range(len(row)):
                 arrive = attracted * ease[point] * last_mile[point]
+                arrive += counted_in[point] if len(counted_in) else 0.0
                 leaving_share[k, first + point] = 1 - arrive / max(row[point], 1e-300)
         end[k] = top
     return Riders(table, end, leaving_share)
+
+
+@inlined
+def _counted(arrays: CityArrays, tile: int, way: int) -> Floats:
+    """[M] the counted trips that leave a tile, or that arrive in it."""
+    per_h = np.empty(len(arrays.counted_per_h))
+    for j in range(len(per_h)):
+        per_h[j] = arrays.counted_per_h[tile, j] if way == OUT else arrays.counted_per_h[j, tile]
+    return per_h
 
 
 @subkernel
