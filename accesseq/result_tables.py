@@ -191,7 +191,7 @@ def area_table(
         cost_per_rider=(np.nan if price is None else price)
         * buses
         / np.where(riders, riders, np.nan),
-        zone=1 + np.argsort(np.lexsort((-residents, -buses))),
+        zone=_numbers(each("number"), np.lexsort((-residents, -buses))),
         name=zone_names(city, zones, [_middle_km(zone, city.tile_km) for zone in zones]),
         at_edge=_at_edge(problem, served, each("service") == DOOR),
         kept=served >= len(problem.candidates),
@@ -211,6 +211,14 @@ def service_table(city: PreparedCity, served: Allocation, equilibrium: Equilibri
         for one in served.each()
     ]
     return pd.DataFrame(rows, columns=_OF_THE_SERVICE, dtype=float)
+
+
+def _numbers(had: Floats, order: Ints) -> Ints:
+    """[S] a zone keeps the number that it had. In that `order`, the others get the lowest free."""
+    numbers = had[order].astype(np.int64)
+    is_new = (numbers == 0) | pd.Series(numbers).duplicated().to_numpy()
+    numbers[is_new] = np.setdiff1d(1 + np.arange(len(numbers)), numbers[~is_new])[: is_new.sum()]
+    return np.asarray(numbers[np.argsort(order)])
 
 
 def _corners_km(problem: Problem, areas: Ints) -> Floats:

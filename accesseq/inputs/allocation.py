@@ -129,7 +129,8 @@ def match_allocation(
                         "overlap. Zones may not share a cell."
                     )
             rows.append(area)
-            zones.append(replace(zone, name=name, rides_per_h=rides_per_h[row]))
+            number = _number(table, row)
+            zones.append(replace(zone, name=name, rides_per_h=rides_per_h[row], number=number))
     return Matched(areas, rows, zones)
 
 
@@ -156,6 +157,12 @@ def _rides_per_h(table: Table) -> Floats:
     if (counts <= 0).any():
         table.refuse("rides_per_h", counts <= 0, "but must be above 0, or blank")
     return counts
+
+
+def _number(table: Table, row: int) -> int:
+    """0 unless `zone` is a number as a report gives it. In other maps it may be a name."""
+    text = table.text("zone").iloc[row] if "zone" in table else ""
+    return int(found[1]) if (found := re.fullmatch(r"([0-9]{1,6})(?:[.,]0*)?", text)) else 0
 
 
 def _shared_out(table: Table, shapes: dict[int, Ints], city: City, fleet: int) -> Ints:

@@ -21,7 +21,7 @@ _LOCATIONS = "locations.geojson"
 _SAME_STOP_KM = 0.3
 _NAMES = ("name", "zone_name", "stop_name")
 _OURS = ("names", "service_id", "services", "riders_per_bus_h", "drt_trips_per_h")  # not misspelt
-_READ = ("buses", "hub", "station", "stop_id", "service", "rides_per_h", "serve")
+_READ = ("buses", "hub", "station", "stop_id", "service", "rides_per_h", "serve", "zone")
 
 
 def read_zone_map(path: Path, key: str, has_fleet: bool) -> Features:

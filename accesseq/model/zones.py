@@ -42,6 +42,7 @@ class Zone:
     outline_km: str = ""  # as well-known text, for a drawn zone
     service: str = FEEDER
     rides_per_h: float = np.nan  # as counted on the real service, if that is known
+    number: int = 0  # in an earlier report; 0 if it has none
     connections: Mapping[str, int] = field(default_factory=dict)  # as in `Shape`
 
     @classmethod

@@ -96,7 +96,7 @@ def write_flex(result: Result, path: Path) -> None:
             | {"message": f"{PLACEHOLDER}: say how to book.", "info_url": _URL}
         )
         # Beyond the standard, so that `evaluate` can read the feed back. R5 takes only text.
-        ours = {key: str(area[key]) for key in ("buses", "orientation", "service")}
+        ours = {key: str(area[key]) for key in ("buses", "orientation", "service", "zone")}
         ours["hub"] = area["stop_id"] or area["hub"]
         ours |= {"serve": area["serve"]} if area["serve"] else {}
         ours |= {"part_of": zone} if several else {}
