@@ -140,22 +140,30 @@ def test_the_verb_lists_what_dropping_or_doubling_gives(cli, here):
             assert factor or result.losers == row.losers_if_dropped
 
 
-def test_the_same_bus_hours_on_the_routes_beat_any_single_route_and_a_poor_plan():
-    poor = zones((2.5, 2.5, 4.5, 4.5), buses=3)
+@pytest.mark.parametrize("vans", [1, 5])
+def test_the_same_bus_hours_on_the_routes_are_a_plan_that_an_agency_might_run(vans):
+    poor = zones((2.5, 2.5, 4.5, 4.5), buses=vans)
     result = accesseq.evaluate(
         CITY, poor, settings=TOWN, objective="poverty", routes={"compare": True}
     )
     rival, hours = result.same_money, bus_hours_per_h(CITY)
 
     def poverty(factors):
-        return accesseq.evaluate(CITY, settings=TOWN, routes={"frequency": factors}).after[
-            "poverty"
-        ]
+        changed = accesseq.evaluate(CITY, settings=TOWN, routes={"frequency": factors})
+        return changed.after["poverty"]
 
-    assert sum(hours[route] * (by - 1) for route, by in rival.factors.items()) == pytest.approx(3)
+    spent = sum(hours[route] * (by - 1) for route, by in rival.factors.items())
+    assert spent + rival.unspent_per_h == pytest.approx(vans) and set(rival.factors.values()) <= {
+        2,
+        3,
+    }
+    assert all(hours[own] > rival.unspent_per_h for own in "123" if rival.factors.get(own) != 3)
     assert rival.after == pytest.approx(poverty(rival.factors), rel=1e-5)
-    assert all(rival.after <= poverty({route: 1 + 3 / own}) + 1e-9 for route, own in hours.items())
-    assert against_today.same_money_sentence(result).startswith("The fixed routes would do better")
+    assert all(rival.after <= poverty({route: 3}) + 1e-9 for route in hours.index)
+    said = against_today.same_money_sentence(result)
+    assert said.startswith("The fixed routes would do better") and ("unspent" in said) == (
+        vans == 5
+    )
 
 
 @pytest.fixture

@@ -1,6 +1,5 @@
 """What the fixed routes are worth: each alone, and as a use for further bus-hours."""
 
-from collections import Counter
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -20,8 +19,9 @@ from accesseq.support.arrays import Floats, Ints
 from accesseq.support.progress import progress
 from accesseq.support.sampling import importance_sample
 
-_LOTS = 10  # into which further bus-hours are divided
-_ORIGINS = 160  # tiles that stand for all while the lots are placed
+_FACTORS = (1.1, 1.25, 1.5, 2.0, 3.0)  # an hourly bus comes every 20 minutes at best
+_LEAST_HEADWAY_MIN = 5.0
+_ORIGINS = 160  # tiles that stand for all while the steps are chosen
 _MOST_TRIED = 40  # routes; a large network's others are passed over
 
 
@@ -87,51 +87,55 @@ class SameMoney(NamedTuple):
     bus_hours_per_h: float
     factors: dict[str, float]  # by route: how many times as often it would run
     after: float  # the objective
+    unspent_per_h: float = 0.0  # of those bus-hours; no further step fits into them
 
 
 def same_money(today: Problem, further_h: float) -> SameMoney | None:
-    """None without a bus route or bus-hours, which buy no train or ferry.
+    """None unless the bus-hours pay for a step on some bus route. They buy no train or ferry.
 
-    Each lot goes where it helps most; then lots are moved.
+    Routes go up in steps that an agency would take, first the one that gains most for its hours.
     """
     hours, objective = bus_hours_per_h(today.city), today.objective
-    hours = hours[is_bus(today.city)[hours.index]]
-    if further_h <= 0 or not (hours > 0).any():
+    hours = hours[is_bus(today.city)[hours.index] & (hours > 0)]
+    if further_h <= 0 or hours.empty:
         return None
     need = np.abs(gradient(objective, today.no_drt.accessibility)) * objective.share
     sample = _Origins(today, *importance_sample(_ORIGINS, need, need, objective.share))
-    lots, costs = Counter[str](), dict[frozenset[tuple[str, int]], float]()
+    headway_min = calls_by_route(today.city).query("board").groupby("route")["headway_min"].min()
+    steps = {
+        route: _steps(hours[route], headway_min.get(route, np.inf))
+        for route in _likeliest(today, hours, need)
+    }
+    factors, left_h = dict[str, float](), further_h
 
-    def factors(own: Counter[str]) -> dict[str, float]:
-        return {route: float(1 + n * further_h / _LOTS / hours[route]) for route, n in own.items()}
+    def step_h(route: str) -> float:
+        more = steps[route][0] - factors.get(route, 1) if steps[route] else np.inf
+        return float(more * hours[route])
 
-    def cost_of(own: Counter[str]) -> float:
-        if (key := frozenset(own.items())) not in costs:
-            costs[key] = sample.cost(sample.sums(factors(own))[0])
-        return costs[key]
-
-    # A route's worth changes little with the others', so only those that lead are tried again.
-    gain = dict.fromkeys(_likeliest(today, hours[hours > 0], need), np.inf)
-
-    def best_for(own: Counter[str]) -> str:
-        tried = set[str]()
-        while (route := max(gain, key=gain.__getitem__)) not in tried:
-            gain[route] = cost_of(own) - cost_of(own + Counter([route]))
-            tried.add(route)
-        return route
-
+    # A step's worth changes little with the others, so only the one that leads is tried again.
+    worth, tried = dict.fromkeys(steps, np.inf), dict[str, float]()
     with progress("Trying the same bus-hours on the fixed routes", None):
-        for _ in range(_LOTS):
-            lots[best_for(lots)] += 1
-        for route in list(lots):
-            others = lots - Counter([route])
-            lots = min(lots, others + Counter([best_for(others)]), key=cost_of)
-        # A rare route may gain nothing until it runs much more often.
-        whole = (Counter({route: _LOTS}) for route in sorted(gain, key=gain.__getitem__)[-5:])
-        lots = min(lots, *whole, key=cost_of)
+        now = sample.cost(sample.sums({})[0])
+        while fitting := [route for route in steps if step_h(route) <= left_h + 1e-9]:
+            if (route := max(fitting, key=worth.__getitem__)) in tried:
+                now, left_h = tried[route], left_h - step_h(route)
+                factors[route], worth[route], tried = steps[route].pop(0), np.inf, {}
+            else:
+                tried[route] = sample.cost(sample.sums(factors | {route: steps[route][0]})[0])
+                worth[route] = (now - tried[route]) / step_h(route)
         everyone = _Origins(today, np.flatnonzero(objective.share))
-        after = everyone.cost(everyone.sums(factors(lots))[0])
-    return SameMoney(further_h, factors(lots), abs(after))
+        after = everyone.cost(everyone.sums(factors)[0])
+    return SameMoney(further_h, factors, abs(after), max(left_h, 0.0)) if factors else None
+
+
+def _steps(bus_hours_per_h: float, headway_min: float) -> list[float]:
+    """How many times as often a route may run. Less than twice must add half a bus."""
+    return [
+        factor
+        for factor in _FACTORS
+        if (factor >= 2 or (factor - 1) * bus_hours_per_h >= 0.5)
+        and headway_min / factor >= _LEAST_HEADWAY_MIN
+    ]
 
 
 def _likeliest(today: Problem, hours: "pd.Series[float]", need: Floats) -> list[str]:
