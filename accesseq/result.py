@@ -16,6 +16,8 @@ from accesseq.settings import Settings
 from accesseq.support.arrays import Bools, Floats, Ints
 from accesseq.support.mapped import Mapped
 
+FEW_RIDERS_PER_H = 0.05  # fewer are too few to speak of
+
 
 class RouteRiders(NamedTuple):
     """Today's riders of the routes that are cut, in an hour."""
@@ -76,12 +78,12 @@ class Result(Mapped):
     @property
     def losers(self) -> float:
         """Residents whose reach falls, and those of a cut route's riders whom nothing carries."""
-        left = math.ceil(self._left_behind @ (self.change >= 0) - 0.05)
+        left = math.ceil(self._left_behind @ (self.change >= 0) - FEW_RIDERS_PER_H)
         return float(self.tiles["population"].to_numpy() @ (self.change < 0) + left)
 
     @property
     def gainers(self) -> float:
-        left = math.ceil(self._left_behind @ (self.change > 0) - 0.05)
+        left = math.ceil(self._left_behind @ (self.change > 0) - FEW_RIDERS_PER_H)
         return max(float(self.tiles["population"].to_numpy() @ (self.change > 0) - left), 0.0)
 
     @property

@@ -1,15 +1,18 @@
 """What a board asks: who gains and who loses, how far the hospital is, and what else would do."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
-from accesseq.errors import counted, some
+from accesseq.city import City
+from accesseq.errors import counted, one_line, some
 from accesseq.model.fixed_routes import further_bus_hours, further_bus_hours_per_year, is_bus
 from accesseq.model.route_names import title
 from accesseq.output import findings
-from accesseq.result import Result
+from accesseq.result import FEW_RIDERS_PER_H, Result
+
+_MOST_NAMED = 3
 
 
 def routes_sentence(result: Result) -> str:
@@ -17,11 +20,14 @@ def routes_sentence(result: Result) -> str:
     if not result.routes:
         return ""
     city, drt = result.city, result.settings.drt
-    changes = (
-        f"{title(city, route)} {f'runs {factor:g} times as often' if factor else 'is dropped'}"
-        for route, factor in result.routes.items()
-    )
-    text = f"Route {', route '.join(changes)}."
+    changes = []
+    for factor in sorted(set(result.routes.values())):
+        routes = [route for route, own in result.routes.items() if own == factor]
+        runs, is_ = ("runs", "is") if len(routes) == 1 else ("run", "are")
+        what = f"{runs} {_as_often(factor)}" if factor else f"{is_} dropped"
+        changes.append(f"{named(city, routes)} {what}")
+    text = "; ".join(changes)
+    text = f"{text[0].upper()}{text[1:]}."
     hours = further_bus_hours(city, result.routes)
     yearly = further_bus_hours_per_year(city, result.routes, drt.hours_per_year)
     if yearly is None:
@@ -68,43 +74,62 @@ def scaled_sentence(routes: pd.DataFrame) -> str:
     )
 
 
+def is_unsure_who_loses(result: Result) -> bool:
+    return bool(result.route_riders and result.route_riders.uncounted)
+
+
 def who_sentence(result: Result) -> str:
     losers = f"{result.losers:,.0f} lose" if result.losers else "nobody loses"
     gainers = counted(result.gainers, "resident gains", "residents gain")
-    return f"Against today, {gainers} reach and {losers}."
+    if not is_unsure_who_loses(result):
+        return f"Against today, {gainers} reach and {losers}."
+    if result.losers:
+        return f"Against today, {gainers} reach and at least {losers}."
+    return f"Against today, {gainers} reach. Who loses is not known without a count of riders."
 
 
 def routes_win(result: Result) -> bool:
     if result.same_money is None:
         return False
     sign = 1 if result.objective in findings.MORE_IS_BETTER else -1
-    return sign * result.same_money.after > sign * _objective(result)[1]
+    return sign * result.same_money.after > sign * findings.objective_values(result)[1]
 
 
 def same_money_sentence(result: Result) -> str:
+    """It gives no verdict for a plan that may leave riders of a cut route behind."""
     if (rival := result.same_money) is None:
         return ""
-    before, after = _objective(result)
-    ranked = sorted(rival.factors.items(), key=lambda item: -item[1])
-    how = some((f"{route} × {factor:.1f}" for route, factor in ranked), 5)
-    verdict = (
-        "The fixed routes would do better than this plan."
-        if routes_win(result)
-        else "This plan does better than the fixed routes would."
+    (before, after), riders = findings.objective_values(result), result.route_riders
+    verdict = "This plan does better than the fixed routes would. "
+    if routes_win(result):
+        verdict = "The fixed routes would do better than this plan. "
+    elif riders and (riders.uncounted or riders.left_per_h >= FEW_RIDERS_PER_H):
+        verdict = ""
+    how = "; ".join(
+        f"{named(result.city, [route for route, own in rival.factors.items() if own == factor])} "
+        + _as_often(factor)
+        for factor in sorted(set(rival.factors.values()), reverse=True)
     )
+    unspent = rival.unspent_per_h / rival.bus_hours_per_h
+    rest = f" No route is more than tripled, which leaves {unspent:.0%} unspent."
     return (
-        f"{verdict} The same {rival.bus_hours_per_h:.3g} bus-hours an hour on today's bus routes "
-        "change the "
-        f"{findings.label(result, result.objective)} by {findings.change(before, rival.after)}, "
-        "against "
-        f"{findings.change(before, after)} here. The best use found is to run these more often: "
-        f"{how.replace(', ...', ' and others')}."
+        f"{verdict}The same money on today's bus routes changes the "
+        f"{findings.objective_name(result)} by {findings.change(before, rival.after)}, against "
+        f"{findings.change(before, after)} here. In the same hours it would run {how}."
+        + (rest if unspent >= 0.25 else "")
     )
 
 
-def _objective(result: Result) -> tuple[float, float]:
-    whose = result.groups[result.focus] if result.focus else vars(result)
-    return whose["before"][result.objective], whose["after"][result.objective]
+def _as_often(factor: float) -> str:
+    return {0.5: "half as often", 2: "twice as often"}.get(factor, f"{factor:g} times as often")
+
+
+def named(city: City, routes: Sequence[str]) -> str:
+    """As riders know them; of many, only the first numbers."""
+    if len(routes) > _MOST_NAMED:
+        return f"{len(routes)} routes ({some(routes, _MOST_NAMED + 2)})"
+    *others, last = (one_line(title(city, route)) for route in routes)
+    return f"routes {', '.join(others)} and {last}" if others else f"route {last}"
 
 
 DESTINATION_HEADER = ("Nearest", "Median minutes", "Residents within 30 minutes", "Within 45")

@@ -7,11 +7,13 @@ Its layers hold lists of points in the city's kilometres: `water` (rings, filled
 from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from accesseq.city import City
 from accesseq.support.arrays import Floats
 
 LAYERS = ("water", "coast", "rivers", "roads", "highways")
+_MOST_PLACES = 80
 
 
 def base_lines(city: City, layer: str) -> list[Floats]:
@@ -20,7 +22,28 @@ def base_lines(city: City, layer: str) -> list[Floats]:
 
 
 def base_places(city: City) -> list[dict[str, Any]]:
-    return list(city.streets.base.get("places", ())) if city.streets else []
+    """Those of the street map. Without any, the stops stand for the places around them."""
+    return list(city.streets.base.get("places", ()) if city.streets else ()) or _named_stops(city)
+
+
+def _named_stops(city: City) -> list[dict[str, Any]]:
+    """Well apart, and first those that most people live near."""
+    stops = city.all_stops if len(city.all_stops) else city.stops
+    stops = stops[stops["name"].str.contains(r"[^\W\d_]{2}") & (stops["name"] != stops["stop_id"])]
+    if stops.empty:
+        return []
+    stops_km, tiles_km = stops[["x_km", "y_km"]].to_numpy(np.float64), city.tile_xy_km
+    near = KDTree(tiles_km).query_ball_point(stops_km, 1.2 * city.tile_km)
+    people = city.tiles["population"].to_numpy()
+    merit, places = np.array([people[own].sum() for own in near]), list[dict[str, Any]]()
+    # Of stops in one place, a short name is likelier to be the place's than a street corner's.
+    merit = merit / (1 + stops["name"].str.len().to_numpy(np.float64) / 20)
+    apart_km = max(np.ptp(tiles_km, axis=0).max() / 20, 1.5 * city.tile_km)
+    while merit.max() > 0 and len(places) < _MOST_PLACES:
+        best = int(merit.argmax())
+        places.append({"name": stops["name"].iloc[best], "at": stops_km[best].tolist()})
+        merit[np.hypot(*(stops_km - stops_km[best]).T) < apart_km] = 0
+    return places
 
 
 def base_credit(city: City) -> str:

@@ -13,8 +13,10 @@ from accesseq.model.door.driven import MOST_TOO_QUICK
 from accesseq.model.standards import MOST_LOAD, Standards
 from accesseq.model.windows import numbered
 from accesseq.output import published
-from accesseq.output.findings import facts_read, minutes, rounded
-from accesseq.result import Result
+from accesseq.output.against_today import named
+from accesseq.output.findings import facts_read, minutes, rounded, service_hours
+from accesseq.output.geometry import area_shapes
+from accesseq.result import FEW_RIDERS_PER_H, Result
 from accesseq.settings import DOOR, Demand
 
 _SHORT_HEADWAY_MIN = 3.0
@@ -63,8 +65,9 @@ def lacks_buses(result: Result) -> bool:
 
 def _of_the_data(result: Result) -> Iterator[Caution]:
     areas, read = result.areas, facts_read(result.city)
+    yield from _riders_of_cut_routes(result)
     yield from _unlike_real_services(result)
-    yield from _uncounted_riders(result)
+    yield from _unvisited_destinations(result)
     yield from _empty_land(result)
     if lacks_buses(result):
         yield Caution(
@@ -102,16 +105,52 @@ def _unlike_real_services(result: Result) -> Iterator[Caution]:
     yield Caution(f"This lies outside what real services report: {figures}.", advice)
 
 
-def _uncounted_riders(result: Result) -> Iterator[Caution]:
-    """The observed demand is that of on-demand services, and a fixed route's may be far more."""
-    cut = [route for route, factor in result.routes.items() if factor < 1]
-    rides_per_h = float(result.areas["drt_trips_per_h"].sum())
-    if cut and rides_per_h and not result.settings.demand.is_far_above_observed:
+def _riders_of_cut_routes(result: Result) -> Iterator[Caution]:
+    if (riders := result.route_riders) is None:
+        return
+    if riders.counts:
+        carried = f"the on-demand buses carry {rounded(riders.carried_per_h)} within the standards"
+        text = (
+            f"Of the {rounded(riders.displaced_per_h)} riders an hour who lose their bus on "
+            f"{named(result.city, list(riders.counts))}, {carried}"
+        )
+        if riders.by_bus_per_h >= FEW_RIDERS_PER_H:
+            text += f", {rounded(riders.by_bus_per_h)} have another bus"
+        if riders.left_per_h < FEW_RIDERS_PER_H:
+            text += ", and none is left behind."
+        else:
+            text += f", and {rounded(riders.left_per_h)} are left behind. They count as losers."
+        if riders.buses_needed:
+            text += (
+                f" It would take {counted(riders.buses_needed, 'bus', 'buses')} to carry those "
+                "whom the zones reach."
+            )
+        yield Caution(text)
+    if riders.uncounted:
+        text = (
+            f"Today's riders of {named(result.city, riders.uncounted)} are not counted, so these "
+            "figures do not show that the cut is safe."
+        )
+        if riders.room_per_h is not None:
+            a_day = riders.room_per_h * service_hours(result.settings.drt).a_day
+            text += (
+                f" Within the standards, the on-demand buses could take on at most "
+                f"{rounded(riders.room_per_h)} of them an hour, or {rounded(a_day)} a day."
+            )
+        example = f"routes.riders={{{one_line(riders.uncounted[0])}:RIDERS_AN_HOUR}}"
+        yield Caution(text, f"Count them, and give {example}.")
+
+
+def _unvisited_destinations(result: Result) -> Iterator[Caution]:
+    if not result.areas["connections_km"].any():
+        return
+    connections = [own for found in area_shapes(result).connections for own in found]
+    sigma = result.city.tiles["opportunities"].to_numpy()
+    if kinds := sorted({own.name for own in connections if not sigma[own.tile]}):
         yield Caution(
-            f"Today's riders of route{'s' * (len(cut) > 1)} {some(cut)} are not counted. If they "
-            f"are many beside the {rounded(rides_per_h)} rides an hour of this plan, waits would "
-            "be longer and more residents would lose.",
-            "Count them, and evaluate the zones with those riders in their rides_per_h.",
+            f"The vans also go to the {some(kinds)}, but no ride there is counted, since the data "
+            "have no opportunity in its tile. Real riders would make the waits longer.",
+            "Give its jobs or visitors in city.opportunities.",
         )
 
 

@@ -10,8 +10,8 @@ from accesseq.errors import counted, one_line
 from accesseq.model.areas import nearest
 from accesseq.model.measures import ranked_shares
 from accesseq.places import direction
-from accesseq.result import Result
-from accesseq.settings import DOOR
+from accesseq.result import Result, driven_wait_min
+from accesseq.settings import DOOR, Drt
 from accesseq.support.arrays import Floats
 
 LABELS = {
@@ -25,6 +25,8 @@ LABELS = {
     "poverty": "Poverty index",
 }
 MORE_IS_BETTER = ("mean", "bottom_decile")
+_OF_REACH = {"poverty": "poverty of reach", "mean": "mean reach"}
+_USUAL_DAY_H, _USUAL_YEAR_H = 14.0, 4000.0  # of service, where the hours are not given
 
 
 class MeasureRow(NamedTuple):
@@ -41,6 +43,9 @@ def change_percent(before: float, after: float) -> float:
 
 
 def signed(percent: float) -> str:
+    """Nobody can read a rise of several hundred percent, so that is given as a factor."""
+    if percent >= 100:
+        return f"up {float(f'{1 + percent / 100:.2g}'):,g}-fold"
     return "undefined" if np.isnan(percent) else f"{percent:+.1f}%"
 
 
@@ -89,19 +94,34 @@ def measure_rows(result: Result) -> list[MeasureRow]:
     return rows
 
 
+def is_about_reach(result: Result) -> bool:
+    """As a town's plan is. Its readers have no use for indices of inequality."""
+    return result.settings.accessibility.kind == "within" and result.objective in _OF_REACH
+
+
+def objective_name(result: Result) -> str:
+    """As it stands within a sentence."""
+    name = (
+        _OF_REACH[result.objective] if is_about_reach(result) else label(result, result.objective)
+    )
+    return f"{name} within {result.focus}" if result.focus else name
+
+
+def objective_values(result: Result) -> tuple[float, float]:
+    whose = result.groups[result.focus] if result.focus else vars(result)
+    return whose["before"][result.objective], whose["after"][result.objective]
+
+
 def headline(result: Result) -> str:
-    name, whose = result.objective, result.groups[result.focus] if result.focus else None
-    before, after = (whose["before"], whose["after"]) if whose else (result.before, result.after)
     buses, areas = (
         counted(result.fleet - result.spare_buses, "bus", "buses"),
         counted(len(result.areas), "zone"),
     )
     areas += f", and {result.spare_buses:,} spare" * bool(result.spare_buses)
-    return (
-        f"{one_line(result.city.name)}: {buses} in {areas}. Today's worst-served tenth "
-        f"{change(*decile_means(result)[0])}; {label(result, name)}"
-        f"{f' within {result.focus}' * bool(whose)} {change(before[name], after[name])}."
-    )
+    gain = f"{objective_name(result)} {change(*objective_values(result))}"
+    if not is_about_reach(result):
+        gain = f"Today's worst-served tenth {change(*decile_means(result)[0])}; {gain}"
+    return f"{one_line(result.city.name)}: {buses} in {areas}. {gain[0].upper()}{gain[1:]}."
 
 
 def decile_gains_percent(result: Result) -> Floats:
@@ -158,6 +178,9 @@ class Gist(NamedTuple):
     wait_min: float  # the mean over riders, as is the next
     trip_min: float
     trip: str  # what that time is of
+    driven_wait_min: float  # NaN if no zone is door-to-door, as is the next
+    driven_wait_90_min: float  # in the zone where it is longest
+    rides_per_h: float
 
 
 def gist(result: Result) -> Gist | None:
@@ -171,7 +194,22 @@ def gist(result: Result) -> Gist | None:
     minutes = np.average(areas[["wait_min", "trip_min"]], 0, areas["drt_trips_per_h"])
     trip = "for a whole ride" if (areas["service"] == DOOR).any() else "from door to station"
     reaches = reach_of(result, served), reach_of(result, worst[0])
-    return Gist(float(served.sum()), *reaches, minutes[0], minutes[1], trip)
+    driven = driven_wait_min(areas), float(areas["driven_wait_90_min"].max())
+    rides_per_h = float(areas["drt_trips_per_h"].sum())
+    return Gist(float(served.sum()), *reaches, minutes[0], minutes[1], trip, *driven, rides_per_h)
+
+
+class ServiceHours(NamedTuple):
+    a_day: float  # the mean of the days on which the buses run
+    a_year: float
+
+
+def service_hours(drt: Drt) -> ServiceHours:
+    """A year of few hours is taken to be one of short working days."""
+    a_year = drt.hours_per_year or _USUAL_YEAR_H
+    if days := {day for period in drt.periods for day in period.days}:
+        return ServiceHours(a_year / (365 / 7) / len(days), a_year)
+    return ServiceHours(float(np.clip(_USUAL_DAY_H, a_year / 365, a_year / 260)), a_year)
 
 
 def rounded(count: float) -> str:

@@ -70,6 +70,8 @@ def map_data(result: Result, areas: list[dict[str, Any]], score_name: str | None
     fed = hubs["name"].map(result.areas.groupby("station")["buses"].sum())
     hubs = hubs.assign(buses=fed.where(hubs["stop_id"].isin(result.areas["stop_id"]), 0))
     hubs = hubs.sort_values("buses", ascending=False, kind="stable")
+    connections = {own.tile: own.name for found in shapes.connections for own in found}
+    lines_km = [[own.line_km for own in found] for found in shapes.connections]
     rail, other = geometry.track_segments(city)
     return {
         "size": [east - west, north - south],
@@ -93,6 +95,10 @@ def map_data(result: Result, areas: list[dict[str, Any]], score_name: str | None
         "places": [
             {"name": str(p["name"]), "at": on_page(np.array(p["at"]))} for p in base_places(city)
         ],
+        "connections": [
+            {"name": name, "at": on_page(city.tile_xy_km[tile])}
+            for tile, name in connections.items()
+        ],
         "credit": base_credit(city),
         "rail": path(rail),
         "other": path(other),
@@ -105,7 +111,7 @@ def map_data(result: Result, areas: list[dict[str, Any]], score_name: str | None
             | {"outline": path(outlines[area["row"]])}
             | {"middle": on_page(_middle(outlines[area["row"]][0], zone_cells, area))}
             | {"across": float(np.ptp(outlines[area["row"]][0][:, 0]))}
-            | {"link": path([shapes.links[area["row"]]])}
+            | {"link": path([shapes.links[area["row"]], *lines_km[area["row"]]])}
             for area in areas
         ],
     }

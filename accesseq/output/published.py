@@ -1,11 +1,10 @@
 """A plan's rides beside those of real services. docs/takeaway.md names the sources."""
 
+import math
 from typing import NamedTuple
 
-from accesseq.output.findings import rounded
+from accesseq.output.findings import Gist, minutes, rounded, service_hours
 from accesseq.result import Result
-
-SERVICE_DAY_H = 14
 
 
 class Yardstick(NamedTuple):
@@ -29,16 +28,20 @@ def rates(result: Result, rides_per_h: float) -> dict[Yardstick, float]:
     buses, residents = (float(result.areas[key].sum()) for key in ("buses", "residents"))
     return {
         PER_BUS_H: rides_per_h / buses,
-        PER_RESIDENTS: 1000 * SERVICE_DAY_H * rides_per_h / max(residents, 1),
+        PER_RESIDENTS: 1000
+        * service_hours(result.settings.drt).a_day
+        * rides_per_h
+        / max(residents, 1),
     }
 
 
-HEADER = ("Figure", "This plan", "At low to high demand", "Real services", "Their median")
+HEADER = ("Figure", "This plan", "At a tenth to 3 × the demand", "Real services", "Their median")
 
 
-def rows(result: Result, wait_min: float) -> list[tuple[str, ...]]:
+def rows(result: Result, gist: Gist) -> list[tuple[str, ...]]:
     """Under HEADER, for a plan that has riders."""
-    rides, ends = float(result.areas["drt_trips_per_h"].sum()), result.rides_range or ()
+    rides, ends = gist.rides_per_h, result.rides_range or ()
+    wait_min = gist.wait_min if math.isnan(gist.driven_wait_min) else gist.driven_wait_min
 
     def span(values: list[str]) -> str:
         return " to ".join(values) or "–"
@@ -58,4 +61,4 @@ def rows(result: Result, wait_min: float) -> list[tuple[str, ...]]:
         table.append(
             ("Cost of a ride, at your price", ours, span(others_cost), span(theirs), median)
         )
-    return [*table, (WAIT.what, f"{wait_min:.0f}", "–", WAIT.span, f"{WAIT.median:g}")]
+    return [*table, (WAIT.what, minutes(wait_min), "–", WAIT.span, f"{WAIT.median:g}")]

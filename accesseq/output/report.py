@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from accesseq.errors import counted
-from accesseq.output import against_today, cautions, figures, findings, published
+from accesseq.output import against_today, cautions, figures, findings, first_screen, published
 from accesseq.output.drawing import rendered
+from accesseq.output.geometry import area_shapes
 from accesseq.output.map_data import map_data
 from accesseq.output.pages import write_page
 from accesseq.output.provenance import Provenance
@@ -70,8 +71,10 @@ def write_report(result: Result, folder: Path, provenance: Provenance, save_figu
         left_out=findings.left_out(result),
         cautions=found,
         gist=gist,
+        first=first_screen,
+        day_h=findings.service_hours(result.settings.drt).a_day,
         published_header=published.HEADER,
-        published=published.rows(result, gist.wait_min) if gist else [],
+        published=published.rows(result, gist) if gist else [],
         kinds=set(result.areas["service"]),
         rounded=findings.rounded,
         reached=findings.reached(city),
@@ -124,8 +127,9 @@ def _station_rows(result: Result, areas: list[dict[str, Any]]) -> list[dict[str,
 
 
 def _area_rows(result: Result) -> list[dict[str, Any]]:
-    """By their numbers, which give the zones with most buses first."""
+    """By their numbers, which in a new plan give the zones with most buses first."""
     ranked = result.areas.reset_index(names="row").sort_values("zone")
+    connections = area_shapes(result).connections
     return [
         {
             "number": area["zone"],
@@ -137,6 +141,10 @@ def _area_rows(result: Result) -> list[dict[str, Any]]:
             + ["door to door"] * (area["service"] == DOOR),
             "door": area["service"] == DOOR,
             "wait": _figure(area["wait_min"], 0),
+            "drivenWait": findings.minutes(area["driven_wait_min"]),
+            "drivenWait90": findings.minutes(np.ceil(area["driven_wait_90_min"])),
+            "drivenTrip": findings.minutes(area["driven_trip_min"]),
+            "alsoTo": [own.name for own in connections[area["row"]]],
             "trip": f"{area['trip_min']:.0f}" if area["drt_trips_per_h"] else "idle",
             "stillServed": f"{area.get('still_served', 1):.0%}",
             "fragile": bool(area.get("still_served", 1) < cautions.FIRM),

@@ -98,6 +98,10 @@ def _read(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
         row["spare_buses"] = summary.get("spare_buses", 0)
         row |= summary.get("costs") or _older_costs(path.with_name("areas.csv"))
         row |= {key: summary.get(key) for key in ("gainers", "losers")}
+        riders = summary.get("route_riders") or {}
+        cut = [name for name, by in summary.get("routes", {}).items() if by < 1]
+        row["uncounted_routes"] = len(riders.get("uncounted", cut))
+        row["riders_left_per_h"] = riders.get("left_per_h", 0.0)
         row["today"] = _today(path.with_name("city"))
         row["seconds"] = summary["seconds"]["plan"]
         for name in NAMES:
@@ -119,6 +123,9 @@ def _read(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
         changes = sorted(summary.get("routes", {}).items())
         used["routes"] = (
             ",".join(f"{name}×{by:g}" if by else f"{name} dropped" for name, by in changes) or None
+        )
+        used["routes.riders"] = (
+            ",".join(f"{name}:{n:g}" for name, n in riders.get("counts", {}).items()) or None
         )
         used["focus"] = summary.get("focus")
         for group, fared in summary.get("groups", {}).items():

@@ -15,6 +15,7 @@ from accesseq.model.measures import changed_reach
 from accesseq.output import findings, geometry
 from accesseq.output.drawing import styled
 from accesseq.output.figures import draw_tiles
+from accesseq.result import FEW_RIDERS_PER_H
 
 MOST = 8  # runs; more are a sweep, which charts show better
 _MOST_CHANGE_PERCENT = 100
@@ -43,6 +44,13 @@ def board(root: Path, runs: pd.DataFrame, measure: str) -> Board | None:
         runs = runs.sort_values(f"{measure}_improvement_percent", ascending=False, kind="stable")
     else:
         remark = "These runs are not ranked: their settings make “today” differ."
+    if runs["uncounted_routes"].any():
+        remark += (
+            " A cut route's riders were not counted, so who loses by that is not known, and its "
+            "place here does not show that the cut is safe."
+        )
+    if (runs["riders_left_per_h"] >= FEW_RIDERS_PER_H).any():
+        remark += " Riders of a cut route who are left behind count as losers, but not in the rank."
     yearly = "cost_per_year" in runs and bool(runs["cost_per_year"].notna().all())
     header: tuple[str, ...] = (
         "Scenario",
@@ -67,15 +75,24 @@ def _row(
 ) -> tuple[str, ...]:
     areas = pd.read_csv(root / run["run"] / "areas.csv").query("drt_trips_per_h > 0")
     waits = areas["wait_min"] if "wait_min" in areas else areas["headway_min"] / 2
+    waits = areas["driven_wait_min"].fillna(waits) if "driven_wait_min" in areas else waits
     rides, change = areas["drt_trips_per_h"], changed_reach(*_reach(tiles))
     hours = run["bus_hours_per_h"] + np.nan_to_num(run.get("route_bus_hours_per_h", 0))
+    gainers, losers = (
+        tiles["population"][change == way].sum() if pd.isna(run[key]) else run[key]
+        for key, way in (("gainers", 1), ("losers", -1))
+    )
+    lose = f"{losers:,.0f}"
+    if run["uncounted_routes"]:
+        lose = f"at least {lose}" if losers else "not known"
     return (
         run["run"],
         f"{run['bus_hours_per_h']:,.0f}",
         f"{run['cost_per_year']:,.0f}" if yearly else f"{hours:,.1f}",
         findings.rounded(rides.sum()),
-        f"{np.average(waits, weights=rides):.0f}" if len(areas) else "–",
-        *(f"{tiles['population'][change == way].sum():,.0f}" for way in (1, -1)),
+        findings.minutes(np.average(waits, weights=rides)) if len(areas) else "–",
+        f"{gainers:,.0f}",
+        lose,
         findings.change(run[f"{measure}_before"], run[f"{measure}_after"]),
     )
 

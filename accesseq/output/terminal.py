@@ -9,7 +9,7 @@ import pandas as pd
 from accesseq.city import DESTINATION_PREFIX, City
 from accesseq.errors import counted, one_line
 from accesseq.inputs.archives import unreadable
-from accesseq.output import against_today, cautions, findings, published
+from accesseq.output import against_today, cautions, findings, first_screen, published
 from accesseq.result import Result
 
 _STATIONS_SHOWN = 8
@@ -36,24 +36,23 @@ def run_account(result: Result) -> str:
     if cautions.lacks_buses(result):
         parts[0] += " It has no buses, so the gains may be overstated."
     if gist := findings.gist(result):
-        within = (
-            f"{findings.reached(city)} within {result.settings.accessibility.minutes:g} minutes"
+        cards = [f"  {card.figure} {card.words}" for card in first_screen.cards(result, gist)]
+        meaning = (
+            first_screen.reach_sentence(result, gist),
+            first_screen.how_often_sentence(result, gist),
         )
-        parts.append(
-            f"The {findings.rounded(gist.served)} residents of the zones reach "
-            f"{findings.rounded(gist.in_zones.after)} {within} ({gist.in_zones.change}).\n"
-            f"For the 40% of all residents who reach least, the change is "
-            f"{gist.worst_served.change}.\nRiders wait {gist.wait_min:.0f} minutes, and "
-            f"need {gist.trip_min:.0f} {gist.trip}."
-        )
+        parts += ["\n".join(cards), "\n".join(filter(None, meaning))]
+        if ranged := first_screen.range_table(result):
+            parts.append(f"{columns(ranged)}\n{first_screen.range_note(result)}")
         if not result.settings.demand.is_far_above_observed:
-            parts.append(columns([published.HEADER, *published.rows(result, gist.wait_min)]))
+            parts.append(columns([published.HEADER, *published.rows(result, gist)]))
     said = [against_today.routes_sentence(result), against_today.who_sentence(result)]
     parts.append("\n".join(filter(None, [*said, against_today.same_money_sentence(result)])))
     if destinations := against_today.destination_rows(result):
         parts.append(columns([against_today.DESTINATION_HEADER, *destinations]))
-    measures = [row[:4] for row in findings.measure_rows(result)]
-    parts.append(columns([("", "Before", "After", "Change"), *measures]))
+    if not findings.is_about_reach(result):
+        measures = [row[:4] for row in findings.measure_rows(result)]
+        parts.append(columns([("", "Before", "After", "Change"), *measures]))
     if groups := findings.group_rows(result):
         parts.append(columns([findings.GROUP_HEADER, *groups]))
     stations = findings.by_station(result)
@@ -69,7 +68,8 @@ def run_account(result: Result) -> str:
         parts.append(columns([("Station", "Zones", "Buses", "Riders an hour"), *rows]))
     if len(stations) > _STATIONS_SHOWN:
         parts[-1] += f"\n  and {len(stations) - _STATIONS_SHOWN} more in areas.csv"
-    parts += filter(None, [findings.cost_sentence(result)])
+    if not findings.is_about_reach(result):
+        parts += filter(None, [findings.cost_sentence(result)])
     return "\n\n".join([*parts, *filter(None, ["\n".join(cautions.strains(result))])])
 
 

@@ -34,7 +34,7 @@ for (const area of data.areas) {
   described.set(
     outline,
     `${area.number}. ${area.name}\n${area.door ? "Door to door" : "Feeder"}${area.station && `, to ${area.station}`}\n` +
-      `Buses: ${area.buses}, with a wait of ${area.wait} min\n` +
+      `Buses: ${area.buses}, with a wait of ${area.wait} min${area.door ? ` (${area.drivenWait} when driven)` : ""}\n` +
       `${area.door ? "Whole ride" : "Door to station"}: ${area.trip} min\nRides an hour: ${area.perHour}`,
   );
 }
@@ -45,6 +45,10 @@ const stations = data.stations.toReversed().map(({ name, at: [cx, cy], buses }) 
   if (buses) stationOf.set(dot, name);
   return dot;
 });
+for (const { name, at: [cx, cy] } of data.connections) {
+  stations.push(draw(map, "circle", { class: "station fed", cx, cy }));
+  described.set(stations.at(-1), `${name}\nA zone's vans also come here`);
+}
 const labels = draw(map, "g");
 
 function showLayer(name) {
@@ -143,7 +147,8 @@ function layOut() {
     }
   };
   nameStations(data.stations.filter(({ name, buses }) => buses && (!picked || name === picked)), room / 3 + 3);
-  nameTowns(room / 3 + 1);
+  for (const { name, at } of data.connections) place(at, name, around, { class: "fed" });
+  nameTowns(room / 2 + 1);
   if (view.zoom > 1 || !data.areas.length) nameStations(data.stations, room);
 }
 
@@ -187,7 +192,7 @@ function describe(event) {
     const value = (name) => data.layers[name].values[tile];
     parts.push(
       `This tile: ${whole.format(value("residents"))} residents\nAccessibility ` +
-        `${short.format(value("before"))} → ${short.format(value("after"))} ${value("before") ? `(${percent.format(value("gain") / 100)})` : ""}`,
+        `${short.format(value("before"))} → ${short.format(value("after"))} ${value("before") && value("gain") < 100 ? `(${percent.format(value("gain") / 100)})` : ""}`,
     );
   }
   tip.textContent = parts.filter(Boolean).join("\n\n");
