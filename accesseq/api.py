@@ -115,7 +115,7 @@ def plan(
     replan = partial(make_plan, fleet=further, scorer=scorer, refine=refine, step=step, seed=seed)
     with stopwatch(seconds, "plan"):
         made = replan(problem := narrowed(problem, further, scorer, refine))
-        made = held_to_driven(made, further) if driven_check else made
+        made = held_to_driven(made, further, refine, seed) if driven_check else made
     if not made.buses.any():
         require_attainable(problem, further)
     result = tabulate_plan(made, fleet, seconds)

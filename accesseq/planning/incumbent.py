@@ -7,6 +7,7 @@ import numpy as np
 from accesseq.model.curves import Curves, counts_to_try
 from accesseq.model.equilibrium import UnsettledError
 from accesseq.model.problem import Problem
+from accesseq.model.trips import Equilibrium
 from accesseq.model.zones import Zone
 from accesseq.planning.curves.exact import gain_curves
 from accesseq.planning.draft import Draft
@@ -58,10 +59,15 @@ class Incumbent:
         except UnsettledError:
             return False
         gain = self._start - problem.cost(equilibrium)
-        if is_better := gain > self.gain + 1e-9 * abs(self._start):  # more than rounding
+        is_better = gain > self.gain + 1e-9 * abs(self._start)  # by more than rounding
+        if is_better := is_better and self.allows(problem, buses, equilibrium):
             self.problem, self.buses = problem, buses
             self.equilibrium, self.gain = equilibrium, gain
         return is_better
+
+    def allows(self, problem: Problem, buses: Ints, equilibrium: Equilibrium) -> bool:
+        """A subclass may ask more of a plan than the standards do."""
+        return True
 
 
 def check(best: Incumbent, among: Ints, shortlist: Ints) -> Draft:

@@ -8,6 +8,7 @@ import numpy as np
 from accesseq.model.curves import Scoring
 from accesseq.model.door.curves import door_gains
 from accesseq.model.ground import NORMAL_LENGTHS, Ground, Shape, connected_tiles
+from accesseq.model.problem import Problem
 from accesseq.model.standards import PLANNED_STRAIN
 from accesseq.model.trips import Site
 from accesseq.model.windows import numbered
@@ -31,7 +32,7 @@ _SIDES = len(NORMAL_LENGTHS)
 
 def reshape(best: Incumbent) -> None:
     """Each zone in turn, with the others as they are."""
-    for area in served_doors(best):
+    for area in served_doors(best.problem, best.buses):
         for most_strain in _STRAINS:
             if not best.buses[area] or not (zone := _Shaper(best, area, most_strain).improved()):
                 break
@@ -55,7 +56,7 @@ def eased(best: Incumbent, area: int, most_strain: float) -> Zone | None:
 
 def redivide(best: Incumbent) -> None:
     """Divide the tiles and vans of two neighbours anew, along a straight line; or join them."""
-    for pair in combinations(served_doors(best), 2):
+    for pair in combinations(served_doors(best.problem, best.buses), 2):
         if best.buses[list(pair)].all() and (found := _best_division(best, pair)):
             buses = best.buses.copy()
             buses[list(pair)] = 0
@@ -128,9 +129,8 @@ def _cells_taken(best: Incumbent, but: Sequence[int]) -> Ints:
     return np.concatenate([others[:0], *(zones.zone(a, 0, tile_km).numbered_cells for a in others)])
 
 
-def served_doors(best: Incumbent) -> list[int]:
-    served = np.flatnonzero(best.buses * best.problem.candidates.of_service(DOOR))
-    return list(map(int, served))
+def served_doors(problem: Problem, buses: Ints) -> list[int]:
+    return list(map(int, np.flatnonzero(buses * problem.candidates.of_service(DOOR))))
 
 
 def _valuer(
