@@ -107,7 +107,9 @@ def test_a_stored_city_gets_a_plan_no_worse_in_the_stored_form(cli, workshop, re
     city = ["city=folder", f"city.path={release / 'city'}", "figures=false"]
     cli("plan", *city, *PLANNED_BY[release], f"out={new}")
     then, now = flattened(summary(old)), flattened(summary(new))
-    assert set(then) <= set(now) and set(files_below(old)) <= set(files_below(new))
+    # The routes that get the same money are a finding, and no part of the form.
+    form = {key for key in then if not key.startswith("same_money.factors.")}
+    assert form <= set(now) and set(files_below(old)) <= set(files_below(new))
     for key in (key for key in then if key.startswith(("before", "settings", "fleet"))):
         assert now[key] == then[key] or now[key] == pytest.approx(then[key], rel=1e-6), key
     after = f"after.{then['objective']}"

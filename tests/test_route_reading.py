@@ -186,6 +186,9 @@ def test_bus_hours_buy_no_train():
     city = typed({"RE5": "ae", "2": "ab"}, mode=["train", "train", "bus", "bus"])
     today = accesseq.api.first_state(city).problem
     assert list(same_money(today, 1.0).factors) == ["2"]
+    only_rail = accesseq.api.first_state(typed({"RE5": "ae"}, mode="train")).problem
+    rival = same_money(only_rail, 1.0)
+    assert (rival.factors, rival.unspent_per_h) == ({}, 1)
     cut = accesseq.evaluate(city, routes={"drop": "RE5"})
     assert "RE5 is not a bus" in routes_sentence(cut)
 

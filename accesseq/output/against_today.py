@@ -26,8 +26,7 @@ def routes_sentence(result: Result) -> str:
         runs, is_ = ("runs", "is") if len(routes) == 1 else ("run", "are")
         what = f"{runs} {_as_often(factor)}" if factor else f"{is_} dropped"
         changes.append(f"{named(city, routes)} {what}")
-    text = "; ".join(changes)
-    text = f"{text[0].upper()}{text[1:]}."
+    text = findings.capitalised("; ".join(changes)) + "."
     hours = further_bus_hours(city, result.routes)
     yearly = further_bus_hours_per_year(city, result.routes, drt.hours_per_year)
     if yearly is None:
@@ -89,7 +88,7 @@ def who_sentence(result: Result) -> str:
 
 
 def routes_win(result: Result) -> bool:
-    if result.same_money is None:
+    if result.same_money is None or not result.same_money.factors:
         return False
     sign = 1 if result.objective in findings.MORE_IS_BETTER else -1
     return sign * result.same_money.after > sign * findings.objective_values(result)[1]
@@ -99,6 +98,11 @@ def same_money_sentence(result: Result) -> str:
     """It gives no verdict for a plan that may leave riders of a cut route behind."""
     if (rival := result.same_money) is None:
         return ""
+    if not rival.factors:
+        return (
+            "The same money would run no bus route of today noticeably more often, and it buys no "
+            "train or ferry."
+        )
     (before, after), riders = findings.objective_values(result), result.route_riders
     verdict = "This plan does better than the fixed routes would. "
     if routes_win(result):

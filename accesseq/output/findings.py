@@ -94,6 +94,15 @@ def measure_rows(result: Result) -> list[MeasureRow]:
     return rows
 
 
+def measure_name(measure: str, kind: str) -> str:
+    """As it stands within a sentence, for that kind of accessibility."""
+    return _OF_REACH.get(measure, LABELS[measure]) if kind == "within" else LABELS[measure]
+
+
+def capitalised(text: str) -> str:
+    return text[0].upper() + text[1:]
+
+
 def is_about_reach(result: Result) -> bool:
     """As a town's plan is. Its readers have no use for indices of inequality."""
     return result.settings.accessibility.kind == "within" and result.objective in _OF_REACH
@@ -121,7 +130,7 @@ def headline(result: Result) -> str:
     gain = f"{objective_name(result)} {change(*objective_values(result))}"
     if not is_about_reach(result):
         gain = f"Today's worst-served tenth {change(*decile_means(result)[0])}; {gain}"
-    return f"{one_line(result.city.name)}: {buses} in {areas}. {gain[0].upper()}{gain[1:]}."
+    return f"{one_line(result.city.name)}: {buses} in {areas}. {capitalised(gain)}."
 
 
 def decile_gains_percent(result: Result) -> Floats:

@@ -91,14 +91,14 @@ class SameMoney(NamedTuple):
 
 
 def same_money(today: Problem, further_h: float) -> SameMoney | None:
-    """None unless the bus-hours pay for a step on some bus route. They buy no train or ferry.
+    """None without a route or bus-hours. Those buy no train or ferry, so all may stay unspent.
 
     Routes go up in steps that an agency would take, first the one that gains most for its hours.
     """
     hours, objective = bus_hours_per_h(today.city), today.objective
-    hours = hours[is_bus(today.city)[hours.index] & (hours > 0)]
-    if further_h <= 0 or hours.empty:
+    if further_h <= 0 or not (hours > 0).any():
         return None
+    hours = hours[is_bus(today.city)[hours.index] & (hours > 0)]
     need = np.abs(gradient(objective, today.no_drt.accessibility)) * objective.share
     sample = _Origins(today, *importance_sample(_ORIGINS, need, need, objective.share))
     headway_min = calls_by_route(today.city).query("board").groupby("route")["headway_min"].min()
@@ -125,7 +125,7 @@ def same_money(today: Problem, further_h: float) -> SameMoney | None:
                 worth[route] = (now - tried[route]) / step_h(route)
         everyone = _Origins(today, np.flatnonzero(objective.share))
         after = everyone.cost(everyone.sums(factors)[0])
-    return SameMoney(further_h, factors, abs(after), max(left_h, 0.0)) if factors else None
+    return SameMoney(further_h, factors, abs(after), max(left_h, 0.0))
 
 
 def _steps(bus_hours_per_h: float, headway_min: float) -> list[float]:
