@@ -11,7 +11,7 @@ from accesseq.model.trips import Equilibrium, copied
 from accesseq.support.arrays import Ints
 
 _MOST_BUSES = 10_000  # in one zone
-_ROUNDS = 30
+_PASSES, _ROUNDS = 2, 30
 
 
 def solved_alone(city: PreparedCity, one: Allocation, now: Equilibrium) -> Equilibrium:
@@ -29,24 +29,38 @@ def strain_of(city: PreparedCity, one: Allocation, now: Equilibrium) -> float:
 
 
 def needed_buses(city: PreparedCity, served: Allocation, now: Equilibrium) -> Ints | None:
-    """[S] the fewest, found zone by zone and then settled together; None if no number will do.
+    """[S] the fewest found that keep the standards together; None if no number will do.
 
     A zone without riders, or one to which no standard applies, keeps those that it has.
     """
-    buses = np.array([_fewest(city, one, now) for one in served.each()], np.int64)
-    for _ in range(_ROUNDS):
-        if (buses > _MOST_BUSES).any():
+    # Zones bring one another riders, so each is tried again once the others have enough.
+    for _ in range(_PASSES):
+        buses = np.array([_fewest(city, one, now) for one in served.each()], np.int64)
+        if not (found := _raised_to_standards(city, served._replace(buses=buses))):
             return None
-        trial = served._replace(buses=buses)
+        had, (served, now) = served.buses, found
+        if np.array_equal(had, served.buses):
+            break
+    most = [service_of(one.zones, one.rows[0]).most_buses(city, one, now) for one in served.each()]
+    is_too_frequent = (served.buses > np.concatenate(most)).any()
+    return None if is_too_frequent else served.buses
+
+
+def _raised_to_standards(
+    city: PreparedCity, served: Allocation
+) -> tuple[Allocation, Equilibrium] | None:
+    """Settled together, with more buses for each zone that then has too few."""
+    for _ in range(_ROUNDS):
+        if (served.buses > _MOST_BUSES).any():
+            return None
         try:
-            now = settle(city, trial)
+            now = settle(city, served)
         except UnsettledError:
             return None
-        short = np.array([strain_of(city, one, now) > 1 for one in trial.each()], bool)
-        if not short.any():  # but they may be closer together than the least headway
-            most = [service_of(o.zones, o.rows[0]).most_buses(city, o, now) for o in trial.each()]
-            return buses if (buses <= np.concatenate(most)).all() else None
-        buses = buses + short * (1 + buses // 50)
+        is_short = np.array([strain_of(city, one, now) > 1 for one in served.each()], bool)
+        if not is_short.any():
+            return served, now
+        served = served._replace(buses=served.buses + is_short * (1 + served.buses // 50))
     return None
 
 
