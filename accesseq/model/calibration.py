@@ -54,8 +54,10 @@ def calibrated(problem: Problem, buses: Ints, rides_per_h: Mapping[int, float]) 
             middle = (low + high) / 2
             low, high = (middle, high) if rides(middle, True)[0] < wanted else (low, middle)
         carried, needed = rides(high, True)
+        if carried < wanted:
+            return ""
         count = counted(needed[np.isin(served.rows, areas)].sum(), "bus", "buses")
-        return f" It would take {count} to carry them within the standards." * (carried >= wanted)
+        return f" It would take {count} to carry them within the standards."
 
     low = high = np.log(min(share, OBSERVED_TRANSIT_SHARE))
     while excess(low) > 0 and low > np.log(_LEAST_SHARE):
