@@ -153,17 +153,14 @@ def test_the_same_bus_hours_on_the_routes_are_a_plan_that_an_agency_might_run(va
         return changed.after["poverty"]
 
     spent = sum(hours[route] * (by - 1) for route, by in rival.factors.items())
-    assert spent + rival.unspent_per_h == pytest.approx(vans) and set(rival.factors.values()) <= {
-        2,
-        3,
-    }
+    assert spent + rival.unspent_per_h == pytest.approx(vans)
+    assert set(rival.factors.values()) <= {2, 3}
     assert all(hours[own] > rival.unspent_per_h for own in "123" if rival.factors.get(own) != 3)
     assert rival.after == pytest.approx(poverty(rival.factors), rel=1e-5)
     assert all(rival.after <= poverty({route: 3}) + 1e-9 for route in hours.index)
     said = against_today.same_money_sentence(result)
-    assert said.startswith("The fixed routes would do better") and ("unspent" in said) == (
-        vans == 5
-    )
+    assert said.startswith("The fixed routes would do better")
+    assert ("unspent" in said) == (vans == 5)
 
 
 @pytest.fixture
@@ -281,7 +278,8 @@ def test_scenarios_stand_side_by_side_unless_their_today_differs(cli, here):
     assert " lose." in cli("plan", *town, "fleet=0", "routes.drop=[1]", "out=runs/cut").out
     said = cli("compare", "runs=runs", "out=a").out
     report = (here / "a/report.html").read_text("utf-8")
-    assert re.search(r"Cost a year.*Who lose.*\n  vans .*\n  cut ", said)
+    assert re.search(r"Cost a year.*Who lose +Poverty of reach\n  vans .*\n  cut ", said)
+    assert "Seconds" not in said and "Method" not in said
     assert report.index("Who lose") < report.index("<svg") and "Who gains and loses" in (
         here / "runs/cut/report.html"
     ).read_text("utf-8")

@@ -15,7 +15,7 @@ from accesseq.model.measures import NAMES
 from accesseq.output import margins, scenarios, terminal
 from accesseq.output.drawing import COLOURS, chart, rendered, styled
 from accesseq.output.figures import draw_tiles
-from accesseq.output.findings import LABELS
+from accesseq.output.findings import LABELS, measure_name
 from accesseq.output.findings import figure as shown
 from accesseq.output.geometry import gain_percent
 from accesseq.output.pages import write_page
@@ -41,7 +41,7 @@ def fill_comparison(runs: Runs, folder: Path, detail: bool) -> str:
         for number, method in enumerate(sorted(table["method"].unique()))
     }
     cities: list[dict[str, Any]] = []
-    boards = []
+    boards, called = [], measure_name(measure, runs.accessibility)
     text = [("City", "Method", "Fleet", "Runs", f"{LABELS[measure]} better by", "Seconds")]
     for number, (city, own) in enumerate(table.groupby("city"), start=1):
         drawn = {}
@@ -61,7 +61,6 @@ def fill_comparison(runs: Runs, folder: Path, detail: bool) -> str:
             )
         stem = f"{number}-" + re.sub(r"\W+", "_", str(city))[:60]
         rows = _summary_rows(own, measure)
-        text += [(str(city), *row[:4], row[5]) for row in rows]
         charts = [
             (
                 caption,
@@ -72,13 +71,17 @@ def fill_comparison(runs: Runs, folder: Path, detail: bool) -> str:
         ]
         indices = _index_table(own[own["fleet"] == own["fleet"].max()])
         cities.append({"name": city, "rows": rows, "charts": charts, "indices": indices})
-        cities[-1]["board"] = side_by_side = scenarios.board(runs.root, own, measure)
+        cities[-1]["board"] = side_by_side = scenarios.board(runs.root, own, measure, called)
         if side_by_side:
             cities[-1]["maps"] = rendered(
                 side_by_side.maps, folder / "figures" / f"{stem}-scenarios"
             )
             rows_said = terminal.columns([side_by_side.header, *side_by_side.rows])
             boards.append(f"{city}. {side_by_side.remark}\n{rows_said}")
+        # A town that sets scenarios side by side has no use for methods and seconds.
+        methods = own.query("scorer != 'given'").groupby(["scorer", "refine"], dropna=False)
+        if not (side_by_side and called != LABELS[measure] and methods.ngroups <= 1):
+            text += [(str(city), *row[:4], row[5]) for row in rows]
         cities[-1]["margins"], cities[-1]["verdicts"] = margins.margins(own, measure)
     if detail:
         tables = [city["indices"].assign(city=city["name"]) for city in cities]
@@ -95,7 +98,8 @@ def fill_comparison(runs: Runs, folder: Path, detail: bool) -> str:
         margin_header=margins.HEADER,
     )
     verdicts = [f"{city['name']}, {verdict}" for city in cities for verdict in city["verdicts"]]
-    return "\n\n".join(filter(None, [*boards, terminal.columns(text, left=2), "\n".join(verdicts)]))
+    by_method = terminal.columns(text, left=2) if len(text) > 1 else ""
+    return "\n\n".join(filter(None, [*boards, by_method, "\n".join(verdicts)]))
 
 
 def _summary_rows(own: pd.DataFrame, measure: str) -> list[tuple[str, str, str, str, str, str]]:

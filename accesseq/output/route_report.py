@@ -72,8 +72,9 @@ def fill_route_report(
         f"{counted(len(table), 'route')} with {table['bus_hours_per_h'].sum():,.1f} bus-hours an "
         "hour, the weakest first."
     )
+    name = findings.measure_name(objective, settings.accessibility.kind)
     measure = (
-        f"“Dropped” and “Doubled” are the change in the {findings.LABELS[objective]}, of which "
+        f"“Dropped” and “Doubled” are the change in the {name}, of which "
         f"{'more' if sign > 0 else 'less'} is better."
     )
     write_page(

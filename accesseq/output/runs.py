@@ -27,6 +27,7 @@ class Runs:
     root: Path
     table: pd.DataFrame  # a row for each run; `run` is its folder below `root`
     failures: list[str]
+    accessibility: str  # its kind; empty if the runs differ in it
 
 
 def failed_jobs(root: Path) -> list[str]:
@@ -77,10 +78,12 @@ def read_runs(root: Path) -> Runs:
         k for k in used_by_run if k not in table and used_by_run[k].astype(str).nunique(False) > 1
     ]
     rest = [column for column in table if column not in _LEADING]
+    kinds = used_by_run["accessibility.kind"].unique()
     return Runs(
         root,
         pd.concat([table[list(_LEADING)], used_by_run[varying], table[rest]], axis=1),
         failures,
+        kinds[0] if len(kinds) == 1 else "",
     )
 
 

@@ -28,7 +28,7 @@ class Board(NamedTuple):
     maps: Figure
 
 
-def board(root: Path, runs: pd.DataFrame, measure: str) -> Board | None:
+def board(root: Path, runs: pd.DataFrame, measure: str, measure_name: str) -> Board | None:
     """None unless they are a few runs of one city, each with its tables."""
     folders = [root / run for run in runs["run"]]
     whole = all((f / name).exists() for f in folders for name in ("areas.csv", "tiles.csv", "city"))
@@ -39,7 +39,7 @@ def board(root: Path, runs: pd.DataFrame, measure: str) -> Board | None:
         np.allclose(before, before.iloc[0], rtol=1e-5)
         and np.allclose(runs["mean_before"], runs["mean_before"].iloc[0], rtol=1e-5)
     )
-    remark = f"The best by the {findings.LABELS[measure]} comes first."
+    remark = f"The best by the {measure_name} comes first."
     if is_ranked:
         runs = runs.sort_values(f"{measure}_improvement_percent", ascending=False, kind="stable")
     else:
@@ -57,7 +57,13 @@ def board(root: Path, runs: pd.DataFrame, measure: str) -> Board | None:
         "Buses",
         "Cost a year" if yearly else "Further bus-hours an hour",
     )
-    header += ("Rides an hour", "Wait, minutes", "Who gain", "Who lose", findings.LABELS[measure])
+    header += (
+        "Rides an hour",
+        "Wait, minutes",
+        "Who gain",
+        "Who lose",
+        findings.capitalised(measure_name),
+    )
     records = runs.to_dict("records")
     tiles = [pd.read_csv(root / run["run"] / "tiles.csv") for run in records]
     rows = [_row(root, run, own, measure, yearly) for run, own in zip(records, tiles, strict=True)]
