@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import re
 import shutil
 import zipfile
 from dataclasses import replace
@@ -19,9 +20,12 @@ from pyogrio import raw
 import accesseq
 from accesseq import Demand, Drt, Settings
 from accesseq.output import findings
+from accesseq.output.terminal import run_account
 from accesseq.streets.distances import Places, Streets
+from benchmarks.towns import TOWN
 from tests import feeds
 from tests.reference import Reference
+from tests.test_doors import CITY, zones
 
 HOSTILE = '=HYPERLINK("x") </script><img src=x onerror="window.ran=1"> $\\frac{$'
 
@@ -45,6 +49,15 @@ def run(tmp_path_factory):
     result = accesseq.plan(city, fleet=30, scorer="lookahead", focus=HOSTILE)
     accesseq.write_run(result, folder / "run", name=HOSTILE)
     return result, folder / "run"
+
+
+@pytest.fixture(scope="module")
+def town_run(tmp_path_factory):
+    rules = replace(TOWN, drt=replace(TOWN.drt, cost_per_bus_h=60, hours="Mo-Su 08:00-18:00"))
+    how = {"settings": rules, "objective": "poverty", "routes": {"drop": 3}}
+    result = accesseq.evaluate(CITY, zones((-9, -9, 9, 9), buses=6), **how)
+    accesseq.write_run(result, folder := tmp_path_factory.mktemp("town") / "run", figures=False)
+    return result, folder
 
 
 @pytest.fixture(scope="module")
@@ -92,6 +105,27 @@ def test_the_page_opens_with_the_gist_and_names_stay_text(page, run):
         == len(run[0].areas)
     )
     assert "km" in page.locator("#map").text_content() and page.locator("figure > svg").count() == 3
+
+
+@pytest.mark.parametrize("size", [(1100, 800), (360, 1600)])
+def test_a_towns_first_screen_has_the_range_in_a_planners_words(browser, town_run, size):
+    result, folder = town_run
+    page = browser.new_page(viewport={"width": size[0], "height": size[1]})
+    page.goto((folder / "report.html").as_uri())
+    table, zone = page.locator("#range").bounding_box(), result.areas.iloc[0]
+    assert table["y"] + table["height"] < size[1] and page.locator("#range tr").count() == 5
+    assert page.evaluate("document.documentElement.scrollWidth") <= size[0]
+    rides = 3650 * zone["drt_trips_per_h"]
+    assert f"{findings.rounded(rides)} a year" in page.inner_text("#rides")
+    assert f"about {rides / zone['residents']:.1f} times a year" in page.inner_text("#meaning")
+    assert f"{zone['driven_wait_min']:.0f} min" in page.inner_text("#wait")
+    assert f"at most {np.ceil(zone['driven_wait_90_min']):.0f}" in page.inner_text("#wait")
+    assert "Not known" in page.inner_text("#who")
+    for said in (page.inner_text("main").partition("For analysts")[0], run_account(result)):
+        assert not re.search(r"\+[\d,]{3,}\.\d%|Atkinson|Theil|Gini|Palma|Pietra", said)
+    # Without a street map, stops name the places.
+    assert len(set(page.locator("#map text").all_text_contents()) & {*result.city.stop_names}) > 2
+    page.close()
 
 
 def test_a_groups_name_stays_text(page, run):

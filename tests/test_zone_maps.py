@@ -12,6 +12,7 @@ import accesseq
 from accesseq import AccesseqWarning, InputError
 from accesseq.inputs.plane import Plane
 from accesseq.inputs.polygons import forbidden_cells
+from tests.feeds import metro
 from tests.test_takeaway import errors
 from tests.test_zones import CITY, ELL, SHIFT_KM, WEST, in_degrees, saved
 
@@ -122,3 +123,18 @@ def test_a_zone_in_two_parts_is_exported_as_r5_needs_and_reads_back(tmp_path, se
     assert called == {feature["id"] for feature in features}
     assert not errors(path)
     assert accesseq.evaluate(CITY, path).after == pytest.approx(result.after)
+
+
+def test_a_zone_keeps_its_number_when_it_is_edited(build, tmp_path):
+    city = build(metro())
+    plan = accesseq.plan(city, fleet=12, scorer="packed")
+    edited = plan.areas.assign(buses=plan.areas["zone"] + 1).query("zone != 2")
+    result = accesseq.evaluate(city, edited)
+    assert result.areas["zone"].tolist() == edited["zone"].tolist() and len(edited) > 2
+    accesseq.write_run(result, tmp_path / "run", figures=False)
+    for file in ("areas.csv", "plan.geojson", "gtfs-flex.zip"):
+        again = accesseq.evaluate(city, tmp_path / "run" / file)
+        assert again.areas["zone"].tolist() == edited["zone"].tolist()
+    # A copy of a zone, or one without a number, gets the lowest that is free.
+    numbers = [1, 1, "new", *edited["zone"][3:] + 10]
+    assert set(accesseq.evaluate(city, edited.assign(zone=numbers)).areas["zone"][:3]) == {1, 2, 3}

@@ -164,7 +164,7 @@ def test_a_budget_buys_whole_buses_and_a_run_repeats_from_its_folder(cli, here, 
     cli("plan", *TOWN, "budget=1099999", *price, "keep=first/areas.csv", "scorer=packed", "out=run")
     ran = summary(here / "run")
     assert (ran["fleet"], ran["costs"]["cost_per_year"]) == (10, 1_000_000)
-    assert "1,000,000</b>a year" in (here / "run/report.html").read_text("utf-8")
+    assert "1,000,000</b> a year" in (here / "run/report.html").read_text("utf-8")
     monkeypatch.chdir(here / "run")
     cli(*ran["command_from_folder"].split()[1:], "out=../again")
     assert summary(here / "again")["after"] == ran["after"]

@@ -29,7 +29,10 @@ def base_places(city: City) -> list[dict[str, Any]]:
 def _named_stops(city: City) -> list[dict[str, Any]]:
     """Well apart, and first those that most people live near."""
     stops = city.all_stops if len(city.all_stops) else city.stops
-    stops = stops[stops["name"].str.contains(r"[^\W\d_]{2}") & (stops["name"] != stops["stop_id"])]
+    names = stops["name"].where(stops["name"] != "", stops["stop_id"])
+    # In a typed city a stop's id may be its name, but a feed's ids are codes.
+    is_code = (names == stops["stop_id"]) & ~names.str.fullmatch(r"[^\W\d_]{3,}(?: [\w'.-]+)*")
+    stops = stops.assign(name=names)[names.str.contains(r"[^\W\d_]{2}") & ~is_code]
     if stops.empty:
         return []
     stops_km, tiles_km = stops[["x_km", "y_km"]].to_numpy(np.float64), city.tile_xy_km

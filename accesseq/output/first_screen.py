@@ -39,9 +39,9 @@ def _wait(result: Result, gist: Gist) -> Card:
         words = f"mean wait, and {gist.trip_min:.0f} min {gist.trip} in all"
         return Card("wait", f"{gist.wait_min:.0f} min", words)
     if np.isinf(gist.driven_wait_min):
-        return Card("wait", "Endless", "waits: the vans cannot keep up when they are driven")
+        return Card("wait", "Endless", "waits: in a simulation the vans cannot keep up")
     longest = np.ceil(gist.driven_wait_90_min)
-    words = f"mean wait when the vans are driven; nine riders in ten wait at most {longest:.0f}"
+    words = f"mean wait in a simulation; nine riders in ten wait at most {longest:.0f}"
     return Card("wait", f"{gist.driven_wait_min:.0f} min", words)
 
 
@@ -105,13 +105,13 @@ def range_table(result: Result) -> list[tuple[str, ...]]:
 
     columns = {
         "Demand": [_DEMANDS[factor] for factor in table["factor"]],
-        name[0].upper() + name[1:]: shown(table["after"], lambda own: findings.change(before, own)),
+        findings.capitalised(name): shown(table["after"], lambda own: findings.change(before, own)),
         "Rides a day": shown(table["riders_per_h"] * day_h, rounded),
         "Wait, min": shown(table["wait_min"], minutes),
     }
     columns["Demand"] = list(columns["Demand"] + np.where(is_over, " (overloaded)", ""))
     if table["driven_wait_min"].notna().any():
-        columns["When driven"] = shown(table["driven_wait_min"], minutes)
+        columns["Simulated"] = shown(table["driven_wait_min"], minutes)
     columns["Buses needed"] = shown(needed, "{:,.0f}".format)
     if drt.cost_per_bus_h is not None:
         per_bus = drt.cost_per_bus_h * (drt.hours_per_year or 1)
@@ -131,10 +131,11 @@ def range_note(result: Result) -> str:
     if drt.enforce_capacity and result.areas["peak_riders"].notna().any():
         standards.append("a seat for everyone")
     parts = [f"The gain, rides and wait are those of the plan's {buses}."]
+    if table["driven_wait_min"].notna().any():
+        parts.append("The gain and the standards rest on a formula's wait, not the simulated one.")
     if standards:
         parts.append(
-            f"“Buses needed” are the fewest that keep the standards in the same zones: "
-            f"{' and '.join(standards)}."
+            f"“Buses needed” would keep the standards in the same zones: {' and '.join(standards)}."
         )
     else:
         parts.append("No standard was set, so “Buses needed” are the plan's.")

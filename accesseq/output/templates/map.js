@@ -34,7 +34,7 @@ for (const area of data.areas) {
   described.set(
     outline,
     `${area.number}. ${area.name}\n${area.door ? "Door to door" : "Feeder"}${area.station && `, to ${area.station}`}\n` +
-      `Buses: ${area.buses}, with a wait of ${area.wait} min${area.door ? ` (${area.drivenWait} when driven)` : ""}\n` +
+      `Buses: ${area.buses}, with a wait of ${area.wait} min${area.door ? ` (${area.drivenWait} in a simulation)` : ""}\n` +
       `${area.door ? "Whole ride" : "Door to station"}: ${area.trip} min\nRides an hour: ${area.perHour}`,
   );
 }
