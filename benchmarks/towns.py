@@ -1,6 +1,6 @@
 """The real towns: what each kind of zone gains, and planned zones against driven vans.
 
-python -m benchmarks.towns [gains] [vans] [time]
+python -m benchmarks.towns [gains] [hubs] [vans] [time]
 """
 
 import contextlib
@@ -10,6 +10,7 @@ import time
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -24,12 +25,27 @@ from tests.reference import Reference
 CITIES = {"alicante": 20, "riga": 8, "porto": 12}
 
 
-def planned(city: City, fleet: int, service: str = "both", waits: str = "timed") -> Result:
+def planned(
+    city: City,
+    fleet: int,
+    service: str = "both",
+    waits: str = "timed",
+    connect: bool = False,
+    driven_check: bool = False,
+) -> Result:
     areas = TOWN.areas if service == "both" else replace(TOWN.areas, service=service)
-    settings, search = replace(TOWN, areas=areas, waits=waits), Search(shortlist=True)
     return accesseq.plan(
-        city, fleet=fleet, scorer="checked", refine=search, objective="poverty", settings=settings
+        city,
+        fleet=fleet,
+        scorer="checked",
+        refine=Search(shortlist=True),
+        objective="poverty",
+        settings=replace(TOWN, areas=replace(areas, connect=connect), waits=waits),
+        driven_check=driven_check,
     )
+
+
+as_the_experiment = partial(planned, connect=True, driven_check=True)
 
 
 def gain(result: Result) -> float:
@@ -57,15 +73,31 @@ def gains() -> None:
         results = [planned(city, fleet, kind, "random") for kind in ("feeder", "door", "both")]
         if name in TEST_TOWNS:
             Reference(city, results[1].settings).confirm(results[1])
-        town = planned(city, fleet)
+        town = as_the_experiment(city, fleet)
         shares = (f"{gain(result):.1%}" for result in (*results, town))
         rows.append((name, fleet, *shares, f"{town.costs['riders_per_bus_h']:.1f}"))
-    header = ("Place", "Buses", "Feeders", "Door", "Both", "Both, timed waits", "Rides a bus-hour")
+    header = ("Place", "Buses", "Feeders", "Door", "Both", "experiment=town", "Rides a bus-hour")
+    print(markdown(header, rows), flush=True)
+
+
+def hubs() -> None:
+    """What it costs to give every zone a hub, and then to hold the zones to driven vans."""
+    rows = []
+    for name, fleet in TEST_TOWNS.items():
+        city = accesseq.load_city(name)
+        steps = (planned, partial(planned, connect=True), as_the_experiment)
+        results = [step(city, fleet) for step in steps]
+        cells = (
+            f"{gain(own):.1%}; {(own.areas['stop_id'] != '').sum()} of {len(own.areas)}"
+            for own in results
+        )
+        rows.append((name, *cells))
+    header = ("Gain; zones with a hub", "Neither", "areas.connect", "And driven_check")
     print(markdown(header, rows), flush=True)
 
 
 def vans() -> None:
-    results = (planned(accesseq.load_city(name), fleet) for name, fleet in TEST_TOWNS.items())
+    results = (as_the_experiment(accesseq.load_city(own), n) for own, n in TEST_TOWNS.items())
     ratios = np.array(
         [
             (
@@ -74,7 +106,7 @@ def vans() -> None:
                 np.quantile(t.whole - t.direct, 0.95) / delay,
             )
             for result in results
-            for wait, delay, trip, t in driven(result)
+            for wait, delay, trip, t in driven(result, 6000)
         ]
     )
     labels = (
@@ -123,6 +155,6 @@ def times() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", accesseq.AccesseqWarning)
-    parts = {"gains": gains, "vans": vans, "time": times}
+    parts = {"gains": gains, "hubs": hubs, "vans": vans, "time": times}
     for part in sys.argv[1:] or parts:
         parts[part]()
