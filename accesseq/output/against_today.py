@@ -111,7 +111,7 @@ def same_money_sentence(result: Result) -> str:
         verdict = ""
     how = "; ".join(
         f"{named(result.city, [route for route, own in rival.factors.items() if own == factor])} "
-        + _as_often(factor)
+        f"would run {_as_often(factor)}"
         for factor in sorted(set(rival.factors.values()), reverse=True)
     )
     unspent = rival.unspent_per_h / rival.bus_hours_per_h
@@ -119,7 +119,7 @@ def same_money_sentence(result: Result) -> str:
     return (
         f"{verdict}The same money on today's bus routes changes the "
         f"{findings.objective_name(result)} by {findings.change(before, rival.after)}, against "
-        f"{findings.change(before, after)} here. In the same hours it would run {how}."
+        f"{findings.change(before, after)} here. In the same hours, {how}."
         + (rest if unspent >= 0.25 else "")
     )
 

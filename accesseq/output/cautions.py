@@ -109,7 +109,9 @@ def _riders_of_cut_routes(result: Result) -> Iterator[Caution]:
     if (riders := result.route_riders) is None:
         return
     if riders.counts:
-        carried = f"the on-demand buses carry {rounded(riders.carried_per_h)} within the standards"
+        carried = "no on-demand bus carries any"
+        if riders.carried_per_h:
+            carried = f"on-demand buses carry {rounded(riders.carried_per_h)} within the standards"
         text = (
             f"Of the {rounded(riders.displaced_per_h)} riders an hour who lose their bus on "
             f"{named(result.city, list(riders.counts))}, {carried}"
