@@ -54,7 +54,7 @@ def _limits_of_the_figure(result: Result, is_yearly: bool) -> Iterator[str]:
         yield scaled
     if len(beyond := known["route"][known["leaves_clip"].astype(bool)]):
         yield (
-            f"Route {some(beyond)} also runs beyond city.clip: those hours are counted, but its "
+            f"The hours beyond city.clip of {named(city, list(beyond))} are counted, but the "
             "riders there are not."
         )
     buses = is_bus(city)
