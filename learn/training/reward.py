@@ -31,8 +31,9 @@ from learn.training.graph_store import GraphStore
 from learn.training.module import TrainingModule
 
 _LEAST_SPREAD = 0.002  # of a case's mean gain; plans that differ by less teach next to nothing
-# About the time of settling a plan, and of placing a bus under standards, over that of another bus.
-_SETTLING_EFFORT, _EFFORT_UNDER_STANDARDS = 15, 8
+# A plan's effort, in units of the time to place one bus: for each pair of tiles, to settle it; and
+# for a bus under standards, where the model is asked each time.
+_EFFORT_A_PAIR, _EFFORT_UNDER_STANDARDS = 1 / 120, 20
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,7 +85,8 @@ class RewardData(GraphDataModule):
         training = len(self.files["train"])
         buses = np.array([int(graph["city"].fleet) for graph in graphs])
         has_standards = np.array([own.settings.has_standards for own in evaluators])
-        effort = _SETTLING_EFFORT + buses * np.where(has_standards, _EFFORT_UNDER_STANDARDS, 1.0)
+        settling = _EFFORT_A_PAIR * np.array([len(own.city.tiles) for own in evaluators]) ** 2
+        effort = settling + buses * np.where(has_standards, _EFFORT_UNDER_STANDARDS, 1.0)
         self._effort = effort[:training]
         return {"train": GraphStore(graphs[:training]), "validation": GraphStore(graphs[training:])}
 
@@ -111,8 +113,8 @@ class RewardData(GraphDataModule):
 
 
 class _ByEffort:
-    """A sampler. A case of much `effort` [cases] comes up less often, so that each gets about the
-    same time. A batch takes as long as its longest plan, so it has cases of like effort."""
+    """A sampler. A case of over the median `effort` [cases] comes up less often, so that it takes
+    no more time. A batch takes as long as its longest plan, so its cases are of like effort."""
 
     def __init__(self, effort: Floats, steps: int, batch_size: int, seed: Sequence[int]) -> None:
         self._effort, self._shape, self._seed, self._epoch = effort, (steps, batch_size), seed, 0
@@ -124,7 +126,8 @@ class _ByEffort:
         return self._shape[0] * self._shape[1]
 
     def __iter__(self) -> Iterator[int]:
-        rng, weight = np.random.default_rng([*self._seed, self._epoch]), 1 / self._effort
+        rng = np.random.default_rng([*self._seed, self._epoch])
+        weight = 1 / self._effort.clip(np.median(self._effort))
         drawn = rng.choice(len(weight), len(self), p=weight / weight.sum())
         order = np.argsort(self._effort[drawn] * rng.lognormal(0, 0.3, len(drawn)))
         return map(int, rng.permutation(drawn[order].reshape(self._shape)).ravel())
