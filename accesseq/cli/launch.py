@@ -4,7 +4,6 @@ import os
 import shlex
 import sys
 import time
-import uuid
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from itertools import count
@@ -23,6 +22,7 @@ from accesseq.errors import AccesseqError, SettingError
 from accesseq.output.job import Job
 from accesseq.support.cores import job_cores
 from accesseq.support.options import packaged_names
+from accesseq.support.partials import new_partial
 from accesseq.support.targets import import_from_here
 
 _FOR_TRAIN = ("gpu", "label_curve", "leave_one_out")
@@ -108,7 +108,7 @@ def launch(configs: Configs, overrides: Sequence[str], sweep: bool) -> None:
 
 def _sweep(configs: Configs, words: Sequence[str], first: DictConfig, root: Path) -> None:
     listed, trouble = first.get("jobs") or {}, None
-    ledger = root.resolve() / f".ledger.partial-{uuid.uuid4().hex[:8]}"
+    ledger = new_partial(root.resolve())
     swept = [*filter(is_swept, words), *(first.hydra.sweeper.get("params") or ())]
     try:
         for line in listed.get("sweeps") or [""]:

@@ -1,5 +1,6 @@
 """Hydra's task function. It runs one job, perhaps on another machine, and returns its objective."""
 
+import os
 import re
 import sys
 import traceback
@@ -18,7 +19,7 @@ from accesseq.errors import AccesseqError, collect_warnings, printable
 from accesseq.output.job import Job, identity_in
 from accesseq.support.storage import FAILURE_SUFFIX, claim, digest, new_file
 
-_LONGEST_NAME = 120
+_LONGEST_NAME = 60 if os.name == "nt" else 120  # Windows allows a whole path 260 characters
 UNREAD_SUFFIX = ".unread"  # in the ledger: the warnings of keys that a job did not read
 
 

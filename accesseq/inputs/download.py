@@ -9,9 +9,8 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
-from filelock import FileLock
-
 from accesseq.errors import InputError, warn
+from accesseq.support.locks import in_turn
 from accesseq.support.progress import progress
 from accesseq.support.storage import cache_folder, new_file, sha256
 
@@ -42,9 +41,7 @@ def obtain(folder: str, name: str, url: str, checksum: str | None) -> Path:
             )
         return own
     path = cache_folder() / "downloads" / folder / name
-    locks = cache_folder() / "locks"
-    locks.mkdir(parents=True, exist_ok=True)
-    with FileLock(locks / f"{folder}-{name.replace('/', '-')}.lock"):
+    with in_turn(cache_folder() / "locks" / f"{folder}-{name.replace('/', '-')}.lock"):
         by_hand = f"You can also put the file at {own or f'$ACCESSEQ_DATA/{folder}/{name}'}."
         usable = path.is_file() and _fault(path, name, checksum) is None
         is_live = checksum is None and "latest" in url

@@ -21,7 +21,7 @@ from accesseq.output.runs import differences
 from accesseq.output.terminal import columns
 from accesseq.settings import flattened
 from accesseq.support.arrays import Floats
-from accesseq.support.storage import is_partial
+from accesseq.support.partials import is_partial
 
 _RESAMPLES = 10_000
 _TASK = ["group", "design", "objective"]

@@ -1,7 +1,6 @@
 """One job: a verb, its settings and its folder, and the record that tells when it is done."""
 
 import json
-import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,11 +11,12 @@ import yaml
 
 from accesseq import __version__
 from accesseq.errors import InputError, some
+from accesseq.support.partials import is_partial
+from accesseq.support.shell import command_line
 from accesseq.support.storage import (
     FAILURE_SUFFIX,
     content_digest,
     digest,
-    is_partial,
     new_file,
     sha256,
     write_json,
@@ -53,7 +53,7 @@ class Job:
 
     @property
     def command(self) -> str:
-        return shlex.join(["accesseq", self.verb, *self.words])
+        return command_line(["accesseq", self.verb, *self.words])
 
     @cached_property
     def inputs(self) -> dict[str, str]:

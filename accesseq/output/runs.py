@@ -16,7 +16,8 @@ from accesseq.output.findings import MORE_IS_BETTER, change_percent
 from accesseq.output.job import require_uncut
 from accesseq.output.run_folder import FORMAT, SUMMARY
 from accesseq.settings import flattened, settings_from
-from accesseq.support.storage import FAILURE_SUFFIX, check_format, digest, is_partial
+from accesseq.support.partials import is_partial
+from accesseq.support.storage import FAILURE_SUFFIX, check_format, digest
 
 _LEADING = ("run", "city", "method", "scorer", "refine", "objective", "fleet", "seed")
 _NOT_SETTINGS = ("_target_", "checked", "catalogue", "credits", "window", "name")

@@ -14,7 +14,7 @@ from accesseq.output.drawing import COLOURS, chart, rendered, styled
 from accesseq.output.pages import write_page
 from accesseq.output.runs import differences
 from accesseq.settings import flattened
-from accesseq.support.storage import is_partial
+from accesseq.support.partials import is_partial
 
 RECORD = "training.json"
 HEADER = (

@@ -3,15 +3,15 @@
 import hashlib
 import os
 import zipfile
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from filelock import FileLock
 
 from accesseq.support.jit import stopwatch
+from accesseq.support.locks import in_turn
 from accesseq.support.storage import cache_folder, new_file
 
 Arrays = tuple[Any, ...]
@@ -44,7 +44,7 @@ def remembered(
     found = _in_memory.pop(key, None)
     if found is None or not suffices(found):
         path = cache_folder() / "travel_times" / f"{key}.npz"
-        with _alone_with(path):
+        with in_turn(path.with_name(f"{key[:2]}.lock")):
             found = _read(path) or found
             if found is None or not suffices(found):
                 seconds: dict[str, float] = {}
@@ -56,14 +56,6 @@ def remembered(
     while sum(a.nbytes for arrays in _in_memory.values() for a in arrays) > _MEMORY_BYTES:
         del _in_memory[next(iter(_in_memory))]
     return found
-
-
-@contextmanager
-def _alone_with(path: Path) -> Iterator[None]:
-    with ExitStack() as stack:
-        with suppress(OSError, NotImplementedError):  # a cache that cannot be written is no fault
-            stack.enter_context(FileLock(path.with_name(f"{path.name[:2]}.lock")))
-        yield
 
 
 def _read(path: Path) -> Arrays | None:

@@ -3,9 +3,7 @@
 import hashlib
 import json
 import os
-import re
 import shutil
-import uuid
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -15,21 +13,16 @@ from typing import Any
 import platformdirs
 
 from accesseq.errors import InputError, SettingError, some, warn
+from accesseq.support.partials import is_partial, new_partial
 
 PathLike = str | os.PathLike[str]
 FAILURE_SUFFIX = ".failed.txt"  # beside the folder that a failed job of a sweep would have had
-_PARTIAL = re.compile(r"\..*\.partial-[0-9a-f]{8}")
 _WITH_COMPANIONS = (".shp", ".tif", ".tiff", ".gpkg")  # GDAL also opens what lies beside these
 _claimed: ContextVar[Path | None] = ContextVar("claimed", default=None)
 
 
 def cache_folder() -> Path:
     return Path(os.environ.get("ACCESSEQ_CACHE") or platformdirs.user_cache_dir("accesseq"))
-
-
-def is_partial(path: Path) -> bool:
-    """Whether this is, or lies in, something still being written or left by a killed process."""
-    return any(_PARTIAL.fullmatch(part) for part in path.parts)
 
 
 @contextmanager
@@ -68,7 +61,7 @@ def new_folder(folder: Path, last: str = "") -> Iterator[Path]:
     folder = folder.resolve()
     existed = folder.exists()
     home = next(parent for parent in (folder, *folder.parents) if parent.exists())
-    scratch = home / _partial_name(folder)
+    scratch = new_partial(home)
     try:
         scratch.mkdir()
         yield scratch
@@ -90,7 +83,7 @@ def new_folder(folder: Path, last: str = "") -> Iterator[Path]:
 def new_file(path: Path) -> Iterator[Path]:
     """Yield a scratch path that replaces `path` if the block succeeds."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(_partial_name(path))
+    scratch = new_partial(path.parent)
     try:
         yield scratch
         scratch.replace(path)
@@ -105,10 +98,6 @@ def _name_target(error: OSError, scratch: Path, target: Path) -> None:
     """A full disk names no file, and the scratch's name would mean nothing to the user."""
     if error.errno:
         error.filename = str(error.filename or scratch).replace(str(scratch), str(target))
-
-
-def _partial_name(path: Path) -> str:
-    return f".{path.name[:100]}.partial-{uuid.uuid4().hex[:8]}"
 
 
 def is_whole(path: Path, read: Callable[[Path], object]) -> bool:

@@ -26,7 +26,8 @@ from accesseq.for_learning import (
 from accesseq.settings import DOOR, Settings, settings_from
 from accesseq.streets.distances import Graph, Streets
 from accesseq.support.arrays import Ints
-from accesseq.support.storage import PathLike, check_format, is_partial, new_file
+from accesseq.support.partials import is_partial
+from accesseq.support.storage import PathLike, check_format, new_file
 
 FORMAT = 4  # with door-to-door zones and focus
 SUFFIX = ".npz"

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from filelock import FileLock
 
 from accesseq.errors import SettingError, warn
 from accesseq.for_learning import CaseEvaluator, Instance
 from accesseq.settings import Settings, flattened
 from accesseq.support.checks import check_whole
 from accesseq.support.cores import in_processes
+from accesseq.support.locks import in_turn
 from accesseq.support.progress import progress
 from accesseq.support.storage import PathLike, cache_folder, digest
 from accesseq.support.targets import own_code
@@ -71,7 +71,7 @@ def label(
     def write(case: Case) -> None:
         labels = _label_case(dataset, case, settings, objective, fixed)
         labels.about["recipe"] = digest(recipe)
-        with FileLock(lock):  # another job may have begun in this folder meanwhile
+        with in_turn(lock):  # another job may have begun in this folder meanwhile
             _check_recipe(islice(held(), 1), digest(recipe))
             label_file.save(labels, paths[case])
 

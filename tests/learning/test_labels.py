@@ -112,3 +112,10 @@ def test_test_cities_never_enter_training_or_model_choice(labels, tmp_path):
     label_file.save(smuggled, tmp_path / "labels/extra.npz")
     with pytest.raises(SettingError, match="paris is a test city"):
         learn.train(tmp_path / "labels", tmp_path / "model")
+
+
+def test_labelling_needs_no_cache_that_can_be_written(here, monkeypatch):
+    (here / "file").touch()
+    monkeypatch.setenv("ACCESSEQ_CACHE", str(here / "file/cache"))
+    one = replace(TINY, train_synthetic=1, validation_synthetic=0, search_rounds=0)
+    assert learn.label(one, "labels", workers=1)[0].is_file()
