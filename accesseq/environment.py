@@ -2,11 +2,13 @@
 
 from collections import deque
 from collections.abc import Callable
+from copy import deepcopy
 from typing import Any
 
 import gymnasium
 import numpy as np
 from gymnasium import spaces
+from gymnasium.vector.utils import batch_space
 
 from accesseq.api import check_options, default_fleet
 from accesseq.city import City
@@ -27,6 +29,24 @@ _NEW_CITY_EVERY = 20
 _PIXELS = 12  # along a tile
 _LIMIT = 20.0  # of any value in an observation
 MOST_REFUSED = 1000  # actions in a row that the mask forbids; then the episode is cut short
+
+
+class Actions(spaces.Discrete):  # type: ignore[type-arg]
+    """Its `sample` also takes a mask of bool, which can index an array. Gymnasium's needs int8."""
+
+    def sample(self, mask: Any = None, *others: Any, **named: Any) -> Any:
+        return super().sample(None if mask is None else np.asarray(mask, np.int8), *others, **named)
+
+
+class _VectorActions(spaces.MultiDiscrete):  # type: ignore[type-arg]
+    def sample(self, mask: Any = None, *others: Any, **named: Any) -> Any:
+        masks = None if mask is None else tuple(np.asarray(row, np.int8) for row in mask)
+        return super().sample(masks, *others, **named)
+
+
+@batch_space.register(Actions)
+def _batched(space: Actions, n: int = 1) -> _VectorActions:
+    return _VectorActions(np.full(n, space.n), seed=deepcopy(space.np_random))
 
 
 class Env(gymnasium.Env[Any, Any]):
@@ -80,7 +100,7 @@ class Env(gymnasium.Env[Any, Any]):
         }
         for name, rows in self._rows.items():
             check_whole(f"max_{name}", rows, 1)
-        self.action_space = spaces.Discrete(self._rows["areas"])
+        self.action_space = Actions(self._rows["areas"])
         self._graphs: Any = None
         if observation == "graph":  # only this needs torch
             self._graphs = locate("learn.graph.observation.GraphSpace", "observation")()
@@ -121,7 +141,7 @@ class Env(gymnasium.Env[Any, Any]):
                 self._resets = 0
             self._problem = self._next_problem()
         self._begin()
-        return self._observation(), {"action_mask": self.action_masks().astype(np.int8)}
+        return self._observation(), {"action_mask": self.action_masks()}
 
     def _next_problem(self) -> Problem:
         self._resets += 1
@@ -144,7 +164,7 @@ class Env(gymnasium.Env[Any, Any]):
             info["buses"] = _padded(buses, self._rows["areas"])  # vector environments stack these
             info["measures"] = problem.measures(equilibrium.accessibility)
         before, self._cost = self._cost, problem.cost(equilibrium)
-        info["action_mask"] = self.action_masks().astype(np.int8)
+        info["action_mask"] = self.action_masks()
         return self._observation(), before - self._cost, terminated, truncated, info
 
     def render(self) -> Any:

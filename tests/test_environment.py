@@ -97,3 +97,17 @@ def test_a_rendering_shows_what_is_served():
             break
     assert before.dtype == np.uint8 and (env.render() != before).any()
     assert accesseq.Env("demo", render_mode=None).render() is None
+
+
+def test_the_mask_in_info_both_indexes_and_samples():
+    def make():
+        return accesseq.Env(accesseq.synthetic_city(tiles=60), fleet=9)
+
+    env, envs = make(), gymnasium.vector.SyncVectorEnv([make] * 2)
+    mask = env.step(0)[4]["action_mask"]
+    assert np.arange(len(mask))[mask].tolist() == np.flatnonzero(env.state.open).tolist()
+    assert all(mask[env.action_space.sample(mask=mask)] for _ in range(50)) and not mask.all()
+    envs.reset(seed=0)
+    masks = envs.step([0, 5])[4]["action_mask"]
+    for given in (masks, tuple(masks), tuple(masks.astype(np.int8))) * 20:
+        assert masks.dtype == bool and masks[[0, 1], envs.action_space.sample(mask=given)].all()

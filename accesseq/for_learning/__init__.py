@@ -1,7 +1,7 @@
 """The one door from `learn` into the core. What is not named here, `learn` does not use."""
 
 from accesseq.api import default_fleet, first_state
-from accesseq.environment import AREA_COLUMNS, MOST_REFUSED, TILE_COLUMNS, Env
+from accesseq.environment import AREA_COLUMNS, MOST_REFUSED, TILE_COLUMNS, Actions, Env
 from accesseq.evaluator import Evaluator, check_plans, settled_gains, warn_of_unsettled
 from accesseq.for_learning.cases import CaseEvaluator
 from accesseq.for_learning.instance import DrtSoFar, HubSums, Instance
@@ -45,6 +45,7 @@ __all__ = [
     "OUT",
     "SETTLED_MIN",
     "TILE_COLUMNS",
+    "Actions",
     "CaseEvaluator",
     "CheckedScorer",
     "Curves",

@@ -12,7 +12,7 @@ from torch import Tensor
 from torch.nn.utils.rnn import pad_sequence
 
 from accesseq.errors import InputError, SettingError
-from accesseq.for_learning import AREA_COLUMNS, MOST_REFUSED, TILE_COLUMNS, Env, Evaluator
+from accesseq.for_learning import AREA_COLUMNS, MOST_REFUSED, TILE_COLUMNS, Actions, Env, Evaluator
 from accesseq.support.checks import check_whole
 from learn.batched.evaluator import BatchEvaluator
 from learn.batched.state import BatchState
@@ -59,7 +59,7 @@ class BatchEnv(VectorEnv[Any, Any, Any]):
         self.single_observation_space = spaces.Dict(
             {name: spaces.Box(-np.inf, np.inf, shape) for name, shape in shapes.items()}
         )
-        self.single_action_space = spaces.Discrete(evaluator.max_areas)
+        self.single_action_space = Actions(evaluator.max_areas)
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
         self._plans = torch.arange(num_envs, device=self.device)
