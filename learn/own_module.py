@@ -3,12 +3,13 @@
 import inspect
 import json
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
 import torch
-from torch import nn
+from torch import Tensor, nn
 
 import accesseq
 from accesseq.errors import AccesseqError, SettingError, some
@@ -37,7 +38,7 @@ def save(
     """Write a model that `scorer.model` and `LearnedScorer` take, and return its file.
 
     module: it is called with the graph. Its class must be one that can be imported.
-    path: a file that ends in .safetensors, or a folder.
+    path: a file that ends in .safetensors, or a folder. Only a file that `save` wrote is replaced.
     features: those that it was trained on; by default all of ours.
     arguments: those that build its class, besides `in_channels`. By default they are taken from
         its attributes of the same names.
@@ -54,6 +55,10 @@ def save(
             f"A model names its class, and {kind.__name__} cannot be imported. Define it at the "
             "top level of a file of its own, such as mine.py."
         )
+    if file.exists() and not _is_from_save(file):
+        raise SettingError(
+            f"{file} was not written by learn.save, and is not overwritten. Name a new path."
+        )
     state = first_state(synthetic_city("radial", 2**32, 60))
     doors = isinstance(module, ScoreNetwork) and module.knows_doors
     graph, widths = graph_of(
@@ -62,13 +67,13 @@ def save(
     node = {"_target_": f"{kind.__module__}.{kind.__name__}", **_arguments(module, arguments or {})}
     module = deepcopy(module).cpu()
     with evaluating(module):
-        scores = scores_of(module, graph).tile
+        scores = scores_of(module, graph)
     with new_file(file) as scratch:  # it is kept only if it reads back as the same network
         spec = ModelSpec(node, widths, {}, Generation.name, passes, tiles_only)
         model_file.save(scratch, spec, module, {"version": accesseq.__version__, "own_loop": True})
         try:
             with evaluating(again := model_file.load(scratch)[1]):
-                is_same = torch.allclose(scores_of(again, graph).tile, scores, atol=1e-5)
+                is_same = all(map(_is_close, scores_of(again, graph), scores))
         except (AccesseqError, TypeError):
             is_same = False
         if not is_same:
@@ -77,6 +82,18 @@ def save(
                 "learn.save what it was built with, as arguments={...}."
             )
     return file
+
+
+def _is_from_save(file: Path) -> bool:
+    with suppress(AccesseqError):
+        return bool(model_file.read_about(file).get("own_loop"))
+    return False
+
+
+def _is_close(one: Tensor | None, other: Tensor | None) -> bool:
+    if one is None or other is None:
+        return one is other
+    return torch.allclose(one, other, atol=1e-5, equal_nan=True)
 
 
 def _arguments(module: nn.Module, given: Mapping[str, Any]) -> dict[str, Any]:

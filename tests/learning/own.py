@@ -53,3 +53,12 @@ def noise(state):
 @learn.edge_feature
 def edge_noise(state, edge_index):
     return np.sin(edge_index[0])
+
+
+class WithAreaTerms(torch.nn.Module):
+    def __init__(self, factor=1.0):
+        super().__init__()
+        self.weight, self._factor = torch.nn.Parameter(torch.ones(1)), factor
+
+    def forward(self, graph):
+        return learn.Scores(graph["tile"].x[:, 0], self._factor * graph["area"].x[:, 1])

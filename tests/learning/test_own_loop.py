@@ -1,7 +1,9 @@
 """A researcher's own loss and loop, and the reasons for a score."""
 
 import multiprocessing
+import shutil
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -18,7 +20,7 @@ from learn.data import label_file
 from learn.training import run
 from tests.conftest import in_new_process
 from tests.learning import own
-from tests.learning.conftest import SMALL, TINY
+from tests.learning.conftest import SHIPPED, SMALL, TINY
 
 CITY = accesseq.synthetic_city("radial", 3, 80)
 OWN = "tests.learning.own"
@@ -132,3 +134,15 @@ def test_a_standard_outside_the_training_gets_a_warning():
     strict = accesseq.Settings(drt=accesseq.Drt(max_wait_min=4))
     with pytest.warns(accesseq.AccesseqWarning, match="max_wait_min=8 to 30, not 4"):
         accesseq.tile_scores(CITY, "learned", fleet=30, settings=strict)
+
+
+def test_save_replaces_only_its_own_file_and_checks_the_area_terms(tmp_path):
+    trained = Path(shutil.copy(SHIPPED, tmp_path))
+    with pytest.raises(SettingError, match="is not overwritten"):
+        learn.save(own.WithAreaTerms(), tmp_path)
+    assert trained.read_bytes() == SHIPPED.read_bytes()
+    first = learn.save(own.WithAreaTerms(), tmp_path / "own").read_bytes()
+    with pytest.raises(SettingError, match="is not this network"):
+        learn.save(own.WithAreaTerms(2.0), tmp_path / "own")
+    again = learn.save(own.WithAreaTerms(2.0), tmp_path / "own", arguments={"factor": 2.0})
+    assert again.read_bytes() != first
