@@ -29,7 +29,11 @@ def with_destinations(
     west, south, east, north = np.add(area.bounds_km, np.repeat([-_FARTHEST_KM, _FARTHEST_KM], 2))
     read = read_counts(places, key, area.plane, (west, south, east, north), side_km, notes)
     shapes = np.concatenate([own.geometry[own.value > 0] for own in read])
-    places_km = np.unique(shapely.get_coordinates(shapely.point_on_surface(shapes)), axis=0)
+    parts, place = shapely.get_parts(shapes[~shapely.is_empty(shapes)], return_index=True)
+    parts_km = shapely.get_coordinates(shapely.point_on_surface(parts))
+    # A place in several parts, such as a hospital's sites, counts once in each tile that has one.
+    once = np.unique(np.column_stack([place, parts_km // side_km]), axis=0, return_index=True)[1]
+    places_km = np.unique(parts_km[once], axis=0)
     if not len(places_km):
         raise InputError(
             f"city.{key}: {paths_of(places.path)[0]} has no place within {_FARTHEST_KM:g} km of "
@@ -56,7 +60,7 @@ def with_destinations(
     known = numbered(np.floor(tiles_km / side_km).astype(np.int64))
     new = cells[~np.isin(numbered(cells), known)]
     added = pd.DataFrame(((new + 0.5) * side_km).round(6), columns=["x_km", "y_km"])
-    added["inside"] = np.isin(numbered(new), numbered(area.cells[area.inside]))
+    added["inside"] = False  # no zone may hold it, or it would steer the plan
     tiles = pd.concat([tiles.assign(inside=tiles.get("inside", True)), added], ignore_index=True)
     by_cell = pd.Series(count, numbered(cells))
     tiles[column] = by_cell.reindex(np.append(known, numbered(new))).to_numpy()

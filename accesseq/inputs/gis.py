@@ -18,7 +18,13 @@ from pyogrio import raw
 
 from accesseq.errors import InputError, some
 from accesseq.inputs import kml, text
-from accesseq.inputs.archives import check_unpacked_size, require_file, unreadable
+from accesseq.inputs.archives import (
+    check_unpacked_size,
+    require_file,
+    unreadable,
+    whole_file,
+    whole_member,
+)
 from accesseq.inputs.packing import COMPRESSED, decompressed
 from accesseq.inputs.tables import Table
 from accesseq.support.arrays import Bools
@@ -105,7 +111,7 @@ def _contents(path: Path) -> tuple[str, dict[str, bytes | Path]]:
     """The kind of file, and by suffix the parts that make it."""
     suffix = path.suffix.lower()
     if suffix in COMPRESSED and (inner := Path(path.stem).suffix.lower()) in SUFFIXES:
-        return inner, {inner: decompressed(path.read_bytes(), path)}
+        return inner, {inner: decompressed(whole_file(path), path)}
     if suffix != ".zip":
         if suffix not in SUFFIXES:
             raise InputError(f"{path}: a GIS file's name must end in {some(SUFFIXES)} or .zip.")
@@ -122,10 +128,14 @@ def _contents(path: Path) -> tuple[str, dict[str, bytes | Path]]:
     with zipfile.ZipFile(path) as archive:
         main, members = PurePosixPath(held[0]), map(PurePosixPath, archive.namelist())
         parts = [m for m in members if m.parent / m.stem == main.parent / main.stem]
-        return main.suffix.lower(), {m.suffix.lower(): archive.read(str(m)) for m in parts}
+        return main.suffix.lower(), {
+            m.suffix.lower(): whole_member(archive, str(m), path) for m in parts
+        }
 
 
 def _bytes(part: bytes | Path, most: int = -1) -> bytes:
+    if isinstance(part, Path) and most < 0:
+        return whole_file(part)
     with part.open("rb") if isinstance(part, Path) else io.BytesIO(part) as stream:
         return stream.read(most)
 

@@ -14,7 +14,7 @@ import shapely
 from numpy.typing import NDArray
 
 from accesseq.errors import InputError
-from accesseq.inputs.archives import check_members, is_litter
+from accesseq.inputs.archives import check_members, is_litter, whole_member
 
 SUFFIXES = (".kml", ".kmz")
 _LINES = ("LineString", "LinearRing")
@@ -29,7 +29,7 @@ def placemarks(path: Path, content: bytes) -> tuple[NDArray[Any], pd.DataFrame]:
             names = [
                 n for n in archive.namelist() if n.lower().endswith(".kml") and not is_litter(n)
             ]
-            documents = list(map(archive.read, names))
+            documents = [whole_member(archive, name, path) for name in names]
     try:
         roots = [
             ElementTree.fromstring(_with_prefixes(document.lstrip())) for document in documents

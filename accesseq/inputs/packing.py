@@ -8,9 +8,18 @@ import zipfile
 from pathlib import Path
 
 from accesseq.errors import InputError, some
-from accesseq.inputs.archives import check_members, is_litter, require_file, unreadable
+from accesseq.inputs.archives import (
+    check_members,
+    check_packing,
+    check_whole_size,
+    is_litter,
+    require_file,
+    unreadable,
+    whole_file,
+    whole_member,
+)
 
-MAX_TABLE_BYTES = 2 * 10**9
+_BLOCK_BYTES = 1 << 24
 COMPRESSED = (".gz", ".bz2", ".xz")
 _TABLES = (".csv", ".tsv", ".xlsx", ".xls", ".parquet", ".xyz")
 
@@ -19,16 +28,18 @@ def decompressed(data: bytes, name: object) -> bytes:
     for magic, module in ((b"\x1f\x8b", gzip), (b"BZh9", bz2), (b"\xfd7zXZ", lzma)):
         if data.startswith(magic):
             with unreadable(name, "a compressed file"), module.open(io.BytesIO(data)) as stream:
-                data = stream.read(MAX_TABLE_BYTES + 1)
-            if len(data) > MAX_TABLE_BYTES:
-                raise InputError(f"{name} unpacks to over {MAX_TABLE_BYTES / 1e9:g} GB, the limit.")
+                unpacked = io.BytesIO()
+                while unpacked.write(stream.read(_BLOCK_BYTES)):
+                    check_packing(unpacked.tell(), len(data), name)
+                    check_whole_size(unpacked.tell(), name)
+            return unpacked.getvalue()
     return data
 
 
 def table_bytes(path: Path, member: str | None, key: str) -> tuple[bytes, bool]:
     """The table in the file, and whether `member` picked it from a zip. A workbook stays whole."""
     require_file(path)
-    data = decompressed(path.read_bytes(), path)
+    data = decompressed(whole_file(path), path)
     if not data.startswith(b"PK\x03\x04"):
         return data, False
     with (
@@ -42,7 +53,9 @@ def table_bytes(path: Path, member: str | None, key: str) -> tuple[bytes, bool]:
         held = [name for name in names if name.lower().endswith(_TABLES)]
         held = held or [name for name in names if name.lower().endswith(".txt")]
         named = [name for name in held if member in (name, Path(name).name, Path(name).stem)]
+        if not held and (gml := [name for name in names if name.lower().endswith(".gml")]):
+            held = gml[:1]  # the reader of tables says what to do with it
         if len(named or held) != 1:
             how = f"Name one with {key}.layer" if key and held else "It must hold one"
             raise InputError(f"{path} holds {some(held) or 'no table or GIS file'}. {how}.")
-        return archive.read((named or held)[0]), bool(named)
+        return whole_member(archive, (named or held)[0], path), bool(named)

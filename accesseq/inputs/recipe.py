@@ -39,14 +39,17 @@ class Counts:
     nodata: float | Sequence[float] | None = None
     sheet_cells: int | None = None  # x and y count cells within the sheet <column>/<row>.parquet
     where: Mapping[str, Any] | None = field(default=None, hash=False)  # keep rows with these values
+    # Whether x and y are a cell's south-west corner, and not its centre.
+    corner: bool | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         if self.cell_m is not None:
             check_number("cell_m", self.cell_m, 0, 1e6)
         for code in self.nodata_codes:
             check_number("nodata", code, -1e308)
-        if not isinstance(self.density, bool | None):
-            raise SettingError(f"density={self.density!r}: give true or false.")
+        for key in ("density", "corner"):
+            if not isinstance(value := getattr(self, key), bool | None):
+                raise SettingError(f"{key}={value!r}: give true or false.")
         if not isinstance(self.where, Mapping | None):
             raise SettingError(f"where={self.where}: name a column and a value, as {{year:2021}}.")
         if self.sheet_cells is not None:

@@ -17,7 +17,7 @@ import pandas as pd
 
 from accesseq.errors import InputError, one_line, some
 from accesseq.inputs import text
-from accesseq.inputs.archives import check_members, unreadable
+from accesseq.inputs.archives import check_members, check_whole_size, unreadable
 from accesseq.inputs.packing import table_bytes
 from accesseq.support.arrays import Floats
 
@@ -164,6 +164,8 @@ def _read_parquet(path: Path, data: bytes) -> Table:
     from pyarrow import BufferReader, parquet
 
     with unreadable(path, "a Parquet file"):
+        about = parquet.read_metadata(BufferReader(data))
+        check_whole_size(about.num_rows * about.num_columns * 8, path)
         stored = parquet.read_table(BufferReader(data))
         cells = stored.to_pandas(ignore_metadata=True)
         geo = json.loads((stored.schema.metadata or {}).get(b"geo", "{}"))
@@ -176,6 +178,13 @@ def _read_text(path: Path, data: bytes, headers: Collection[str]) -> Table:
     csv.field_size_limit(max(csv.field_size_limit(), 1 << 30))  # a cell may hold a polygon
     content, legacy = text.decode(data)
     content = content.rstrip("\x1a")
+    if re.match(r"(?i)\s*<(\?xml|!doctype|html|\w+:?\w*[^>]*xmlns)", content[:2000]):
+        is_gml = "opengis.net/gml" in content[:20_000]
+        raise InputError(
+            f"{path} is GML, which is not read. Open it in a GIS, and save it as GeoPackage."
+            if is_gml
+            else f"{path} is XML or a web page, not a table. Export or download it as CSV."
+        )
     with unreadable(path, "a CSV file"):
         heads = {d: list(islice(_rows(content, d), _HEADER_WITHIN_ROWS)) for d in text.DELIMITERS}
         found = {d: _find_header(head, headers) for d, head in heads.items()}

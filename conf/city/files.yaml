@@ -25,6 +25,7 @@ population: &counts # by default GHS-POP
   y: null
   crs: null
   cell_m: null
+  corner: null
   density: null
   layer: null
   nodata: null

@@ -19,7 +19,7 @@ _PARTS = r"(.*_)?(sexe?|sexo|sesso|gender|geschlecht|age|alter|edad|eta)(_.*)?"
 _TOTALS = {"t", "total", "tot", "all", "both", "both_sexes", "all_ages", "persons", "ensemble"}
 _TOTALS |= {"insgesamt", "totale", "totaal", "ambos_sexos"}
 _BEYOND_CHANCE = 20
-_ZONE_ID = r".*(id|code|cod|key|fips|name|nom|tract|zone|taz)\d*"
+_ZONE_ID = r".*(id|code?|key|fips|name|nom|tract|zone|taz|district|ward|parish|municipality)\d*"
 _PERIOD = r"(19|20)\d\d(\D.*)?"
 
 
@@ -53,10 +53,16 @@ def check_repeats(
     request: Request, table: Table, place: Ints, value: Floats, column: str, are_zones: bool
 ) -> None:
     """`place` numbers each row's shape. Rows are added up only where that is plainly meant."""
-    repeated = pd.Series(place).duplicated().to_numpy()
     if "h_geocode" in table and request.role == "opportunities":
         _check_commutes(request, table, place)
         return
+    # Empty rows add nothing, and a census often gives its empty blocks one place.
+    table, place, value = (
+        replace(table, cells=table.cells[value > 0]),
+        place[value > 0],
+        value[value > 0],
+    )
+    repeated = pd.Series(place).duplicated().to_numpy()
     if not repeated.any():
         return
     settled = {column, *map(column_key, request.counts.where or ())}
@@ -116,16 +122,29 @@ def parts_counted_once(
     request: Request, table: Table, place: Ints, value: Floats, area: Floats
 ) -> Floats:
     """A count that was joined to a map stands in each part of its zone. The parts share it."""
-    if len(np.unique(value)) < 2 or len(np.unique(place)) < len(place) or not area.all():
+    if len(np.unique(value)) < 2:
         return value
-    columns = map(str, table.cells.columns.drop_duplicates(keep=False))
-    for name in (name for name in columns if re.fullmatch(_ZONE_ID, name)):
+    are_polygons = bool(area.all()) and len(np.unique(place)) == len(place)
+    area = area if area.all() else np.ones(len(area))
+    for name in map(str, table.cells.columns.drop_duplicates(keep=False)):
+        is_named_as_id = bool(re.fullmatch(_ZONE_ID, name))
+        if (not is_named_as_id and table.is_numeric(name)) or table.cells[name].astype(
+            str
+        ).is_unique:
+            continue
         ids = table.text(name).to_numpy()
         zones = pd.DataFrame({"value": value, "area": area}).groupby(ids)
         is_part = (zones["value"].transform("size").to_numpy() > 1) & (ids != "") & (value > 0)
         is_alike = zones["value"].transform("nunique").to_numpy() == 1
+        # If most zones have several points, each point may hold an equal share of its zone.
+        is_rare = len(set(ids[is_part])) < 0.5 * zones.ngroups
         # Two small zones of one district may have the same count by chance.
-        if is_part.any() and is_alike[is_part].all() and value[is_part].max() >= _BEYOND_CHANCE:
+        if (
+            is_part.any()
+            and is_alike[is_part].all()
+            and value[is_part].max() >= _BEYOND_CHANCE
+            and (is_rare or (are_polygons and is_named_as_id))
+        ):
             request.note(
                 f"{is_part.sum():,} rows repeat the {name} and the count of another. They were "
                 "read as parts of one zone, which was counted once."

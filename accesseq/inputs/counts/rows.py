@@ -12,6 +12,7 @@ from pyproj import CRS
 
 from accesseq.errors import some
 from accesseq.inputs.counts import shapes
+from accesseq.inputs.counts.closed import open_rows
 from accesseq.inputs.counts.places import pairs_in, placed
 from accesseq.inputs.counts.repeats import (
     check_not_within,
@@ -74,11 +75,12 @@ def read_points(request: Request) -> Shapes:
     sized = next((name for name in _SIZES if name in table and table.is_numeric(name)), None)
     if sized is None or counts.cell_m is not None:
         return from_features(request, Features(geometry, table, None), columns)
-    request.note(
-        f"its rows were read as the centres of cells, with {sized} as their side in metres."
-    )
+    request.note(f"its rows were read as cells, with {sized} as their side in metres.")
     crs = shapes.crs_of(request, None, xy)
-    cells = _squares(xy, table.numbers(sized, count=True)[:, None], crs)
+    side_m = table.numbers(sized, count=True)[:, None]
+    if not crs.is_geographic:
+        xy = _centres(request, xy, side_m / crs.axis_info[0].unit_conversion_factor, crs)
+    cells = _squares(xy, side_m, crs)
     return from_features(request, Features(cells, table, None), (*columns, sized), True)
 
 
@@ -93,7 +95,8 @@ def from_features(
 ) -> Shapes:
     """`taken` are the columns that say where the rows lie."""
     table, rows = chosen_rows(request, features.table)
-    geometry = features.geometry[rows]
+    is_open = open_rows(request, table)
+    table, geometry = replace(table, cells=table.cells[is_open]), features.geometry[rows][is_open]
     has_place = np.isfinite(shapely.bounds(geometry)).all(axis=1)  # not missing, empty or NaN
     if not has_place.any():
         raise request.fault("it has no shapes.")
@@ -123,15 +126,18 @@ def from_features(
     )
     adds_up = column and not (is_rate or is_grid or are_points)
     if column:
-        check_repeats(request, kept, place, weight, column, not are_points or bool(counts.cell_m))
+        are_zones = not are_points or bool(counts.cell_m)
+        check_repeats(request, kept, place, weight, column, are_zones)
     else:
         note_repeated_places(request, kept, place)
-    if adds_up:
+    # Two shops of one chain may well have the same number of jobs.
+    are_centres = are_points and not counts.cell_m and request.role != "opportunities"
+    if adds_up or (column and are_centres and not is_rate):
         value = weight = parts_counted_once(request, kept, place, weight, shapely.area(geometry))
     if are_points:
         found = points_or_cells(request, centres, value, crs)
     else:
-        request.ignore("polygons and cell codes", "cell_m")
+        request.ignore("polygons and cell codes", "cell_m", *["corner"] * (not is_grid))
         near = shapes.near_city(request, extent, crs)
         if is_grid:
             _check_not_nested(request, geometry[near], extent[near, 2] - extent[near, 0])
@@ -201,8 +207,13 @@ def points_or_cells(request: Request, xy: Floats, value: Floats | None, crs: CRS
         unit = crs.axis_info[0].unit_name
         request.note(
             f"its points lie on a grid of {size[0]:.6g} by {size[1]:.6g} ({unit}), and were read "
-            f"as the centres of cells. If they are points, set {request.key}.cell_m=0."
+            f"as cells. If they are points, set {request.key}.cell_m=0."
         )
+    if size.any():
+        wide = np.array([1 / np.cos(np.radians(np.median(xy[:, 1]))), 1])
+        xy = _centres(request, xy, size * wide if cell_m and crs.is_geographic else size, crs)
+    else:
+        request.ignore("points that lie on no grid", "corner")
     near = shapes.near_city(request, np.hstack([xy - 2 * size, xy + 2 * size]), crs)
     xy, value = xy[near], np.ones(near.sum()) if value is None else value[near]
     if not size.any():
@@ -211,6 +222,25 @@ def points_or_cells(request: Request, xy: Floats, value: Floats | None, crs: CRS
         _squares(xy, cell_m, crs) if cell_m else shapely.box(*(xy - size / 2).T, *(xy + size / 2).T)
     )
     return shapes.in_plane(request, cells, value, crs, whole)
+
+
+def _centres(request: Request, xy: Floats, side: Floats, crs: CRS) -> Floats:
+    """Statistical grids begin at whole multiples of their side, so no centre lies on one."""
+    counts, key = request.counts, f"{request.key}.corner"
+    steps = xy / side
+    on_lines = not crs.is_geographic and np.nanmax(np.abs(steps - np.rint(steps))) < 1e-3
+    is_corner = counts.corner
+    if is_corner is None and on_lines:
+        is_corner = not counts.cell_m  # that key says that they are centres
+        request.note(
+            "its coordinates are whole multiples of the cells' side, as south-west corners are. "
+            + (
+                f"They were read as such; if they are centres, set {key}=false."
+                if is_corner
+                else f"They were read as centres; if they are corners, set {key}=true."
+            )
+        )
+    return xy + side / 2 if is_corner else xy
 
 
 def _lattice(xy: Floats) -> Floats | None:

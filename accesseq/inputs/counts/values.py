@@ -28,6 +28,7 @@ COUNT_NAMES = {
         *("workplaces", "emplois", "empleos", "count", "weight", "value"),
     ),
 }
+_FEW_ROWS = 3
 _VAGUE = ("t", "count", "total", "value", "obs_value", "z", "weight")
 _DATED_POPULATION = r"(pop|population|tot_p)_?(\d\d|\d{4})(_\w)?"
 _IDENTIFIER = r"(.*_)?([fg]?id|geoid|geocode|objectid|taz|code|index|year|time_period)|unnamed.*"
@@ -169,7 +170,7 @@ def _count_column(request: Request, table: Table, taken: tuple[str, ...]) -> str
         # The residents may stand for the opportunities, but not unseen beside another count.
         found += [c for c in numeric if c not in found and table.cells[c].nunique() > 1]
     if len(found) == 1 or (found and found[0] == request.role and not re.search(r"\d", found[1])):
-        return found[0]
+        return None if _is_given_for_few(request, table, found[0]) else found[0]
     if found or (numeric and request.role == "population"):
         raise request.fault(
             f"it is not clear which column holds the {request.role}: {some(found or numeric, 12)}. "
@@ -180,6 +181,23 @@ def _count_column(request: Request, table: Table, taken: tuple[str, ...]) -> str
     hint = f" To weigh them by {some(numeric, 4)}, set {request.key}.column." if numeric else ""
     request.note(f"it has no count column, so each row counts as one.{hint}")
     return None
+
+
+def _is_given_for_few(request: Request, table: Table, column: str) -> bool:
+    """In a list of places, a number that few of them have is a remark on those, and no count."""
+    given = table.text(column).str.contains(r"\d")
+    if request.role != "opportunities" or not 0 < given.mean() < 0.5:
+        return False
+    problem = f"{column} is given in only {given.sum():,} of {len(given):,} rows"
+    if column in _named(table, "opportunities", ()) and given.sum() > _FEW_ROWS:
+        raise request.fault(
+            f"{problem}. If the others have none, set {request.key}.column={column}; to count each "
+            f"row as one, set {request.key}.column=none."
+        )
+    request.note(
+        f"{problem}, so each row counts as one. To weigh by it, set {request.key}.column={column}."
+    )
+    return True
 
 
 def _is_sum(table: Table, total: str, others: list[str]) -> bool:
