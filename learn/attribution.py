@@ -23,6 +23,7 @@ IN_WORDS = {
     "accessibility": "how little they can reach today",
     "gradient": "how much their gain counts for the objective",
     "nearest_hub": "the way to the nearest station",
+    "through_nearest_hub": "what a ride to the nearest station brings within reach",
     "travel_time": "the travel times between neighbours",
     "hub_reach": "what can be reached from the station",
     "way_to_hub": "how much quicker a bus is to the station",

@@ -121,6 +121,21 @@ def nearest_hub(view: View) -> Columns:
     }
 
 
+@_feature("tile")
+def through_nearest_hub(view: View) -> Columns:
+    """For a network that reads no pairs: the worth and the trips of each tile's shortest one."""
+    pairs = view.topology
+    order = np.lexsort((pairs.pair_drive_min, pairs.pair_tile))
+    tiles, first = np.unique(pairs.pair_tile[order], return_index=True)
+    hubs, drive_min = pairs.pair_hub[order[first]], pairs.pair_drive_min[order[first], None]
+    sums = view.instance.through_hubs(view.far_ends, tiles, hubs, drive_min + view.delays_min)
+    worth = view.worth_to(tiles, sums.rise) + sums.wanted - sums.unwanted
+    columns = np.zeros((2, len(view.gradient), len(view.delays_min)))
+    columns[0, tiles] = np.arcsinh(worth / view.unit / 10)
+    columns[1, tiles] = np.log1p((sums.leaving + sums.arriving) / view.bus_trips_per_h)
+    return {"worth_by_nearest_hub": columns[0], "bus_loads_by_nearest_hub": columns[1]}
+
+
 @_feature("edge")
 def travel_time(view: View) -> Columns:
     """Between the two tiles, without DRT."""
