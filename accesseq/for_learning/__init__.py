@@ -13,7 +13,7 @@ from accesseq.model.areas import nearest
 from accesseq.model.curves import Curves, counts_to_try
 from accesseq.model.door.sampled import DoorSums
 from accesseq.model.equilibrium import SETTLED_MIN
-from accesseq.model.far_ends import FarEnds
+from accesseq.model.far_ends import MOST_FAR_ENDS, FarEnds
 from accesseq.model.feeder.demand import GRID_MIN
 from accesseq.model.feeder.timetable import Loop, door_to_hub_min, timetable
 from accesseq.model.measures import NAMES as OBJECTIVES
@@ -39,6 +39,7 @@ __all__ = [
     "GROUP",
     "IN",
     "MAX_FLEET",
+    "MOST_FAR_ENDS",
     "MOST_REFUSED",
     "NEVER_MIN",
     "OBJECTIVES",

@@ -12,6 +12,9 @@ from accesseq.support.jit import kernel, subkernel
 # The rise in the tile's accessibility; the rise in other tiles', under each of two weights; the
 # trips per hour that would leave and arrive by way of the hub; and Eq. 7's denominator.
 RISE, WANTED, UNWANTED, LEAVING, ARRIVING, DENOMINATOR = range(6)
+# Only beyond so many tiles does a sample stand for all. A pair's sums turn on the tiles near it,
+# so a thin sample is noisy, and among thousands of candidates the best-looking are its errors.
+MOST_FAR_ENDS = 6000
 
 
 class FarEnds(NamedTuple):

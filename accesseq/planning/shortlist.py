@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from accesseq.model.curves import Curves, counts_to_try
+from accesseq.model.far_ends import MOST_FAR_ENDS
 from accesseq.model.problem import Problem
 from accesseq.model.trips import NEVER_MIN
 from accesseq.planning.curves.estimated import estimate_curves
@@ -18,7 +19,7 @@ from accesseq.planning.packing.duals import Duals, best_columns, find_duals, rou
 from accesseq.planning.packing.program import pack
 from accesseq.support.arrays import Floats, Ints
 
-_SAMPLES = 256, 512  # with one size of window, and with several: small ones pick up more noise
+_SAMPLES = 256  # will do if they are half of the tiles, and windows are of one size
 _ROUGH_SAMPLES = 96
 _PER_TILE = 3  # the most candidates that are kept
 _PRICE_STEPS = 24
@@ -60,7 +61,8 @@ def estimate_in(
     """The `buses` [A] of a plan in hand stand in for packing."""
     every, size = np.arange(len(problem.candidates.on_windows)), len(problem.population)
     bus_counts = counts_to_try(fleet)
-    table = tabulate(problem, every, reference, _SAMPLES[len(problem.settings.areas.sizes) > 1])
+    may_sample = len(problem.settings.areas.sizes) == 1 and size <= 2 * _SAMPLES
+    table = tabulate(problem, every, reference, _SAMPLES if may_sample else MOST_FAR_ENDS)
     curves = estimate_curves(problem, table, every, bus_counts)[0]
     if not (curves.gains > 0).any():  # then it matters where buses do least harm
         curves = estimate_curves(problem, table, every, bus_counts, losers=True)[0]

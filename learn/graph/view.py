@@ -6,13 +6,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from accesseq.for_learning import DrtSoFar, FarEnds, HubSums, Instance, PlanState
-from accesseq.support.arrays import Floats, Ints
+from accesseq.for_learning import MOST_FAR_ENDS, DrtSoFar, FarEnds, HubSums, Instance, PlanState
+from accesseq.support.arrays import Floats, Floats32, Ints
 from accesseq.support.sampling import importance_sample
 from learn.graph.topology import Topology
 
 DELAYS_MIN = np.array([2.0, 6, 12, 20, 32])  # beyond the drive to the hub, for tiles of 1 km
-_FAR_ENDS = 512  # in a larger city, a sample of this many tiles stands for all
 _LEVELS = np.geomspace(0.01, 10, 240)  # accessibilities, over the mean, at which gradients are kept
 
 Value = TypeVar("Value")
@@ -87,7 +86,7 @@ class View:
 
     @cached_property
     def far_ends(self) -> FarEnds:
-        return self.sampled_far_ends(_FAR_ENDS)
+        return self.sampled_far_ends(MOST_FAR_ENDS)
 
     def sampled_far_ends(self, count: int) -> FarEnds:
         instance = self.instance
@@ -116,9 +115,13 @@ class View:
     @cached_property
     def own_worth(self) -> Floats:
         """[Q, delays] of the rise in the tile's own accessibility, by the gradient on the way."""
-        start, rise = self.accessibility[self.pair_tile, None], self.sums.rise
+        return self.worth_to(self.pair_tile, self.sums.rise)
+
+    def worth_to(self, tiles: Ints, rise: Floats32) -> Floats:
+        """Of each `rise` [tiles, delays] in a tile's accessibility."""
+        start = self.accessibility[tiles, None]
         slope = (self.gradient_at(start + 0.2 * rise) + self.gradient_at(start + 0.8 * rise)) / 2
-        return np.asarray(self.instance.share[self.pair_tile, None] * rise * slope)
+        return np.asarray(self.instance.share[tiles, None] * rise * slope)
 
     @cached_property
     def usual_worth(self) -> Floats:
