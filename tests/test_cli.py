@@ -218,8 +218,8 @@ GROUPS |= {"dataset": "label"} | dict.fromkeys(
 
 @pytest.mark.parametrize("group", GROUPS)
 def test_every_config_composes_alike_with_and_without_hydra(group):
-    configs = Configs(GROUPS[group])
     for name in packaged_names(group):
+        configs = Configs("train" if (group, name) == ("experiment", "gpu") else GROUPS[group])
         own = {
             "custom": [f"{group}._target_=mine.Own"],
             "dagger": ["dataset.model=m"],
