@@ -89,7 +89,8 @@ def flex(folder, zones, stop_id, stop_km):
     files = {
         "locations.geojson": json.dumps({"type": "FeatureCollection", "features": features}),
         "stops.txt": f"stop_id,stop_lon,stop_lat\n{stop_id},{lon},{lat}\n",
-        "stop_times.txt": f"trip_id,stop_id,location_id\nt,,{min(zones)}\nt,{stop_id},\n",
+        "stop_times.txt": "trip_id,stop_id,location_id\n"
+        + "".join(f"{zone},,{zone}\n{zone},{stop_id},\n" for zone in zones),
     }
     for name, content in files.items():
         (folder / name).write_text(content)

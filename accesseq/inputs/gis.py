@@ -80,11 +80,10 @@ def read_features(path: Path, key: str, layer: str | None = None) -> Features:
 
 
 def geojson_features(path: Path, content: bytes) -> Features:
-    """With each feature's own id as the column `feature_id`."""
+    """With the column `feature_id`, even if no feature has an id."""
     with unreadable(path, "a GeoJSON file"):
         geometry, cells, crs = _geojson(path, content)
-        ids = [f.get("id") for f in json.loads(text.decode(content)[0]).get("features", [{}])]
-    return _features(path, geometry, cells.assign(feature_id=ids), crs, False)
+    return _features(path, geometry, cells.assign(feature_id=cells.get("feature_id")), crs, False)
 
 
 def rows_of(features: Features, keep: Bools) -> Features:
@@ -145,6 +144,11 @@ def _geojson(path: Path, part: bytes | Path) -> tuple[NDArray[Any], pd.DataFrame
     root = json.loads(content) if content.lstrip().startswith("{") else {}
     kind = root.get("type")
     if not (kind in ("FeatureCollection", "Feature") or {"coordinates", "geometries"} & set(root)):
+        if {"geometryType", "spatialReference", "rings", "featureSet"} & set(root):
+            raise InputError(
+                f"{path} is Esri JSON, which is not read. Export it from ArcGIS as GeoJSON, or ask "
+                "its server for f=geojson."
+            )
         raise InputError(f"{path} is not GeoJSON, as its name says.")
     features = root["features"] if kind == "FeatureCollection" else [root]
     _check_whole(path, root, len(features))
@@ -160,7 +164,10 @@ def _geojson(path: Path, part: bytes | Path) -> tuple[NDArray[Any], pd.DataFrame
         raise InputError(
             f"{path} only links to its CRS, and no link is followed. Save it in WGS84."
         )
-    rows = [feature.get("properties") or {} for feature in features]
+    rows = [
+        (own.get("properties") or {}) | ({"feature_id": str(own["id"])} if "id" in own else {})
+        for own in features
+    ]
     return geometry, pd.DataFrame(rows, range(len(rows))), named.get("name") or named.get("code")
 
 

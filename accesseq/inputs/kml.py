@@ -78,7 +78,7 @@ def _points(coordinates: ElementTree.Element | None) -> list[tuple[float, ...]]:
 
 
 def _data(mark: ElementTree.Element) -> dict[str | None, str | None]:
-    data: dict[str | None, str | None] = {}
+    data: dict[str | None, str | None] = {"feature_id": mark.get("id")} if mark.get("id") else {}
     data |= _table_in(mark.findtext("{*}description") or "").items()
     data["name"] = mark.findtext("{*}name") or data.get("name")
     data |= {own.get("name"): own.findtext("{*}value") for own in mark.iterfind(".//{*}Data")}

@@ -65,8 +65,9 @@ class Table:
                 )
 
     def row_name(self, row: int) -> str:
-        """For a message: its line; or if it is a zone, its number and name."""
-        name = self.text("name").iloc[row] if "outline_km" in self and "name" in self else ""
+        """For a message: its line; or if it is a zone, its number, and its name or id."""
+        known = (own for own in ("name", "id") if own in self and "outline_km" in self)
+        name = next(filter(None, (self.text(own).iloc[row] for own in known)), "")
         return f"{self.row_word} {self.cells.index[row]}" + f" ({one_line(name)})" * bool(name)
 
     def refuse(self, column: str, bad: Any, problem: str) -> NoReturn:
