@@ -94,6 +94,11 @@ class City(Mapped):
         return np.array(self.tiles.get("inside", np.ones(len(self.tiles))), dtype=bool)
 
     @property
+    def only_marks_a_place(self) -> Bools:
+        """[M] true for a tile that is there for `destinations` alone, and so must steer no plan."""
+        return np.asarray(~self.inside & (self.tiles["opportunities"].to_numpy() == 0))
+
+    @property
     def groups(self) -> list[str]:
         columns = [str(c) for c in self.tiles if str(c).startswith(GROUP_PREFIX)]
         return [column.removeprefix(GROUP_PREFIX) for column in columns]

@@ -71,7 +71,7 @@ def at_the_edge(city: City) -> Bools:
     land[tuple(cells[city.inside].T)] = True
     land |= distance_transform_edt(distance_transform_edt(~land) <= gap) > gap
     land = np.asarray(binary_fill_holes(land))
-    land[tuple(cells[~city.inside].T)] = False
+    land[tuple(cells[~city.inside & ~city.only_marks_a_place].T)] = False
     to_outside_km = np.asarray(distance_transform_edt(land))[tuple(cells.T)] * city.tile_km
     edge = to_outside_km <= max(_EDGE_KM, city.tile_km)
     read = city.info.get("read")

@@ -11,6 +11,7 @@ from accesseq.city import City
 from accesseq.errors import AccesseqWarning, some, warn
 from accesseq.inputs.tables import Table
 from accesseq.inputs.text import column_key
+from accesseq.model.hubs import by_position
 from accesseq.model.zones import NO_HUB
 from accesseq.support.arrays import Bools, Ints
 
@@ -87,7 +88,7 @@ def _platforms(table: Table, column: str, row: int, text: str, city: City) -> In
     if np.hypot(*np.ptp(city.stop_xy_km[hubs], axis=0)) > _ONE_STATION_KM:
         ids = some(city.stops["stop_id"].iloc[hubs])
         table.refuse(column, this, f"which names several stations. Give one of the ids {ids}")
-    return np.asarray(hubs)
+    return by_position(city, hubs)
 
 
 def _stops_called(text: str, city: City) -> Ints:

@@ -60,8 +60,12 @@ def window_zones(
 ) -> WindowZones:
     """Those of the settings, and any `given` windows with their stops (-1 for the nearest)."""
     if not city.stops["hub"].any():
+        why, read = "Plan", city.info.get("read")
+        if city.lines.empty and isinstance(read, dict) and read.get("date"):
+            why = f"No trip runs on {read['date']} from {read.get('window')}. Choose another "
+            why += "city.date, city.start and city.end; or plan"
         raise SettingError(
-            f"{city.name} has no stop that a feeder could serve. Plan door-to-door zones, with "
+            f"{city.name} has no stop that a feeder could serve. {why} door-to-door zones, with "
             "experiment=town or areas.service=door."
         )
     own = offered(city, settings.areas)

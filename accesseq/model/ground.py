@@ -17,6 +17,7 @@ from accesseq.model.hubs import DRIVES_MIN, busiest_of_each_cell, hub_accessibil
 from accesseq.model.travel import NO_ROAD_KM, Travel
 from accesseq.settings import Settings
 from accesseq.support.arrays import Bools, Floats, Ints
+from accesseq.support.memory import require_memory
 
 _QUARTER = np.array([(1, 0), (2, 1), (1, 1), (1, 2)])
 NORMALS = np.vstack([_QUARTER @ np.linalg.matrix_power([[0, 1], [-1, 0]], n) for n in range(4)])
@@ -58,6 +59,7 @@ class Ground:
         self.levels: Ints = self._cells @ NORMALS.T  # [M, 16] a polygon is a limit on each
         self.hubs = busiest_of_each_cell(city)  # rows of the city's stops
         self.needs_hub = settings.areas.connect and len(self.hubs) > 0
+        require_memory(len(city.tiles), len(self.hubs), with_van_km=True)
         self._van_km = travel.van_km(self.hubs)
         self._hub_min = travel.minutes(city.stop_xy_km[self.hubs], city.tile_xy_km)
         self._sigma = np.array(city.tiles["opportunities"])
@@ -128,6 +130,7 @@ class Ground:
         """All that lies within some drive of a tile, for centres half that drive apart; and the
         whole place, if that can be one zone."""
         seen, cells, tile_km = set[bytes](), self._cells[self.free], self.city.tile_km
+        cells = cells - self._cells[~self.city.only_marks_a_place].min(axis=0)
         for radius_km in _RADII_KM if len(cells) else ():
             place = cells / max(radius_km / 2 / tile_km, 1)
             off_centre = np.hypot(*(place - np.rint(place)).T)

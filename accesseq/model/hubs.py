@@ -30,9 +30,10 @@ def best_connected(
     city: City, settings: Settings, hubs: Ints, km: Floats, entry: Ints, nearest: Ints
 ) -> Ints:
     """[W, areas.hubs] the nearest first, at distinct stations; -1 where there are too few."""
-    eligible = np.arange(len(hubs))
-    if len(hubs) > 2 * len(city.tiles):  # as where every bus stop is one
-        eligible = np.searchsorted(hubs, busiest_of_each_cell(city))
+    are_many = len(hubs) > 2 * np.count_nonzero(~city.only_marks_a_place)  # every bus stop is one
+    eligible = np.searchsorted(
+        hubs, busiest_of_each_cell(city) if are_many else by_position(city, hubs)
+    )
     hubs_km = city.stop_xy_km[hubs]
     minutes = Travel(city, settings).minutes(hubs_km[eligible], city.tile_xy_km)
     opportunities = np.array(city.tiles["opportunities"])
@@ -46,11 +47,18 @@ def best_connected(
     return choice
 
 
+def by_position(city: City, stops: Ints) -> Ints:
+    """From the south-west, and then by id, so that no tie depends on the order of the stops."""
+    x_km, y_km = city.stop_xy_km[stops].T
+    return np.asarray(stops[np.lexsort((city.stops["stop_id"].to_numpy(str)[stops], y_km, x_km))])
+
+
 def busiest_of_each_cell(city: City) -> Ints:
-    """The hubs that are worth a longer drive, as ascending rows of the stops."""
-    hubs = np.flatnonzero(city.stops["hub"])
+    """The hubs that are worth a longer drive, as rows of the stops, `by_position`."""
+    hubs = by_position(city, np.flatnonzero(city.stops["hub"]))
     per_h = np.where(city.lines["board"], 60 / city.lines["headway_min"].clip(1e-3), 0)
-    order = np.argsort(-np.bincount(city.line_stops, per_h, len(city.stops))[hubs], kind="stable")
+    departures = np.bincount(city.line_stops, per_h, len(city.stops))[hubs].round(9)
+    order = np.argsort(-departures, kind="stable")
     cells = np.floor(city.stop_xy_km[hubs[order]] / city.tile_km)
     return hubs[np.sort(order[np.unique(cells, axis=0, return_index=True)[1]])]
 

@@ -86,7 +86,7 @@ def prepare_city(
         known = f"choose one of {some(city.groups)}" if city.groups else "this city has no groups"
         raise SettingError(f"focus={focus}: {known}. Add one with +city.groups.NAME.column=COLUMN.")
     check_choice("objective", objective, NAMES)
-    require_memory(len(population), len(hubs))
+    require_memory(len(population), len(hubs), with_van_km)
 
     minutes = np.empty((2, *(len(population) + len(hubs),) * 2), np.float32)
     travel = Travel(city, settings)

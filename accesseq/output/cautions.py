@@ -298,7 +298,8 @@ def _across_the_void(result: Result) -> Iterator[Caution]:
         return
     start = areas[["entry_x_km", "entry_y_km"]].to_numpy(np.float64)
     end = city.stop_xy_km[city.stop_rows(areas["stop_id"])]
-    lived_in = numbered(city.tile_cells[(city.tiles["population"] > 0) | ~city.inside])
+    is_beyond = ~city.inside & ~city.only_marks_a_place
+    lived_in = numbered(city.tile_cells[(city.tiles["population"] > 0) | is_beyond])
     origin_km = city.tile_xy_km.min(axis=0)
     points = np.linspace(start, end, 200, axis=1)
     # A drive along the side of an inhabited tile is not in the void.

@@ -10,9 +10,12 @@ from accesseq.errors import SettingError
 _GB = 1e9
 
 
-def require_memory(tiles: int, hubs: int) -> None:
-    """Travel times are three float32 matrices over the tiles and hubs; the rest grows linearly."""
-    needed = 12 * (tiles + hubs) ** 2 + 4_000 * tiles
+def require_memory(tiles: int, hubs: int, with_van_km: bool = False) -> None:
+    """Travel times are three float32 matrices over the tiles and hubs; the rest grows linearly.
+
+    Vans' drives are two more, and are found in float64.
+    """
+    needed = (28 if with_van_km else 12) * (tiles + hubs) ** 2 + 4_000 * tiles
     at_hand = available_bytes()
     if needed > at_hand:
         raise SettingError(

@@ -24,8 +24,11 @@ class PaperScorer:
         check_number("scorer.alpha", self.alpha, 0)
 
     def score_tiles(self, state: PlanState) -> Floats:
-        by_residents = state.once("population_rank", lambda: ranks(state.population))
-        return _score(by_residents, state.accessibility, self.alpha)
+        ranked = state.once("ranked tiles", lambda: np.flatnonzero(~state.city.only_marks_a_place))
+        by_residents = state.once("population_rank", lambda: ranks(state.population[ranked]))
+        scores = np.zeros(len(state.population))
+        scores[ranked] = _score(by_residents, state.accessibility[ranked], self.alpha)
+        return scores
 
 
 def paper_scores(population: Floats, accessibility: Floats) -> Floats:
