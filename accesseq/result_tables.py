@@ -194,7 +194,7 @@ def area_table(
         zone=_numbers(each("number"), np.lexsort((-residents, -buses))),
         name=zone_names(city, zones, [_middle_km(zone, city.tile_km) for zone in zones]),
         at_edge=_at_edge(problem, served, each("service") == DOOR),
-        kept=served >= len(problem.candidates),
+        kept=(served >= len(problem.candidates)) | each("was_kept").astype(bool),
         outline_km=np.array([_outline_km(problem, zone) for zone in zones], str),
         service=each("service").astype(str),
         rides_per_h=each("rides_per_h"),

@@ -170,9 +170,12 @@ def test_the_export_is_valid_and_says_what_was_planned(design, tmp_path):
     rides = ends.groupby(calls["trip_id"]).agg(tuple)
     there = {(f"area_{area.area}", area.stop_id) for area in result.areas.itertuples()}
     assert set(rides) == there | {ride[::-1] for ride in there}
-    assert set(calls["end_pickup_drop_off_window"][calls["pickup_type"] == 2]) == {"09:00:00"}
-    assert b"PLACEHOLDER" in files["agency.txt"]
     trips = pd.read_csv(io.BytesIO(files["trips.txt"])).set_index("trip_id")
+    ends = calls[calls["pickup_type"] == 2].set_index("trip_id")["end_pickup_drop_off_window"]
+    beyond_s = pd.to_timedelta(ends).dt.total_seconds() - 9 * 3600
+    offsets_s = trips["safe_duration_offset"]
+    assert (beyond_s - offsets_s).between(0, 59).all()  # so R5 offers a ride until 09:00
+    assert b"PLACEHOLDER" in files["agency.txt"]
     last = calls[calls["drop_off_type"] == 2].set_index("trip_id")["end_pickup_drop_off_window"]
     for area in result.areas.itertuples():
         trip, tiles = f"area_{area.area}_to_hub", result.tiles[result.tiles["area"] == area.area]

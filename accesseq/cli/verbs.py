@@ -1,6 +1,5 @@
 """What each verb does with its settings. Each returns what to tell the user, its gist first."""
 
-import shlex
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -18,10 +17,11 @@ from accesseq.output import terminal
 from accesseq.output.job import RECORD, Job
 from accesseq.output.provenance import Provenance
 from accesseq.output.reasons import reasons_by_zone
-from accesseq.output.run_folder import SUMMARY, fill_run_folder, objective_in
+from accesseq.output.run_folder import SUMMARY, fill_run_folder, objective_in, stored_forbid
 from accesseq.result import Result
 from accesseq.settings import DOOR, Routes, settings_from
 from accesseq.support.options import packaged
+from accesseq.support.shell import command_line, shell_word
 from accesseq.support.storage import new_folder, require_vacant, sha256
 from accesseq.support.targets import SHARED_SCORER_KEYS, instantiate, locate
 
@@ -145,7 +145,7 @@ def label(job: Job, _: list[str]) -> str:
         **_present(config, "objective", "seed", "shard", "shards", "workers"),
     )
     job.write_record(job.out)
-    return f"{len(paths)} cases labelled.\nNext: accesseq train {shlex.quote(f'labels={job.out}')}"
+    return f"{len(paths)} cases labelled.\nNext: accesseq train {shell_word(f'labels={job.out}')}"
 
 
 def _fixed_keys(job: Job) -> list[str]:
@@ -170,7 +170,7 @@ def train(job: Job, _: list[str]) -> str:
     labels = None if config.get("labels") is None else str(config["labels"])
     model = locate(config["_target_"], "_target_")(labels, job.out, **given)
     job.write_record(job.out)
-    use = shlex.quote(f"scorer.model={model}")
+    use = shell_word(f"scorer.model={model}")
     return f"{terminal.training_account(job.out)}\nNext: accesseq plan scorer=learned {use}"
 
 
@@ -233,18 +233,16 @@ def _sources(built: City) -> dict[str, str]:
 def _write_run(
     job: Job, result: Result, method: dict[str, Any], warned: list[str], inputs: dict[str, str]
 ) -> str:
-    others = [
-        w
-        for w in job.words
-        if not w.lstrip("+~").startswith(("city=", "city.", "allocation=", "keep="))
-    ]
+    of_files = ("city=", "city.", "allocation=", "keep=", "areas.forbid=")
+    others = [word for word in job.words if not word.lstrip("+~").startswith(of_files)]
     stored = ["city=folder", "city.path=city", *["allocation=areas.csv"] * (job.verb == "evaluate")]
-    stored += ["keep=kept.csv"] * bool(result.areas["kept"].any())
+    stored += ["keep=kept.csv"] * (job.verb == "plan" and bool(result.areas["kept"].any()))
+    stored += [f"areas.forbid={name}" for name in filter(None, [stored_forbid(result)])]
     provenance = Provenance(
         **method,
         seed=job.config.get("seed", 0),
         command=job.command,
-        command_from_folder=shlex.join(["accesseq", job.verb, *stored, *others]),
+        command_from_folder=command_line(["accesseq", job.verb, *stored, *others]),
         warnings=tuple(dict.fromkeys(warned)),
     )
     with new_folder(job.out, last=RECORD) as folder:

@@ -87,6 +87,7 @@ def match_allocation(
     require_destinations(city, settings.areas.serve)
     hubs, rides_per_h = named_hubs(table, city, is_door), _rides_per_h(table)
     names = table.text("name").tolist() if "name" in table else [""] * len(is_door)
+    were_kept = table.flags("kept", 0) if "kept" in table else np.zeros(len(is_door))
     options, shapes = _windows(table, city, settings, is_door)
     buses = (
         _buses(table, fleet) if "buses" in table else _shared_out(table, shapes, city, fleet or 0)
@@ -129,8 +130,8 @@ def match_allocation(
                         "overlap. Zones may not share a cell."
                     )
             rows.append(area)
-            number = _number(table, row)
-            zones.append(replace(zone, name=name, rides_per_h=rides_per_h[row], number=number))
+            own = replace(zone, name=name, rides_per_h=rides_per_h[row], number=_number(table, row))
+            zones.append(replace(own, was_kept=bool(were_kept[row])))
     return Matched(areas, rows, zones)
 
 
@@ -168,7 +169,7 @@ def _number(table: Table, row: int) -> int:
 def _shared_out(table: Table, shapes: dict[int, Ints], city: City, fleet: int) -> Ints:
     """One bus each, and the others by residents."""
     people = np.append(city.tiles["population"], 0)
-    residents = np.array([people[tiles_in(city, cells)].sum() for cells in shapes.values()])
+    residents = np.array([people[tiles_in(city, cells)].sum() for cells in shapes.values()]) + 1e-9
     if fleet < len(residents):
         raise SettingError(
             f"fleet={fleet} is too few for the {len(residents)} zones of {table.name}."
@@ -250,7 +251,8 @@ def _cells_of(table: Table, row: int, city: City, most: int) -> Ints:
             f"{most:,} tiles that a zone may have. Check its coordinates."
         )
     cells = cells_within(shape, city)
-    if not np.append(city.tiles["population"], 0)[tiles_in(city, cells)].any():
+    held = city.tiles["population"] + city.tiles["opportunities"]
+    if not np.append(held, 0)[tiles_in(city, cells)].any():
         plane = "" if city.crs else " This city has no CRS, so a map must be in its own kilometres."
         raise InputError(
             f"{table.name}: {_called(table, row)} holds nobody. It covers {shape.area:,.2f} km², "

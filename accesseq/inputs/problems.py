@@ -66,8 +66,8 @@ def problem_to_plan(
     )
     if riders_per_h:
         problem = problem.with_counted(counted_trips(today, settings, riders_per_h))
-    counted = {row: zone.rides_per_h for row, zone in enumerate(kept, start=len(candidates))}
-    return calibrated(problem, np.zeros(len(candidates), np.int64), counted)
+    by_area = dict(enumerate(kept, start=len(candidates)))
+    return calibrated(problem, np.zeros(len(candidates), np.int64), by_area)
 
 
 def _cells_in_reach(city: City, settings: Settings) -> Ints:
@@ -105,8 +105,7 @@ def problem_to_evaluate(
     problem = prepare(city, settings, objective, None, candidates, (), today if factors else None)
     if riders_per_h:
         problem = problem.with_counted(counted_trips(today, settings, riders_per_h))
-    counted = {area: zone.rides_per_h for area, zone in by_area.items()}
-    return calibrated(problem, buses, counted), buses, by_area
+    return calibrated(problem, buses, by_area), buses, by_area
 
 
 def _forbidden(cells: Ints, city: City, settings: Settings) -> Ints:

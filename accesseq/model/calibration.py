@@ -10,6 +10,7 @@ from accesseq.errors import InputError, counted, warn
 from accesseq.model.equilibrium import UnsettledError, settle
 from accesseq.model.needed import needed_buses, strain_of
 from accesseq.model.problem import Problem
+from accesseq.model.zones import Zone
 from accesseq.settings import OBSERVED_TRANSIT_SHARE
 from accesseq.support.arrays import Ints
 
@@ -25,15 +26,21 @@ def _with_share(problem: Problem, share: float) -> Problem:
     )
 
 
-def calibrated(problem: Problem, buses: Ints, rides_per_h: Mapping[int, float]) -> Problem:
-    """With the share of trips at which the zones carry their `rides_per_h` in all; NaN is none."""
+def calibrated(problem: Problem, buses: Ints, zones: Mapping[int, Zone]) -> Problem:
+    """With the share of trips at which the user's `zones` carry their `rides_per_h` in all.
+
+    Rides were counted on today's service. So if some zones were kept in a plan, those that the plan
+    added are left out.
+    """
     from scipy.optimize import brentq
 
-    areas = [area for area, count in rides_per_h.items() if np.isfinite(count)]
+    areas = [area for area, zone in zones.items() if np.isfinite(zone.rides_per_h)]
     if not areas:
         return problem
-    wanted, share = sum(rides_per_h[a] for a in areas), problem.settings.demand.transit_share
+    wanted, share = sum(zones[a].rides_per_h for a in areas), problem.settings.demand.transit_share
     served = problem.allocation(buses)
+    if today := [area for area, zone in zones.items() if zone.was_kept]:
+        served = served.part(np.flatnonzero(np.isin(served.rows, today + areas)))
 
     def rides(log_share: float, has_enough: bool) -> tuple[float, Ints]:
         """Those of the counted zones; and all zones' buses, theirs or enough for the standards."""

@@ -43,6 +43,7 @@ class Zone:
     service: str = FEEDER
     rides_per_h: float = np.nan  # as counted on the real service, if that is known
     number: int = 0  # in an earlier report; 0 if it has none
+    was_kept: bool = False  # in the plan that it comes from; so it runs today
     connections: Mapping[str, int] = field(default_factory=dict)  # as in `Shape`
 
     @classmethod

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from accesseq.inputs.flex_zones import PLACEHOLDER
 from accesseq.inputs.gtfs.calendar import WEEKDAYS
 from accesseq.inputs.plane import Plane
 from accesseq.inputs.text import defused
@@ -23,7 +24,6 @@ from accesseq.result import Result
 from accesseq.settings import DOOR
 from accesseq.support.hours import Period
 
-PLACEHOLDER = "PLACEHOLDER"
 _URL = "https://example.com/PLACEHOLDER"
 _DEGREES_PER_HOUR = 15
 _DELAY_AT_95 = 3.5  # times the mean. Driven vans have about 2.4, and up to 3.4 in a busy zone
@@ -99,6 +99,8 @@ def write_flex(result: Result, path: Path) -> None:
         ours = {key: str(area[key]) for key in ("buses", "orientation", "service", "zone")}
         ours["hub"] = area["stop_id"] or area["hub"]
         ours |= {"serve": area["serve"]} if area["serve"] else {}
+        ours |= {"kept": "1"} if area["kept"] else {}
+        ours |= {"rides_per_h": repr(area["rides_per_h"])} if area["rides_per_h"] > 0 else {}
         ours |= {"part_of": zone} if several else {}
         zones += [
             {"type": "Feature", "id": zone + part, "properties": {"stop_name": name} | ours}
@@ -106,12 +108,16 @@ def write_flex(result: Result, path: Path) -> None:
             for part, polygon in parts.items()
         ]
         safe, longest_min = _safe_durations(result, area, connected)
+        # R5 offers a ride only if the offset is over by the end of the window for pickups.
+        after_min = (
+            0 if result.settings.drt.periods else math.ceil(safe["safe_duration_offset"] / 60)
+        )
         for (way, headsign, direction, ends), period in product(ways, periods):
             number = f"_{periods.index(period) + 1}" if len(periods) > 1 else ""
             trip = {"trip_id": f"{zone}_{way}{number}"}
-            start, end = _clock(period.start_min), _clock(period.end_min)
+            start, end = _clock(period.start_min), _clock(period.end_min + after_min)
             # OpenTripPlanner refuses a ride that would arrive after the window for drop-offs.
-            last_drop_off = _clock(period.end_min + math.ceil(longest_min))
+            last_drop_off = _clock(period.end_min + after_min + math.ceil(longest_min))
             trips.append(
                 {"route_id": zone, "service_id": services[period.days], **trip}
                 | {"trip_headsign": headsign, "direction_id": direction}
@@ -234,6 +240,6 @@ def _stops(result: Result, areas: pd.DataFrame, plane: Plane, read: dict[str, An
     ids = ours["stop_id"].str.replace(f"^(?:{prefixes})", "", regex=True)
     lon, lat = plane.to_crs(result.city.stop_xy_km[rows]).round(6).T
     names = ours["name"].where(ours["name"] != "", ids).str.replace(r"[\r\n\t]+", " ", regex=True)
-    table = {"stop_id": ids.mask(ids.duplicated(keep=False), ours["stop_id"])}
+    table = {"stop_id": ids.mask(ids.duplicated(keep=False), ours["stop_id"]).map(defused)}
     table["stop_name"] = names.map(defused)
     return pd.DataFrame(table).assign(stop_lat=lat, stop_lon=lon).set_axis(list(ours["stop_id"]))

@@ -11,7 +11,7 @@ from accesseq.city import City
 from accesseq.model.travel import ways_of
 from accesseq.result import Result
 from accesseq.settings import DOOR
-from accesseq.support.arrays import Floats
+from accesseq.support.arrays import Bools, Floats
 
 
 class Connection(NamedTuple):
@@ -36,7 +36,7 @@ class AreaShapes(NamedTuple):
 @lru_cache(maxsize=1)  # the report, its figure and the GIS files all ask
 def area_shapes(result: Result) -> AreaShapes:
     areas, city = result.areas, result.city
-    polygons = zone_polygons(areas, city.tile_km)
+    polygons = _clear_of_kept(zone_polygons(areas, city.tile_km), areas["kept"].to_numpy(), city)
     loops = areas[areas["service"] != DOOR]
     entries_km = np.array(loops[["entry_x_km", "entry_y_km"]], np.float64, order="C")
     hubs_km = city.stop_xy_km[city.stop_rows(loops["stop_id"])]
@@ -51,6 +51,26 @@ def area_shapes(result: Result) -> AreaShapes:
     ]
     zones = zip(polygons, areas["connections_km"], areas["serve"], strict=True)
     return AreaShapes(polygons, links, [list(_connections(city, *zone)) for zone in zones])
+
+
+def _clear_of_kept(
+    polygons: list[list[list[Floats]]], is_kept: Bools, city: City
+) -> list[list[list[Floats]]]:
+    """A kept outline may cut through cells whose centres, and so whose people, a new zone has."""
+    if not is_kept.any():
+        return polygons
+    import shapely
+
+    from accesseq.inputs.polygons import cells_within
+
+    shapes = np.array([shapely.MultiPolygon([(p[0], p[1:]) for p in own]) for own in polygons])
+    kept, cleared = shapely.union_all(shapes[is_kept]), list(polygons)
+    for row in np.flatnonzero(~is_kept & (shapely.area(shapely.intersection(shapes, kept)) > 1e-6)):
+        parts = shapely.get_parts(shapely.difference(shapes[row], kept))
+        cleared[row] = _drawn(
+            shapely.MultiPolygon([p for p in parts if len(cells_within(p, city))]).wkt
+        )
+    return cleared
 
 
 def _connections(

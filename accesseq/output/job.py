@@ -27,7 +27,7 @@ RECORD = "job.json"
 _FORMAT = 1
 _RESUMING = ("label", "train")  # these check their own files
 _RESULTS = (".csv", ".json", ".geojson", ".html", ".zip", ".npz")
-_INPUT_KEYS: tuple[str, ...] = (
+INPUT_KEYS: tuple[str, ...] = (
     "path",
     "gtfs",
     "allocation",
@@ -37,7 +37,7 @@ _INPUT_KEYS: tuple[str, ...] = (
     "cases",
     "rivals",
 )
-_INPUT_KEYS += ("keep", "forbid", "init")
+INPUT_KEYS += ("keep", "forbid", "init")
 _FOLDER_INPUTS = {
     "labels": ("*.npz",),
     "runs": ("summary.json", "curves.csv", "scores.csv", f"*{FAILURE_SUFFIX}"),
@@ -105,6 +105,13 @@ def identity_in(folder: Path) -> str | None:
         return None
 
 
+def inputs_in(folder: Path) -> dict[str, str]:
+    """By path, the SHA-256 of each file that the folder's job read."""
+    if identity_in(folder) is None:
+        return {}
+    return dict(json.loads((folder / RECORD).read_bytes()).get("inputs", {}))
+
+
 def require_uncut(folder: Path) -> None:
     """A table that has lost its last rows still opens, so only the job's record can tell."""
     tables = {f: size for f, size in _recorded_bytes(folder).items() if f.suffix == ".csv"}
@@ -133,7 +140,7 @@ def _inputs(node: Any, key: str = "") -> Iterator[tuple[str, str]]:
         if key in _FOLDER_INPUTS:
             files = sorted(file for name in _FOLDER_INPUTS[key] for file in path.rglob(name))
             yield node, digest([sha256(file) for file in files if not is_partial(file)])
-        elif key in _INPUT_KEYS and path.exists():
+        elif key in INPUT_KEYS and path.exists():
             models = sorted(path.rglob("model.safetensors")) if key == "rivals" else []
             yield node, digest(list(map(sha256, models))) if models else content_digest(path)
         elif key in ("_target_", "family", "families", "extra", "names", "layer", "model"):

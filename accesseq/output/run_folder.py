@@ -2,7 +2,7 @@
 
 import json
 import math
-import shlex
+import shutil
 from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
@@ -11,12 +11,14 @@ from typing import Any
 from accesseq import __version__
 from accesseq.inputs.archives import unreadable
 from accesseq.inputs.folder import fill_city_folder
+from accesseq.inputs.packing import COMPRESSED
 from accesseq.inputs.tables import write_table
 from accesseq.output.findings import MORE_IS_BETTER, decile_gains_percent, reach_of
 from accesseq.output.provenance import Provenance
 from accesseq.result import Result
 from accesseq.settings import flattened
-from accesseq.support.storage import PathLike, new_folder, write_json
+from accesseq.support.shell import shell_word
+from accesseq.support.storage import PathLike, new_folder, with_companions, write_json
 
 FORMAT = 1
 SUMMARY = "summary.json"
@@ -33,22 +35,34 @@ def write_run(
     figures: whether to save the report's figures as PNG and SVG too.
     """
     changed, usual = flattened(asdict(result.settings)), flattened(asdict(type(result.settings)()))
+    changed["areas.forbid"] = stored_forbid(result)
     settings = "".join(
-        " " + shlex.quote(f"{key}={json.dumps(value, separators=(',', ':'))}".replace('"', ""))
+        " " + shell_word(f"{key}={json.dumps(value, separators=(',', ':'))}".replace('"', ""))
         for key, value in changed.items()
         if value != usual[key]
     )
     if result.routes:
         factors = ",".join(f"{route}:{factor!r}" for route, factor in result.routes.items())
-        settings += " " + shlex.quote(f"routes.frequency={{{factors}}}")
+        settings += " " + shell_word(f"routes.frequency={{{factors}}}")
     if result.route_riders and result.route_riders.counts:
         counts = ",".join(f"{route}:{n!r}" for route, n in result.route_riders.counts.items())
-        settings += " " + shlex.quote(f"routes.riders={{{counts}}}")
+        settings += " " + shell_word(f"routes.riders={{{counts}}}")
     provenance = Provenance(
         scorer=name, command_from_folder=Provenance.command_from_folder + settings
     )
     with new_folder(Path(path), last=SUMMARY) as folder:
         fill_run_folder(result, folder, provenance, figures)
+
+
+def stored_forbid(result: Result) -> str | None:
+    """The name of the run folder's copy of `areas.forbid`."""
+    given = result.settings.areas.forbid
+    return _as_stored(Path(str(given))) if given else None
+
+
+def _as_stored(file: Path) -> str:
+    endings = file.suffixes[-2 if file.suffix.lower() in COMPRESSED else -1 :]
+    return f"forbid{''.join(endings)}"
 
 
 def fill_run_folder(result: Result, folder: Path, provenance: Provenance, figures: bool) -> None:
@@ -58,6 +72,11 @@ def fill_run_folder(result: Result, folder: Path, provenance: Provenance, figure
         write_table(getattr(result, name), folder / f"{name}.csv")
     if result.areas["kept"].any():
         write_table(result.areas[result.areas["kept"]], folder / "kept.csv")
+    if stored_forbid(result):
+        given = Path(str(result.settings.areas.forbid)).expanduser()
+        for file in with_companions(given) if given.is_file() else ():
+            if file.stem.casefold() == given.stem.casefold():
+                shutil.copyfile(file, folder / _as_stored(file))
     (folder / "city").mkdir()
     fill_city_folder(result.city, folder / "city")
     if result.city.crs:

@@ -13,7 +13,7 @@ from accesseq.errors import InputError, warn
 from accesseq.inputs.archives import require_exists, unreadable
 from accesseq.model.measures import NAMES
 from accesseq.output.findings import MORE_IS_BETTER, change_percent
-from accesseq.output.job import require_uncut
+from accesseq.output.job import INPUT_KEYS, inputs_in, require_uncut
 from accesseq.output.run_folder import FORMAT, SUMMARY
 from accesseq.settings import flattened, settings_from
 from accesseq.support.partials import is_partial
@@ -41,7 +41,7 @@ def failed_jobs(root: Path) -> list[str]:
 def read_runs(root: Path) -> Runs:
     require_exists(root)
     failures = failed_jobs(root)
-    rows, settings = [], []
+    rows, settings, inputs = [], [], []
     for summary in sorted(path for path in root.rglob(SUMMARY) if not is_partial(path)):
         try:
             require_uncut(summary.parent)
@@ -51,11 +51,12 @@ def read_runs(root: Path) -> Runs:
         else:
             rows.append({"run": summary.parent.relative_to(root).as_posix(), **row})
             settings.append(used)
+            inputs.append(inputs_in(summary.parent))
     if not rows:
         why = f"that can be read. {failures[0]}" if failures else f"(one with a {SUMMARY})."
         raise InputError(f"{root} holds no run folder {why}")
 
-    table, used_by_run = pd.DataFrame(rows), pd.DataFrame(settings, dtype=object)
+    table, used_by_run = pd.DataFrame(rows), _with_versions(settings, inputs)
     # Runs may be averaged only if they differ in nothing but the seed, so whatever else differs
     # goes into the name of the city (if it changes the city) or of the method.
     of_city = [key for key in used_by_run if str(key).startswith("city.")]
@@ -86,6 +87,26 @@ def read_runs(root: Path) -> Runs:
         failures,
         kinds[0] if len(kinds) == 1 else "",
     )
+
+
+def _with_versions(settings: list[dict[str, Any]], inputs: list[dict[str, str]]) -> pd.DataFrame:
+    """Each run's settings, in which a file that was edited between runs has a number."""
+    table = pd.DataFrame(settings, dtype=object)
+    for key in (own for own in table if own.rpartition(".")[2] in INPUT_KEYS):
+        values = table[key].astype(str)
+        contents = pd.Series(
+            [
+                str([found for path, found in own.items() if path == value or repr(path) in value])
+                for value, own in zip(values.fillna(""), inputs, strict=True)
+            ]
+        ).replace("[]", None)
+        by_value = contents.groupby(values)
+        if (is_edited := (by_value.transform("nunique") > 1) & contents.notna()).any():
+            number = by_value.transform(lambda own: 1 + pd.factorize(own)[0])
+            table[key] = table[key].mask(
+                is_edited, values + " (version " + number.astype(str) + ")"
+            )
+    return table
 
 
 def _read(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -144,9 +144,16 @@ def content_digest(path: Path) -> str:
         return digest([sha256(path), below]) if below else sha256(path)
     if path.suffix.lower() not in _WITH_COMPANIONS:
         return sha256(path)
+    return digest({p.name[len(path.stem) + 1 :]: sha256(p) for p in with_companions(path)})
+
+
+def with_companions(path: Path) -> list[Path]:
+    """The file, and those beside it that belong to it, as a .dbf does to a .shp."""
+    if path.suffix.lower() not in _WITH_COMPANIONS:
+        return [path]
     stem = f"{path.stem}.".casefold()
     files = [p for p in path.parent.iterdir() if p.name.casefold().startswith(stem) and p.is_file()]
-    return digest({p.name[len(stem) :]: sha256(p) for p in files if not p.name.endswith("-shm")})
+    return [file for file in files if not file.name.endswith("-shm")]
 
 
 def digest(content: object) -> str:
