@@ -4,7 +4,7 @@ defaults:
   - _self_
 
 # These three each take all. Together that is the whole of version 3; the defaults are a quick part.
-cases: [synthetic, real] # also towns, more_synthetic, synthetic_towns, fine, single places, and city folders
+cases: [synthetic, real] # also towns, more_synthetic, synthetic_towns, fine, large, single places, and city folders
 designs: [paper, free] # also service, town
 fleets: [usual] # also small, large
 objective: null # by default atkinson, and poverty in the service and town designs

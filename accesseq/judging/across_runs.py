@@ -12,6 +12,7 @@ import yaml
 from accesseq.errors import InputError, counted, some, warn
 from accesseq.inputs.archives import unreadable
 from accesseq.inputs.tables import write_table
+from accesseq.judging.cases import FURTHER_GROUPS
 from accesseq.judging.trials import METHODS, SEEN, TILES_ONLY
 from accesseq.judging.verdict import LEAST_SHARE, quality_against_time, with_best_alpha
 from accesseq.output.drawing import rendered
@@ -122,7 +123,7 @@ def _joined(runs: Sequence[_Run]) -> pd.DataFrame:
     scores["share"] *= (
         best / best.groupby([scores[key] for key in _CASE]).transform("max")
     ).fillna(1)
-    unseen = scores[~scores["group"].isin((SEEN, "fine", "large"))]  # those repeat a city
+    unseen = scores[~scores["group"].isin((SEEN, *FURTHER_GROUPS))]  # those repeat a city
     if unseen["group"].nunique() > 1 and unseen.groupby("method")["group"].nunique().min() > 1:
         return pd.concat([scores, unseen.assign(group="all")], ignore_index=True)
     return scores

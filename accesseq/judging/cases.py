@@ -49,7 +49,7 @@ DESIGNS = {
     "service": Design(_SERVICE, "poverty", 2),
     "town": Design(TOWN, "poverty", 3),
 }
-VERSION = 3
+VERSION = 4
 FLEETS = {"small": 1 / 3, "usual": 1, "large": 3}
 PLAN_COLUMNS = ["x_km", "y_km", "orientation", "cells", "hub", "buses", "service", "outline_km"]
 _MOST_USUAL_VANS = 20  # in the town design, whose demand keeps no more than that busy
@@ -70,6 +70,10 @@ _INVENTED = {
     "town_3": ("town", 103, 200, 1.0),
     "town_4": ("town", 104, 250, 1.0),
     "town_5": ("town", 105, 350, 1.0),
+    "large_radial": ("radial", 108, 3000, 1.0),
+    "large_polycentric": ("polycentric", 107, 3000, 1.0),
+    "large_river": ("river", 109, 2000, 1.0),
+    "large_grid": ("grid", 110, 6000, 0.5),
 }
 TEST_TOWNS = {"steinkjer": 5, "namsos": 5, "castres": 8, "rovigo": 8, "south_lake_tahoe": 8}
 _TOWN_FLEETS = TEST_TOWNS | {"town_1": 3, "town_2": 3, "town_3": 5, "town_4": 5, "town_5": 8}
@@ -78,14 +82,22 @@ GROUPS = {
     "real": ("lisbon", "mexico_city", "montreal_exo", "paris", "porto", "san_francisco_bart"),
     "towns": tuple(TEST_TOWNS),
     "more_synthetic": tuple(_INVENTED)[6:10],
-    "synthetic_towns": tuple(_INVENTED)[10:],
+    "synthetic_towns": tuple(_INVENTED)[10:15],
 }
-_GROUP_OF = {place: group for group, places in GROUPS.items() for place in places}
+# `all` leaves these out. Their real cities have tiles of 0.5 km, and the large ones 2,000 or more.
+FURTHER_GROUPS = {
+    "fine": GROUPS["real"],
+    "large": (*tuple(_INVENTED)[15:], "mexico_city", "paris", "porto"),
+}
+_GROUP_OF = {
+    place: group for group, places in (FURTHER_GROUPS | GROUPS).items() for place in places
+}
+_TILES_A_BUS = 10  # in a large invented city, where so small a fleet must be placed with care
 
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    group: str  # one of GROUPS, fine, or own
+    group: str  # one of GROUPS or FURTHER_GROUPS, or own
     city: City
     design: str
     objective: str
@@ -93,7 +105,8 @@ class Case:
 
     @property
     def place(self) -> str:
-        return f"{self.city.name}-fine" if self.group == "fine" else self.city.name
+        is_fine = self.group in FURTHER_GROUPS and self.city.name not in _INVENTED
+        return f"{self.city.name}-fine" if is_fine else self.city.name
 
     @property
     def name(self) -> str:
@@ -111,13 +124,22 @@ class Case:
             usual = _TOWN_FLEETS[self.city.name]
         elif self.design == "town":
             usual = min(usual, _MOST_USUAL_VANS)
+        elif self.group == "large" and self.city.name in _INVENTED:
+            usual = len(self.city.tiles) // _TILES_A_BUS
         return max(1, round(usual * FLEETS[self.size]))
 
     @property
     def version(self) -> int:
         """Of the cases, when it joined them. Its best plan is in that version's file."""
-        is_early = self.size == "usual" and self.group in ("synthetic", "real", "fine", "own")
-        return DESIGNS[self.design].version if is_early else VERSION
+        if self.group == "large" and self.city.name in _INVENTED:
+            return 4
+        is_early = self.size == "usual" and self.group in (
+            "synthetic",
+            "real",
+            "own",
+            *FURTHER_GROUPS,
+        )
+        return DESIGNS[self.design].version if is_early else 3
 
     def best_known(self) -> pd.DataFrame | None:
         plans = _best_plans(self.version)
@@ -137,13 +159,13 @@ def cases(
     objective: str | None,
     fleets: Sequence[str] = ("usual",),
 ) -> Iterator[Case]:
-    """A group is one of GROUPS, a place in one, `fine`, or a city folder. Each list takes `all`."""
+    """A group is one of ours, a place in one, or a city folder. Each list takes `all`."""
     groups, designs, fleets = _all(groups, GROUPS), _all(designs, DESIGNS), _all(fleets, FLEETS)
     for design in designs:
         check_choice("designs", design, DESIGNS)
     for size in fleets:
         check_choice("fleets", size, FLEETS)
-    known = (*GROUPS, "fine", "all", *_GROUP_OF)
+    known = (*GROUPS, *FURTHER_GROUPS, "all", *_GROUP_OF)
     for group in groups:
         if group not in known and group not in catalogue() and not Path(group).is_dir():
             raise SettingError(f"cases={group}: choose from {', '.join(known)}, or a city folder.")
@@ -158,12 +180,13 @@ def _all(names: Sequence[str], every: Iterable[str]) -> list[str]:
 
 
 def _cities(group: str) -> Iterator[tuple[str, City]]:
-    if group not in (*GROUPS, "fine"):
+    if group not in (groups := GROUPS | FURTHER_GROUPS):
         yield _GROUP_OF.get(group, "own"), _city(group)
         return
-    for name in GROUPS.get(group, GROUPS["real"]):
+    for name in groups[group]:
+        is_fine = group in FURTHER_GROUPS and name not in _INVENTED
         try:
-            yield group, load_city(name, tile_km=0.5) if group == "fine" else _city(name)
+            yield group, load_city(name, tile_km=0.5) if is_fine else _city(name)
         except InputError as error:
             warn(f"{name} is left out of the cases. {error}")
 
