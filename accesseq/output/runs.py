@@ -62,7 +62,7 @@ def read_runs(root: Path) -> Runs:
     of_city = [key for key in used_by_run if str(key).startswith("city.")]
     of_scorer = [key for key in used_by_run if str(key).startswith(("scorer.", "refine."))]
     of_model = [key for key in used_by_run if key not in of_city + of_scorer]
-    table["city"] += differences(used_by_run[of_city], table["city"])
+    table["city"] += differences(pd.DataFrame(settings, dtype=object)[of_city], table["city"])
     # Runs of one name that start from different cities cannot be ranked against each other.
     unlike = table.groupby("city")["today"].transform("nunique") > 1
     number = table.groupby("city")["today"].transform(lambda own: 1 + pd.factorize(own)[0])
@@ -73,6 +73,7 @@ def read_runs(root: Path) -> Runs:
             "routes.frequency."
         )
     table["city"] += (" (today " + number.astype(str) + ")").where(unlike, "")
+    table["city"] += differences(used_by_run[of_city], table["city"])  # other edits of its files
     table["method"] = table["scorer"] + table["refine"].map({"search": " + search"}).fillna("")
     table["method"] += differences(used_by_run[of_scorer], table["method"])
     table["method"] += differences(used_by_run[of_model], table["city"])
