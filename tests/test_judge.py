@@ -131,8 +131,9 @@ def test_a_town_is_judged_with_each_fleet_against_its_stored_plans(cli):
     assert (pd.read_csv("b/runs.csv")["cities"] == 1).all()
 
 
-def test_the_town_design_is_that_of_the_experiment(cli):
-    config = yaml.safe_load(cli("plan", "experiment=town", "--cfg", "job", "--resolve").out)
+def test_the_town_design_is_that_of_the_experiment_without_its_hubs(cli):
+    keys = "experiment=town", "areas.connect=false"
+    config = yaml.safe_load(cli("plan", *keys, "--cfg", "job", "--resolve").out)
     assert settings_from(config) == cases.TOWN
 
 

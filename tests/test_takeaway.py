@@ -191,7 +191,7 @@ def test_the_export_is_valid_and_says_what_was_planned(design, tmp_path):
         assert offset_s < 60 * area.headway_min
     drawn = shapely.from_geojson((tmp_path / "run/plan.geojson").read_text("utf-8"))
     assert shapely.from_geojson(files["locations.geojson"]).equals_exact(drawn, 1e-6)
-    planted = files | {"stop_times.txt": files["stop_times.txt"].replace(b"09:00:00", b"06:00:00")}
+    planted = files | {"stop_times.txt": files["stop_times.txt"].replace(b"07:00:00", b"16:00:00")}
     assert errors(feeds.write_zip(planted, tmp_path / "planted.zip"))
 
 

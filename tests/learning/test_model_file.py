@@ -74,7 +74,7 @@ def test_a_foreign_module_is_named_before_it_runs(cli, here):
             "feature people, hub",
         ),
         (lambda m: m | {"network": '{"_target_": "learn.train"}'}, "no torch.nn.Module"),
-        (lambda m: m | {"format": "4"}, "format '4'"),
+        (lambda m: m | {"format": "5"}, "format '5'"),
         (lambda m: {}, "lists no features"),
     ],
 )

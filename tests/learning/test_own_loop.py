@@ -18,6 +18,7 @@ from accesseq.api import first_state
 from learn import model_file
 from learn.data import label_file
 from learn.training import run
+from learn.training.start import spec_to_train
 from tests.conftest import in_new_process
 from tests.learning import own
 from tests.learning.conftest import SHIPPED, SMALL, TINY
@@ -74,7 +75,7 @@ def test_further_features_start_at_zero_and_get_no_attribution(labels, tmp_path,
     start = model_file.path_of(None) if kind == "shipped" else learn.save(stock, tmp_path)
     paths, further = label_file.find(labels), [f"{OWN}.noise", f"{OWN}.edge_noise"]
     abouts = {path: label_file.read_about(path) for path in paths}
-    spec, weights = run._spec(None, further, start, paths, abouts)
+    spec, weights = spec_to_train(None, further, start, paths, abouts)
     (network := spec.build()).load_state_dict(weights)
     scorer = learn.LearnedScorer(network, features=list(spec.features))
     given = accesseq.tile_scores(CITY, scorer, fleet=9)
