@@ -208,8 +208,9 @@ def test_a_plan_is_evaluated_in_a_wider_study_area():
 @pytest.mark.slow
 def test_every_verb_runs_or_refuses_every_experiment(cli, here, verb, experiment):
     is_list = experiment in ("paper_study", "scores")
-    is_for_train = experiment in ("label_curve", "leave_one_out")
-    if verb in ("compare", "judge") or (verb == "train" and not is_for_train):
+    is_for_train = experiment in ("gpu", "label_curve", "leave_one_out")
+    is_refused = not is_for_train if verb == "train" else experiment == "gpu"
+    if verb in ("compare", "judge") or is_refused:
         assert "takes no experiment" in cli(verb, f"experiment={experiment}", ok=False).err
     elif is_for_train:
         said = "needs labels" if verb == "train" else "list of trainings"

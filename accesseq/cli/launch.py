@@ -71,6 +71,8 @@ def _refuse_experiments_of_plans(overrides: Sequence[str]) -> None:
 def launch(configs: Configs, overrides: Sequence[str], sweep: bool) -> None:
     if configs.verb == "train":
         _refuse_experiments_of_plans(overrides)
+    elif "experiment=gpu" in overrides:
+        raise SettingError(f"{configs.verb} takes no experiment=gpu, which is for train.")
     first, overrides = configs.first(overrides)
     lines = (first.get("jobs") or {}).get("sweeps") or ()
     for verb, kind, keys in _LISTS:
