@@ -5,7 +5,7 @@ max_epochs: 20
 validate_every: 1 # epochs
 patience: 8 # stop after this many epochs without better plans on the validation cities
 batch_size: null # graphs, in each process; by default 2, or 8 with loss=reward
-learning_rate: null # at its peak; by default 0.004, or 0.0003 with init; with loss=reward, 0.002 and 0.001
+learning_rate: null # at its peak; by default 0.004, or 0.002 with loss=reward; 0.0003 with init
 weight_decay: 0.02
 second_stage_every: 5 # steps; the others train only the first stage of our network
 replay: auto # on a GPU, replay each step as a CUDA graph where that can be done; or false, true

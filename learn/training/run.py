@@ -36,7 +36,7 @@ from learn.training.validation import ValidationCases
 # Defaults of `trainer` that differ from those for labels.
 _WITH_INIT: dict[str, Any] = {"learning_rate": 0.0003}
 _BY_REWARD: dict[str, Any] = {"learning_rate": 0.002, "batch_size": 8}
-_BY_REWARD_WITH_INIT = _BY_REWARD | {"learning_rate": 0.001}
+_BY_REWARD_WITH_INIT = _BY_REWARD | _WITH_INIT
 _IN_RECIPE = (
     "max_epochs",
     "patience",
