@@ -1,6 +1,8 @@
 # Every target makes its own virtual environment in .venv on first use.
 PYTHON ?= python3
 BIN := .venv/bin
+# Else each process that a test starts would parse all our source again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-slow lint wheel-check benchmark
 
@@ -10,7 +12,7 @@ demo: .venv/installed
 	$(BIN)/accesseq compare runs=$$out/plans detail=true out=$$out/comparison
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"
+	$(BIN)/pytest -n 2 --dist worksteal -m "not slow"
 
 test-slow: .venv/installed-dev
 	$(BIN)/pytest -n 2 --dist worksteal -m slow

@@ -27,10 +27,21 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# One thread for each test process. torch reads this as the tests are collected.
+os.environ.update(OMP_NUM_THREADS="1", NUMBA_NUM_THREADS="1")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Whole commands, real cities, the browser and trainings are slow, with no need to say so."""
+    for item in items:
+        if {"cli", "shared", "browser", "labels"} & set(item.fixturenames):
+            item.add_marker("slow")
+
 
 @pytest.fixture(scope="session", autouse=True)
 def isolated(tmp_path_factory):
-    """A cache of our own, one thread for each test process, and no network but loopback."""
+    """A cache of our own, and no network but loopback."""
     resolve = socket.getaddrinfo
 
     def loopback_only(host, *rest, **options):
@@ -42,7 +53,6 @@ def isolated(tmp_path_factory):
         # Processes that tests start share the machine code that this one compiled.
         patch.setenv("NUMBA_CACHE_DIR", os.environ.get("NUMBA_CACHE_DIR") or str(cache_folder()))
         patch.setenv("ACCESSEQ_CACHE", str(tmp_path_factory.mktemp("cache")))
-        patch.setenv("OMP_NUM_THREADS", "1")
         patch.setenv("no_proxy", "*")
         patch.delenv("ACCESSEQ_DATA", raising=False)
         patch.setattr(socket, "getaddrinfo", loopback_only)

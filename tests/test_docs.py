@@ -12,6 +12,8 @@ from tests.conftest import ROOT, in_new_process
 
 PAGES = [ROOT / "README.md", ROOT / "data/model_card.md", *sorted(ROOT.glob("docs/*.md"))]
 
+EXACT_OUTPUT = ["tutorial-plan.md"]  # a network's figures depend on the processor
+
 
 def blocks(page):
     return re.findall(r"^```([^\n]*)\n(.*?)^```$", page.read_text("utf-8"), re.S | re.M)
@@ -23,15 +25,28 @@ def test_examples_run(page, cli, here):
     shutil.copytree(ROOT / "data/example", here / "data/example")
     own = [code for _, code in blocks(page) if code.startswith("# mine.py")]
     (here / "mine.py").write_text("\n\n".join(own))
+    printed = ""
     for kind, code in blocks(page):
+        if kind == "text" and page.name in EXACT_OUTPUT:
+            assert code.strip() in printed
         if kind == "python" and code not in own:
             in_new_process(sys.executable, "-c", code)
         for line in code.splitlines() if kind.startswith("sh") else ():
             program, *words = shlex.split(line, comments=True) or [None]
             if program == "accesseq":  # of a slow command, only the settings are checked
-                assert cli(*words, *["--cfg", "job"] * (kind == "sh slow")).out
+                said = cli(*words, *["--cfg", "job"] * (kind == "sh slow")).out
+                assert said
+                printed += said.replace(f"{here}/", "")
             elif program == "make":
                 assert f"\n{words[0]}:" in (ROOT / "Makefile").read_text()
+
+
+@pytest.mark.slow
+def test_a_policy_of_another_library_learns_in_the_environment():
+    from benchmarks.masked_ppo import gains_in_training
+
+    untrained, trained = gains_in_training(1)
+    assert trained > 1.1 * untrained
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

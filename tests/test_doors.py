@@ -111,6 +111,7 @@ def test_a_planned_zone_is_in_one_piece_and_holds_every_tile_of_its_hull(plans):
         assert own[shapely.intersects_xy(hull, CITY.tile_xy_km)].all()
 
 
+@pytest.mark.slow
 def test_driven_vans_take_the_times_that_planned_zones_state():
     results = (planned(accesseq.synthetic_city("town", seed, 120), 4, "door") for seed in range(4))
     runs = [zone for result in results for zone in driven(result, 800)]
@@ -289,6 +290,7 @@ def test_midday_keeps_an_experiments_demand(cli, here, words, share):
     ],
     ids=["no service", "no timetable", "a boundary", "streets"],
 )
+@pytest.mark.slow
 def test_a_place_without_transit_is_planned_with_a_warning(cli, here, words):
     assert "can only walk" in cli("city", *words, "out=city").out
     how = ["experiment=town", "robustness=false", "fleet=4", "figures=false"]
@@ -328,6 +330,7 @@ def test_utahs_zone_waits_about_as_long_as_its_riders_did(shared, tmp_path):
     assert result.areas["wait_min"].item() == pytest.approx(11.3, rel=0.25)
 
 
+@pytest.mark.slow
 def test_a_large_place_searches_only_the_likeliest_zones(monkeypatch, count_calls):
     options = {"fleet": 4, "scorer": "checked", "settings": TOWN, "objective": "poverty"}
     whole = accesseq.plan(CITY, refine=accesseq.Search(shortlist=True), **options)

@@ -52,6 +52,7 @@ def town():
 
 
 @pytest.mark.parametrize("design", RULES)
+@pytest.mark.slow
 @settings(max_examples=3)
 @given(st.integers(0, 10_000), st.sampled_from(NAMES))
 def test_gains_are_those_of_evaluate_and_the_reference_in_any_order(design, seed, objective):

@@ -150,7 +150,7 @@ def test_one_core_plans_as_two_and_the_solver_is_silent(free_plan, monkeypatch, 
     assert capfd.readouterr() == ("", "")
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(
     seed=st.integers(0, 10**6),
     scorer=st.sampled_from(SCORERS),

@@ -43,9 +43,15 @@ def notes(city):
     return " ".join(city.info["notes"])
 
 
+@pytest.fixture(scope="module")
+def kept():
+    return {}
+
+
 @pytest.mark.parametrize("variant", SAME)
-def test_one_service_in_many_spellings(build, variant):
-    clean, city = build(metro()), build(SAME[variant]())
+def test_one_service_in_many_spellings(build, variant, kept):
+    clean = kept.get("clean") or kept.setdefault("clean", build(metro()))
+    city = build(SAME[variant]())
     pd.testing.assert_frame_equal(city.tiles, clean.tiles)
     np.testing.assert_allclose(tile_minutes(city), tile_minutes(clean), rtol=1e-6)
 

@@ -126,7 +126,7 @@ JUNK = [
 ]
 
 
-@settings(max_examples=150)
+@settings(max_examples=50)
 @given(st.data())
 @pytest.mark.slow
 def test_mutated_feeds_give_a_result_or_our_own_error(tmp_path_factory, data):

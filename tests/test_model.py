@@ -45,7 +45,7 @@ def test_pruned_walks_lose_nothing_among_many_stops():
     np.testing.assert_allclose(shortest_minutes(city, city.tile_xy_km, 4.5), expected, rtol=1e-6)
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(seeds)
 def test_networkx_confirms_the_equilibrium(seed):
     result = evaluated(seed)

@@ -176,6 +176,7 @@ def test_every_public_name_exists():
         assert all(getattr(package, name).__name__ == name for name in names)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["radial", "polycentric"])
 def test_more_buses_never_give_a_worse_plan(family):
     city, fleets = accesseq.synthetic_city(family, 5, 120), (5, 40, 150, 400, 1000)

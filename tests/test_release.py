@@ -195,9 +195,7 @@ def test_a_program_with_every_exported_name_runs(workshop):
     in_new_process(sys.executable, shutil.copy(RELEASED / "programs/911a1be/program.py", workshop))
 
 
-@pytest.mark.parametrize(
-    "stored", ["city", "run", "labels", pytest.param("model", marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize("stored", ["city", "run", "labels", "model"])
 @pytest.mark.parametrize("how", ["as a file", "key by key"])
 @pytest.mark.parametrize("release", PLANNED_BY, ids=by_name)
 def test_their_configs_run(cli, workshop, stored, how, release):
