@@ -31,14 +31,14 @@ _LIMIT = 20.0  # of any value in an observation
 MOST_REFUSED = 1000  # actions in a row that the mask forbids; then the episode is cut short
 
 
-class Actions(spaces.Discrete):  # type: ignore[type-arg]
+class Actions(spaces.Discrete):
     """Its `sample` also takes a mask of bool, which can index an array. Gymnasium's needs int8."""
 
     def sample(self, mask: Any = None, *others: Any, **named: Any) -> Any:
         return super().sample(None if mask is None else np.asarray(mask, np.int8), *others, **named)
 
 
-class _VectorActions(spaces.MultiDiscrete):  # type: ignore[type-arg]
+class _VectorActions(spaces.MultiDiscrete):
     def sample(self, mask: Any = None, *others: Any, **named: Any) -> Any:
         masks = None if mask is None else tuple(np.asarray(row, np.int8) for row in mask)
         return super().sample(masks, *others, **named)

@@ -180,7 +180,7 @@ def _zones(source: Source, locations: Features, calls: pd.DataFrame, is_final: b
     part_of = dict(zip(ids, part, strict=True))
     ends = [rides[own].map(part_of).to_numpy(np.int64) for own in ("start", "end")]
     links = coo_array((np.ones(len(rides)), ends), shape=(part.max() + 1,) * 2)
-    zone: Ints = connected_components(links, directed=False)[1][part]
+    zone: Ints = connected_components(links, directed=False)[1][part].astype(np.int64)
     zone_of = dict(zip(ids, zone, strict=True))
 
     first = ~pd.Series(zone).duplicated().to_numpy()

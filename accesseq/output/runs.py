@@ -93,7 +93,7 @@ def read_runs(root: Path) -> Runs:
 def _with_versions(settings: list[dict[str, Any]], inputs: list[dict[str, str]]) -> pd.DataFrame:
     """Each run's settings, in which a file that was edited between runs has a number."""
     table = pd.DataFrame(settings, dtype=object)
-    for key in (own for own in table if own.rpartition(".")[2] in INPUT_KEYS):
+    for key in (own for own in table if str(own).rpartition(".")[2] in INPUT_KEYS):
         values = table[key].astype(str)
         contents = pd.Series(
             [
