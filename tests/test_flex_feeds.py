@@ -5,6 +5,7 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import shapely
 
@@ -124,3 +125,15 @@ def test_a_service_among_a_group_of_stops_is_said_to_be_unread(here):
 def test_a_trip_that_cannot_be_understood_is_named(here, trip, said):
     with pytest.raises(InputError, match=said):
         zones_of(feed(trip))
+
+
+@pytest.mark.parametrize(
+    ("column", "typed"), [("stop_sequence", ""), ("stop_sequence", "n/a"), ("pickup_type", "no")]
+)
+def test_a_number_that_decides_the_service_must_be_one(here, column, typed):
+    path = feed(EAST) / "stop_times.txt"
+    calls = pd.read_csv(path, dtype=str)
+    calls.loc[0, column] = typed
+    calls.to_csv(path, index=False)
+    with pytest.raises(InputError, match=f"{column} is '{typed}'"):
+        zones_of(path.parent)

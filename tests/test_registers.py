@@ -32,6 +32,7 @@ def with_places(places):
     ("column", "closed", "running"),
     [
         ("EstablishmentStatus (name)", "Closed", "Open, but proposed to close"),
+        ("status", "\uff23losed", "Open"),
         ("etat", "FERMÉ", "OUVERT"),
         ("business", "Permanently closed", "Operational"),
         ("is_active", "N", "Y"),

@@ -80,6 +80,7 @@ def read_flex_zones(path: Path) -> FlexZones | None:
         raise source.fault(
             f"stop_times.txt has the location_id {unknown.iloc[0]}, which {_LOCATIONS} lacks."
         )
+    _check_numbers(source, calls)
     order = pd.to_numeric(calls["stop_sequence"], errors="coerce")
     calls = calls.iloc[np.argsort(order.to_numpy(), kind="stable")].reset_index(drop=True)
     by_groups = _rides(calls, "location_group_id")
@@ -90,6 +91,17 @@ def read_flex_zones(path: Path) -> FlexZones | None:
     return FlexZones(
         every.geometry, every.table, every.crs, source=source, locations=locations, calls=calls
     )
+
+
+def _check_numbers(source: Source, calls: pd.DataFrame) -> None:
+    """These decide which way riders may go, and so the kind of service."""
+    wanted = {"stop_sequence": (r"[0-9]+", "a whole number")}
+    wanted |= dict.fromkeys(("pickup_type", "drop_off_type"), (r"[0-3]?", "blank or 0 to 3"))
+    for column, (pattern, words) in wanted.items():
+        cells = calls[column][calls["location_id"] != ""]
+        if (cells != "").any():  # without any stop_sequence, the rows are in order
+            for bad in cells[~cells.str.fullmatch(rf"{pattern}(\.0+)?")][:1]:
+                raise source.fault(f"stop_times.txt: {column} is {bad!r}, but must be {words}.")
 
 
 def _locations(path: Path) -> bytes | None:

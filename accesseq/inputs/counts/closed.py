@@ -54,7 +54,7 @@ def _says_closed(table: Table, name: str) -> Bools:
     is_date = re.fullmatch(_CLOSED_ON, name)
     if not is_date and table.cells[name].iloc[:1000].astype(str).nunique() > 12:  # no status
         return np.zeros(len(table.cells), bool)
-    row, distinct = pd.factorize(table.text(name))
+    row, distinct = pd.factorize(table.text(name).str.normalize("NFKC"))
     words: pd.Series[Any] = pd.Series([column_key(own) for own in distinct], dtype=str)
     closed = pd.Series(False, words.index)
     if re.search(_STATUS, name) or words.str.fullmatch(_OPEN).any():
