@@ -3,7 +3,7 @@ defaults:
   - refine: none
   - _self_
 
-# These three each take all. Together that is the whole of version 3; the defaults are a quick part.
+# These three each take all. Together that is 312 cases; the defaults take a few minutes.
 cases: [synthetic, real] # also towns, more_synthetic, synthetic_towns, fine, large, single places, and city folders
 designs: [paper, free] # also service, town
 fleets: [usual] # also small, large

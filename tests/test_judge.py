@@ -114,6 +114,13 @@ def test_the_stored_plans_fit_their_cases(request, group):
         assert gain(stored, case.objective) >= gain(quick, case.objective) * (1 - 1e-9)
 
 
+@pytest.mark.slow
+def test_the_network_keeps_its_quality_in_a_large_city():
+    (row,) = accesseq.judge("learned", cases="large_river", designs="free").itertuples()
+    assert (row.group, row.tiles, row.fleet, row.cases_version) == ("large", 2000, 200, 4)
+    assert 0.97 < row.share <= 1
+
+
 def test_version_3_has_a_stored_plan_for_each_of_300_cases(shared):
     every = list(cases.cases(["all"], ["all"], None, ["all"]))
     assert len({case.name for case in every if case.best_known() is not None}) >= 300
