@@ -29,6 +29,7 @@ from learn.networks.scores import summed
 
 DESIGNS = ("paper", "free")
 LOAD = 3.0  # riders lengthen a cycle by this many times its rows; chosen on validation cities
+PRICE_PACE = 1.0  # of the prices that follow a rule; likewise
 
 
 class NoMessages(nn.Module):
@@ -99,6 +100,33 @@ def no_area_term(scorer: LearnedScorer) -> None:
     vars(scorer)["score_areas"] = score_areas
 
 
+def no_tile_scores(scorer: LearnedScorer) -> None:
+    """The area's term and the numbers of buses remain."""
+    vars(scorer)["score_areas"] = lambda state: scorer._inner.area_terms(state)
+    vars(scorer)["score_tiles"] = lambda state: np.zeros(len(state.population))
+
+
+class FollowsOverload(nn.Module):
+    """In place of a price's network: it rises with the logarithm of demand over supply."""
+
+    def __init__(self, outputs: int) -> None:
+        super().__init__()
+        self.outputs = outputs
+
+    def forward(self, seen: Tensor) -> Tensor:
+        return nn.functional.pad(PRICE_PACE * seen[:, :1], (0, self.outputs - 1))
+
+
+def prices_by_rule(scorer: LearnedScorer) -> None:
+    competition = scorer.network.get_submodule("competition")
+    for name in ("cell", "city"):
+        outputs = getattr(competition, name)[-1].out_features
+        setattr(competition, name, FollowsOverload(outputs))
+    for weights in competition.get_submodule("schedule").parameters():
+        nn.init.zeros_(weights)
+    vars(competition)["forward"] = competition.in_torch
+
+
 def formula_with_learned_prices(scorer: LearnedScorer) -> None:
     network, further = scorer.network, scorer.network.get_buffer("further_buses")
 
@@ -114,16 +142,18 @@ def formula_with_learned_prices(scorer: LearnedScorer) -> None:
 
 def formula_by_hand(scorer: LearnedScorer) -> None:
     formula_with_learned_prices(scorer)
-    no_price_messages(scorer)
+    prices_by_rule(scorer)
 
 
 CHANGES: Sequence[Callable[[LearnedScorer], None]] = (
     whole,
-    no_price_messages,
+    no_tile_scores,
     no_area_term,
-    untrained,
+    prices_by_rule,
+    no_price_messages,
     formula_with_learned_prices,
     formula_by_hand,
+    untrained,
 )
 
 
