@@ -4,7 +4,7 @@ BIN := .venv/bin
 # Else each process that a test starts would parse all our source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-slow lint wheel-check benchmark
+.PHONY: demo test test-slow test-long lint wheel-check benchmark
 
 demo: .venv/installed
 	out=outputs/demo-$$(date +%Y%m%d-%H%M%S) && \
@@ -12,10 +12,13 @@ demo: .venv/installed
 	$(BIN)/accesseq compare runs=$$out/plans detail=true out=$$out/comparison
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2 --dist worksteal -m "not slow"
+	$(BIN)/pytest -n 2 --dist worksteal -m "not slow and not long"
 
 test-slow: .venv/installed-dev
-	$(BIN)/pytest -n 2 --dist worksteal -m slow
+	$(BIN)/pytest -n 2 --dist worksteal -m "slow and not long"
+
+test-long: .venv/installed-dev
+	$(BIN)/pytest -n 2 --dist worksteal -m long
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
