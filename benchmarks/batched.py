@@ -37,7 +37,7 @@ def _row(name: str) -> list[str]:
     exact = core.gains(city, buses)
     error = ((in_torch.gains(city, buses) - exact) / exact).abs().cpu().numpy()
     memory = f"{torch.cuda.max_memory_allocated() / 1e9:.1f}" if ON_GPU else ""
-    errors = f"{np.median(error):.4%}, {error.max():.3%}"
+    errors = f"{np.nanmedian(error):.4%}, {np.nanmax(error):.3%}, {np.isnan(error).sum()}"
     zones = f"{buses.count_nonzero() / PLANS:.0f}"
     return [name, zones, *(f"{rate:,.0f}" for rate in rates), errors, *filter(None, [memory])]
 
@@ -45,7 +45,7 @@ def _row(name: str) -> list[str]:
 def main() -> None:
     where = torch.cuda.get_device_name() if ON_GPU else "the CPU"
     header = ["Demand", "Zones", "One core", "All cores", f"`torch` on {where}"]
-    header += ["Its error: median, most", *["Peak GB"] * ON_GPU]
+    header += ["Its error: median, most, unsettled", *["Peak GB"] * ON_GPU]
     print(markdown(header, [_row(name) for name in DEMANDS]))
 
 
