@@ -83,10 +83,10 @@ def read_flex_zones(path: Path) -> FlexZones | None:
     _check_numbers(source, calls)
     order = pd.to_numeric(calls["stop_sequence"], errors="coerce")
     calls = calls.iloc[np.argsort(order.to_numpy(), kind="stable")].reset_index(drop=True)
-    by_groups = _rides(calls, "location_group_id")
-    if (~by_groups["trip_id"].isin(calls["trip_id"][calls["location_id"] != ""])).any():
+    zone_trips = calls["trip_id"][calls["location_id"] != ""]
+    if not _rides(calls, "location_group_id")["trip_id"].isin(zone_trips).all():
         warn(f"{path} also has {_GROUPS_UNREAD}")
-    calls = calls[calls["trip_id"].isin(calls["trip_id"][calls["location_id"] != ""])]
+    calls = calls[calls["trip_id"].isin(zone_trips)]
     every = _zones(source, locations, calls, is_final=False)
     return FlexZones(
         every.geometry, every.table, every.crs, source=source, locations=locations, calls=calls

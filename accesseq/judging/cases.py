@@ -105,8 +105,7 @@ class Case:
 
     @property
     def place(self) -> str:
-        is_fine = self.group in FURTHER_GROUPS and self.city.name not in _INVENTED
-        return f"{self.city.name}-fine" if is_fine else self.city.name
+        return f"{self.city.name}-fine" if _is_fine(self.group, self.city.name) else self.city.name
 
     @property
     def name(self) -> str:
@@ -179,14 +178,17 @@ def _all(names: Sequence[str], every: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(n for name in names for n in (every if name == "all" else [name])))
 
 
+def _is_fine(group: str, name: str) -> bool:
+    return group in FURTHER_GROUPS and name not in _INVENTED
+
+
 def _cities(group: str) -> Iterator[tuple[str, City]]:
     if group not in (groups := GROUPS | FURTHER_GROUPS):
         yield _GROUP_OF.get(group, "own"), _city(group)
         return
     for name in groups[group]:
-        is_fine = group in FURTHER_GROUPS and name not in _INVENTED
         try:
-            yield group, load_city(name, tile_km=0.5) if is_fine else _city(name)
+            yield group, load_city(name, tile_km=0.5) if _is_fine(group, name) else _city(name)
         except InputError as error:
             warn(f"{name} is left out of the cases. {error}")
 
