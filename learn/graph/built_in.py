@@ -247,3 +247,17 @@ def door_to_door(view: View) -> Columns:
         "has_hub": instance.area_hub[view.doors] >= 0,
         "vans": np.log1p(view.state.buses[view.doors]) / 2,
     }
+
+
+@_feature("door")
+def between_rides(view: View) -> Columns:
+    """At six delays: the drive from one ride to the next, and the work that comes with it."""
+    sums, instance = DoorWorth.of(view).sums, view.instance
+    per_h, limit_min = sums.within_per_h + sums.by_hub_per_h + 1e-6, instance.standards.max_wait_min
+    job_min = sums.driven_min / per_h + sums.between_min + instance.settings.drt.stop_s / 30
+    return {
+        "between_over_wait": np.log(0.1 + sums.between_min / limit_min) + 0.5,
+        "job_over_wait": np.log(0.1 + job_min / limit_min),
+        "share_between": 5 * sums.between_min / (job_min + 1e-6) - 2,
+        "job_hours": clipped_log(per_h * job_min / 60),
+    }

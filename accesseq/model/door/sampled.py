@@ -25,6 +25,7 @@ class DoorSums(NamedTuple):
     by_hub_per_h: Floats  # [Z, D]
     driven_min: Floats  # [Z, D] an hour: the direct drives of both kinds of trip
     apart_min: Floats  # [Z] the mean drive from a resident to an opportunity of the zone
+    between_min: Floats  # [Z, D] the mean drive from the end of one trip to the start of another
 
 
 @subkernel
@@ -50,6 +51,18 @@ def _quicker(
     return float(rise), float(won), float(driven), float(rest)
 
 
+@subkernel
+def _between(drive_min: Floats32, starting: Floats32, ending: Floats32) -> float:
+    """The mean drive [P, P] from where trips end to where they start [P]."""
+    total = 0.0
+    for a in range(len(ending)):
+        onward, from_min = np.float32(0), drive_min[a]
+        for b in range(len(starting)):
+            onward += starting[b] * from_min[b]
+        total += ending[a] * onward
+    return total / (float(starting.sum()) ** 2 + 1e-30)
+
+
 @kernel
 def _add_sums(
     arrays: CityArrays, ends: FarEnds, zones: Sets, hubs: Ints, delays_min: Floats, out: DoorSums
@@ -62,8 +75,12 @@ def _add_sums(
     for zone, hub in enumerate(hubs):
         first = zones.starts[zone]
         tiles = zones.members[first : zones.starts[zone + 1]]
-        own = np.empty((5, len(tiles)), np.float32)
-        was_min, drive_min, appeal, kept, attracts = own[0], own[1], own[2], own[3], own[4]
+        held = len(tiles)  # and the hub's place in the next three
+        drives_min = np.zeros((held + 1, held + 1), np.float32)
+        starting = np.zeros((len(delays_min), held + 1), np.float32)
+        ending = np.zeros((len(delays_min), held + 1), np.float32)
+        own = np.empty((4, held), np.float32)
+        was_min, appeal, kept, attracts = own[0], own[1], own[2], own[3]
         for b, tile in enumerate(tiles):
             holder[tile], attracts[b] = zone, sigma[tile]
         for way in range(2):
@@ -78,6 +95,7 @@ def _add_sums(
                 onward[way, s] = weights[2 * way, s] * decay(beta * beyond_min[way, s])
         pairs = 1e-30
         for k, tile in enumerate(tiles):
+            drive_min = drives_min[k]
             for way in range(2):
                 to_far_ends(arrays.minutes[way, tile], ends, now_min[way])
             for s, far in enumerate(ends.tile):
@@ -98,6 +116,7 @@ def _add_sums(
                 out.apart_min[zone] += arrays.trips_per_h[tile] * attracts[b] * drive_min[b]
                 pairs += arrays.trips_per_h[tile] * attracts[b]
             hub_min = min(arrays.min_per_km * arrays.van_km[tile, max(hub, 0)], 1e3)
+            drive_min[held] = drives_min[held, k] = hub_min
             for d, delay_min in enumerate(delays_min):
                 by_van, by_hub = np.float32(delay_min), np.float32(delay_min + hub_min)
                 inside = _quicker(arrays, was_min, drive_min, by_van, attracts, appeal, kept)
@@ -111,21 +130,57 @@ def _add_sums(
                 ease, hub_ease = decay(beta * delay_min), decay(beta * (delay_min + hub_min))
                 total = ease * inside[1] + hub_ease * leaving[1] + inside[3] + leaving[3] + 1e-30
                 per_appeal = arrays.trips_per_h[tile] / total
-                at_hub_per_h = hub_ease * (per_appeal * leaving[1] + sigma[tile] * arriving[1])
+                to_hub_per_h = hub_ease * per_appeal * leaving[1]
+                from_hub_per_h = hub_ease * sigma[tile] * arriving[1]
+                at_hub_per_h, ends_at = to_hub_per_h + from_hub_per_h, ending[d]
+                starting[d, k] = per_appeal * ease * inside[1] + to_hub_per_h
+                starting[d, held] += from_hub_per_h
+                ends_at[k] += from_hub_per_h
+                ends_at[held] += to_hub_per_h
+                factor = np.float32(per_appeal * ease)
+                for b in range(held):
+                    rides = np.float32(drive_min[b] + by_van < was_min[b])
+                    ends_at[b] += factor * appeal[b] * rides
                 out.rise[first + k, d] = inside[0] + leaving[0]
                 out.worth_to_others[zone, d] += sigma[tile] * arriving[0]
                 out.within_per_h[zone, d] += per_appeal * ease * inside[1]
                 out.by_hub_per_h[zone, d] += at_hub_per_h
                 out.driven_min[zone, d] += per_appeal * ease * inside[2] + at_hub_per_h * hub_min
         out.apart_min[zone] /= pairs
+        for d in range(len(delays_min)):
+            out.between_min[zone, d] = _between(drives_min, starting[d], ending[d])
 
 
 def door_sums(
     arrays: CityArrays, ends: FarEnds, zones: Sets, hubs: Ints, delays_min: Floats
 ) -> DoorSums:
-    held, delays = len(zones.members), len(delays_min)
-    by_zone = (np.zeros((len(hubs), delays)) for _ in range(4))
-    out = DoorSums(np.zeros((held, delays)), np.zeros(held), *by_zone, np.zeros(len(hubs)))  # type: ignore[call-arg]
+    held, by_delay = len(zones.members), (len(hubs), len(delays_min))
+    shapes = (held, len(delays_min)), held, *[by_delay] * 4, len(hubs), by_delay
+    out = DoorSums(*map(np.zeros, shapes))
     if len(hubs):
         _add_sums(arrays, ends, zones, hubs, delays_min, out)
     return out
+
+
+class DirectTrips(NamedTuple):
+    """[N, N] from each of some tiles to each other, if vans joined them all at one delay."""
+
+    drive_min: Floats
+    rise: Floats  # in the origin's accessibility
+    appeal: Floats  # Eq. 7's term by van; 0 where that is no quicker
+    given_up: Floats  # the term that it replaces
+
+
+@kernel
+def direct_trips(arrays: CityArrays, tiles: Ints, delay_min: float) -> DirectTrips:
+    out, beta = np.zeros((4, len(tiles), len(tiles))), arrays.beta_per_min
+    for k, tile in enumerate(tiles):
+        for b, other in enumerate(tiles):
+            out[0, k, b] = drive_min = arrays.min_per_km * arrays.van_km[tile, other]
+            was_min, by_van = float(arrays.minutes[OUT, tile, other]), drive_min + delay_min
+            if by_van < was_min and b != k:
+                sigma = arrays.opportunities[other]
+                out[1, k, b] = sigma * weight_rise(arrays.time_weight, was_min, by_van)
+                out[2, k, b] = sigma * decay(beta * by_van)
+                out[3, k, b] = sigma * decay(beta * was_min)
+    return DirectTrips(out[0], out[1], out[2], out[3])
