@@ -61,7 +61,8 @@ def spec_to_train(
         seen = circumstances(settings_from(own["settings"]), about["tile_km"], own["objective"])
         for key, values in seen.items():
             trained_on.setdefault(key, set()).update(values)
-    labels = label_file.load(paths[0])
+    # One with door-to-door zones, if there is any, since it runs every part of the network.
+    labels = label_file.load(max(paths, key=lambda path: label_file.has_doors(abouts[path])))
     if earlier and not features:
         widths = earlier.features
     else:

@@ -24,9 +24,9 @@ def widened(
     A part for door-to-door zones that `trained` lacks is left out.
     """
     narrow, graph = (first_graph(labels, list(own.features))[0] for own in (earlier, spec))
-    for kind in (*graph.node_types, NEXT_TO, TRANSIT):
-        name = "x" if isinstance(kind, str) else "edge_attr"
-        if name in graph[kind]:
+    tensors = [(kind, "x") for kind in graph.node_types] + [("area", "door_x")]
+    for kind, name in (*tensors, (NEXT_TO, "edge_attr"), (TRANSIT, "edge_attr")):
+        if name in narrow[kind]:
             graph[kind][name][:, narrow[kind][name].shape[1] :] = torch.nan
     network, weights = spec.build(), trained.state_dict()
     spec.generation.run_once(network, labels, spec.features)

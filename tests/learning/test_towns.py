@@ -10,8 +10,9 @@ import learn
 from accesseq import City, SettingError, synthetic_city
 from accesseq.for_learning import Instance, first_state
 from accesseq.judging.cases import TOWN
-from accesseq.model.door.demand import whole_demand
+from accesseq.model.door.demand import rides_at, whole_demand
 from accesseq.model.trips import links, site_of
+from learn import model_file
 from learn.data import label_file
 from learn.graph.view import View
 from tests.conftest import ROOT
@@ -47,6 +48,9 @@ def test_the_sums_count_the_models_own_riders():
         per_h = (sums.within_per_h + sums.by_hub_per_h)[row]
         np.testing.assert_allclose(per_h, exact.per_h[points], rtol=0.01, atol=1e-6)
         np.testing.assert_allclose(sums.driven_min[row], exact.driven_min[points], 0.01, 1e-5)
+        for column in np.flatnonzero(per_h > 1e-3):
+            between_min = rides_at(exact, points[column]).apart_min
+            assert sums.between_min[row, column] == pytest.approx(between_min, rel=0.01)
     assert len(view.doors) > 3
 
 
@@ -88,6 +92,19 @@ def test_labels_of_towns_teach_a_model_of_feeders_the_other_kind(town_labels, tm
     assert any(case.best[Instance.of(case.evaluator()).is_door].any() for case in cases)
     model = learn.train(town_labels, tmp_path / "m", init=FEEDERS_ONLY, trainer={"max_epochs": 2})
     assert gain(PLACE, learn.LearnedScorer(model), DOOR) > 0
+
+
+def test_a_model_of_both_kinds_takes_a_further_feature_for_doors(town_labels, tmp_path):
+    earlier = learn.train(town_labels, tmp_path / "a", trainer={"max_epochs": 1})
+    still = {"max_epochs": 1, "learning_rate": 1e-9}
+    options = {"init": earlier, "features": {"extra": ["between_rides"]}, "trainer": still}
+    wider = learn.train(town_labels, tmp_path / "b", **options)
+    assert "between_rides" in model_file.load(wider)[0].features
+    before, after = (
+        accesseq.tile_scores(PLACE, learn.LearnedScorer(own), fleet=4, settings=DOOR)
+        for own in (earlier, wider)
+    )
+    np.testing.assert_allclose(after, before, atol=1e-3)
 
 
 def test_a_focus_changes_the_labels_and_is_stored(tmp_path):
