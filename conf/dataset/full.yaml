@@ -1,6 +1,6 @@
 # Cities with feeders: the shipped model's first training. data/model_card.md has the commands.
 defaults: [small, _self_]
-train_synthetic: 1800
+train_synthetic: 1500
 validation_synthetic: 36
 min_tiles: 120
 max_tiles: 420

@@ -15,6 +15,7 @@ validation_variants: null # the same for a validation city, if it differs
 city: null # one city to fit a model to, as it is; see dataset=city
 crop_tiles: 700 # a larger real training city is cut to this many tiles
 varied: true # also vary the tile size; and the design, buses, standards, measure and objective unless you set them
+fleet_factor: 1.0 # on the fleet that each case would have
 search_rounds: 1 # at most, for the best plan
 states: 10 # see docs/upgrading.md
 model: null # see docs/upgrading.md

@@ -7,6 +7,6 @@ defaults:
 trainer:
   batch_size: 32
   learning_rate: 0.004
-  max_epochs: 80
-  validate_every: 16
+  max_epochs: 90
+  validate_every: 15
   second_stage_every: 10

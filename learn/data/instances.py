@@ -75,6 +75,7 @@ class InstanceGenerator:
     train_towns: int = 0
     validation_towns: int = 0
     town_settings: float = 0.0
+    fleet_factor: float = 1.0
 
     def __post_init__(self) -> None:
         for key in ("train_synthetic", "validation_synthetic", "variants", "search_rounds"):
@@ -82,6 +83,7 @@ class InstanceGenerator:
         for split in SPLITS:
             check_whole(f"dataset.{split}_towns", getattr(self, f"{split}_towns"), 0)
         check_number("dataset.town_settings", self.town_settings, 0, 1)
+        check_number("dataset.fleet_factor", self.fleet_factor, 0, 10, above=True)
         check_whole("dataset.validation_variants", self.validation_variants or 0, 0)
         check_whole("dataset.states", self.states, 1)
         check_whole("dataset.crop_tiles", self.crop_tiles, 30)
@@ -118,6 +120,12 @@ class InstanceGenerator:
         self, case: Case, base: Settings, objective: str | None = None, fixed: Collection[str] = ()
     ) -> tuple[City, Settings, int, str]:
         """The case's city, settings, fleet and objective. The `fixed` keys stay as in `base`."""
+        city, settings, fleet, objective = self._drawn(case, base, objective, fixed)
+        return city, settings, max(1, round(fleet * self.fleet_factor)), objective
+
+    def _drawn(
+        self, case: Case, base: Settings, objective: str | None, fixed: Collection[str]
+    ) -> tuple[City, Settings, int, str]:
         rng, is_tuning = case.rng(), case.source == self.city
         as_it_is = case.real and case.number == 0 and not is_tuning
         if is_tuning:

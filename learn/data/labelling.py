@@ -55,7 +55,9 @@ def label(
     fixed = _fixed_keys(settings, fixed)
     # What decides a file's content. How many cases there are does not, so a dataset can grow.
     counts: tuple[str, ...] = ("_synthetic", "_cities", "_towns", "variants")
-    counts += ("town_settings",) * (not dataset.town_settings)  # as in folders older than the key
+    # As in folders that are older than these keys:
+    counts += ("town_settings",) * (not dataset.town_settings)
+    counts += ("fleet_factor",) * (dataset.fleet_factor == 1)
     recipe = {key: value for key, value in asdict(dataset).items() if not key.endswith(counts)}
     recipe |= {"settings": _stated(settings), "objective": objective, "fixed": fixed}
     recipe |= own_code(dataset.families)

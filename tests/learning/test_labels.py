@@ -119,3 +119,10 @@ def test_labelling_needs_no_cache_that_can_be_written(here, monkeypatch):
     monkeypatch.setenv("ACCESSEQ_CACHE", str(here / "file/cache"))
     one = replace(TINY, train_synthetic=1, validation_synthetic=0, search_rounds=0)
     assert learn.label(one, "labels", workers=1)[0].is_file()
+
+
+def test_fleet_factor_changes_the_fleets_and_nothing_else():
+    few = replace(TINY, fleet_factor=0.4)
+    for case in TINY.cases(0)[:3]:
+        usual, small = (own.draw(case, Settings()) for own in (TINY, few))
+        assert small[2] == round(0.4 * usual[2]) and small[1::2] == usual[1::2]
