@@ -1,4 +1,4 @@
-"""What each part of the network earns, on the real test cities.
+"""What each part of the network earns, on the real test cities and towns.
 
 python -m benchmarks.ablations [MODEL ...]
 """
@@ -9,27 +9,31 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import product
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
+import pandas as pd
 import torch
 from torch import Tensor, nn
 from torch_geometric.data import HeteroData
 
 import accesseq
-from accesseq.for_learning import PlanState
+from accesseq.for_learning import Additions, PlanState
 from accesseq.judging.cases import Case, cases
-from accesseq.judging.verdict import LEAST_SHARE
-from accesseq.support.arrays import Floats
+from accesseq.judging.verdict import geometric_mean
+from accesseq.support.arrays import Floats, Ints
 from benchmarks.tables import markdown
 from learn import LearnedScorer, Scores
+from learn.drawing import Drawing
 from learn.graph.build import COVERS, PAIR_IN
-from learn.graph.view import DELAYS_MIN
+from learn.graph.view import DELAYS_MIN, View
 from learn.networks.competition import Outcome
 from learn.networks.scores import summed
 
 DESIGNS = ("paper", "free")
 LOAD = 3.0  # riders lengthen a cycle by this many times its rows; chosen on validation cities
 PRICE_PACE = 1.0  # of the prices that follow a rule; likewise
+SLOPES = np.array([[[-0.15, -0.05, -0.1]], [[0.6, 0.3, 0.7]]])  # guessed from the vans' formula
 
 
 class NoMessages(nn.Module):
@@ -101,7 +105,8 @@ def no_area_term(scorer: LearnedScorer) -> None:
 
 
 def no_tile_scores(scorer: LearnedScorer) -> None:
-    """The area's term and the numbers of buses remain."""
+    """The area's term and the numbers of buses remain. No zone is drawn."""
+    del scorer.drawn_zones
     vars(scorer)["score_areas"] = lambda state: scorer._inner.area_terms(state)
     vars(scorer)["score_tiles"] = lambda state: np.zeros(len(state.population))
 
@@ -157,6 +162,45 @@ CHANGES: Sequence[Callable[[LearnedScorer], None]] = (
 )
 
 
+def _drawing_with(scorer: LearnedScorer, name: str, method: Callable[..., object]) -> None:
+    drawn_zones = scorer.drawn_zones
+
+    def changed(state: PlanState) -> object:
+        with patch.object(Drawing, name, method):
+            return drawn_zones(state)
+
+    vars(scorer)["drawn_zones"] = changed
+
+
+def drawn_by_distance(scorer: LearnedScorer) -> None:
+    """As many further zones, but they grow and shrink evenly around their centres."""
+
+    def tile_scores(_: Drawing, view: View, area: int, tiles: Ints, *slopes: Floats) -> Additions:
+        own, xy_km = view.instance.zones.tiles.row(area), view.instance.city.tile_xy_km
+        load = np.full(len(tiles), 1.5 / len(own))
+        return Additions(tiles, -load * np.hypot(*(xy_km[tiles] - xy_km[own].mean(axis=0)).T), load)
+
+    _drawing_with(scorer, "tile_scores", tile_scores)
+
+
+def drawn_by_a_formula(scorer: LearnedScorer) -> None:
+    """The tiles' shares in the sums remain, but their weights are not the network's."""
+    _drawing_with(scorer, "_slopes", lambda _, __, seeds: np.repeat(SLOPES, len(seeds), axis=1))
+
+
+TOWN_CHANGES = (whole, drawn_by_a_formula, drawn_by_distance, no_tile_scores)
+
+
+def in_towns(model: Path | None) -> list[tuple[str, str]]:
+    """The five test towns in the town design, each with three fleets."""
+    rows = []
+    for change in TOWN_CHANGES:
+        change(scorer := LearnedScorer(model))
+        scores = accesseq.judge(scorer, cases="towns", designs="town", fleets="all", rivals=[])
+        rows.append((change.__name__.replace("_", " "), f"{geometric_mean(scores['share']):.3f}"))
+    return rows
+
+
 def gain(result: accesseq.Result) -> float:
     return result.before["atkinson"] - result.after["atkinson"]
 
@@ -168,7 +212,7 @@ def judged(scorer: LearnedScorer, best: dict[Case, float]) -> list[float]:
         planned = partial(accesseq.plan, scorer=scorer, tiles_only=tiles_only)
         own = [case for case in best if case.design == design]
         shares = [gain(planned(case.city, settings=case.settings)) / best[case] for case in own]
-        means.append(float(np.exp(np.log(np.clip(shares, LEAST_SHARE, None)).mean())))
+        means.append(geometric_mean(pd.Series(shares)))
     return means
 
 
@@ -194,6 +238,7 @@ def main() -> None:
         )
         rows.append((change.__name__.replace("_", " "), *qualities))
     print(markdown(("Network", *DESIGNS, *(f"{d}, tiles only" for d in DESIGNS)), rows))
+    print(markdown(("Network", "test towns"), in_towns(models[0])))
 
 
 if __name__ == "__main__":

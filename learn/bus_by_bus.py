@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import nn
 
-from accesseq.for_learning import PlanState
+from accesseq.for_learning import PlanState, Zone
 from accesseq.support.arrays import Floats, Ints
 from learn.network_scorer import NetworkScorer
 from learn.networks.scores import Scores
@@ -44,6 +44,9 @@ class _ByTileScores(NetworkScorer):
 
     def area_terms(self, state: PlanState) -> Floats:
         return np.zeros(len(state.buses))
+
+    def drawn_zones(self, state: PlanState) -> list[Zone]:
+        return []  # it was trained on the candidates as they are
 
     def ranking(self, state: PlanState) -> Ints:
         if self._key not in state.memo:

@@ -1,8 +1,10 @@
 """A network's scores in the greedy loop."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,13 +13,15 @@ from torch import nn
 from torch_geometric.data import HeteroData
 
 from accesseq.errors import SettingError
-from accesseq.for_learning import DrtSoFar, Instance, PlanState
+from accesseq.for_learning import DrtSoFar, Instance, PlanState, Zone
 from accesseq.support.arrays import Floats, Ints
 from learn.attribution import IN_WORDS, shapley_values, tensors_of
 from learn.devices import GPU_PAYS_FROM_AREAS, one_thread
+from learn.drawing import Drawing
 from learn.graph.build import default_features, graph_of
 from learn.graph.columns import check_widths
 from learn.graph.view import View
+from learn.networks.score_network import ScoreNetwork
 from learn.networks.scores import FURTHER_BUSES, OurNetwork, Scores, evaluating, scores_of
 from learn.passes import USUAL_PASSES
 from learn.tile_scorer import NextBus, areas_for_tiles, is_due
@@ -94,15 +98,24 @@ class NetworkScorer:
         return graph, widths
 
     def _scores(self, state: PlanState, areas: Ints) -> Scores:
-        graph = self._graph(View(state, areas))[0]
-        network, device = self._network, self._device
-        if len(areas) >= GPU_PAYS_FROM_AREAS and self._if_large != device:
+        return self._of_view(View(state, areas))
+
+    def _of_view(self, view: View, run: Callable[[Any, HeteroData], Scores] = scores_of) -> Scores:
+        graph, network, device = self._graph(view)[0], self._network, self._device
+        if len(view.areas) >= GPU_PAYS_FROM_AREAS and self._if_large != device:
             network, device = deepcopy(network).to(self._if_large), self._if_large
         with evaluating(network), one_thread():
-            scores = scores_of(network, graph.to(device))
+            scores = run(network, graph.to(device))
         if any(part is not None and part.isnan().any() for part in scores[:3]):
             raise SettingError(f"The network {type(self._network).__name__} gave NaN.")
         return scores
+
+    def drawn_zones(self, state: PlanState) -> list[Zone]:
+        """Only our network draws, since that takes its gain curves."""
+        if not isinstance(self._network, ScoreNetwork):
+            return []
+        first_stage = partial(self._of_view, run=type(self._network).first_stage)
+        return Drawing(self._of_view, first_stage).zones(state)
 
     def area_terms(self, state: PlanState) -> Floats:
         last = self._current(state)

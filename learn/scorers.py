@@ -23,7 +23,7 @@ from accesseq.for_learning import (
 )
 from accesseq.settings import Settings
 from accesseq.support.arrays import Floats
-from accesseq.support.checks import check_whole
+from accesseq.support.checks import check_flag, check_whole
 from accesseq.support.storage import PathLike
 from learn import model_file
 from learn.bus_by_bus import network_scorer
@@ -41,7 +41,9 @@ class _FromModel:
         device: str | torch.device = "cpu",
         features: Sequence[str] | None = None,
         passes: int | str | None = None,
+        draws: bool = True,
     ) -> None:
+        check_flag("scorer.draws", draws)
         if passes is not None:
             check_passes("scorer.passes", passes)
         where, if_large = scorer_devices(device, model)
@@ -72,6 +74,9 @@ class _FromModel:
         for name in ("buses_for", "likely_areas", "attributions", "reasons"):
             if not self._guided and hasattr(self._inner, name):  # an earlier network has fewer
                 setattr(self, name, getattr(self._inner, name))
+        alone = getattr(self._inner, "guide", self._inner)
+        if draws and hasattr(alone, "drawn_zones"):
+            self.drawn_zones = alone.drawn_zones
 
     def _warn_if_outside(self, instance: Instance) -> None:
         if self._spec:
@@ -90,6 +95,7 @@ class LearnedScorer(_FromModel):
     features: for a module, those that it was trained on; by default all of ours.
     passes: the most runs of the network in a plan. With "every" it runs before each bus, as in
         `Env`. By default it is as the model was trained, and 6 for a module.
+    draws: whether our network draws door-to-door zones of its own, or keeps to the discs.
     """
 
     _guided = False

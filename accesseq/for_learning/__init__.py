@@ -17,9 +17,11 @@ from accesseq.model.far_ends import MOST_FAR_ENDS, FarEnds
 from accesseq.model.feeder.demand import GRID_MIN
 from accesseq.model.feeder.timetable import Loop, door_to_hub_min, timetable
 from accesseq.model.measures import NAMES as OBJECTIVES
+from accesseq.model.outlines import Additions, drawn_around, surroundings
 from accesseq.model.problem import Problem
 from accesseq.model.standards import buses_for_wait, needs_enough_buses
 from accesseq.model.trips import IN, NEVER_MIN, OUT
+from accesseq.model.zones import Zone
 from accesseq.output.drawing import rendered
 from accesseq.output.figures import learning_curves
 from accesseq.planning.draft import Draft, Drafter
@@ -47,6 +49,7 @@ __all__ = [
     "SETTLED_MIN",
     "TILE_COLUMNS",
     "Actions",
+    "Additions",
     "CaseEvaluator",
     "CheckedScorer",
     "Curves",
@@ -65,12 +68,14 @@ __all__ = [
     "Problem",
     "Scorer",
     "TilesOnly",
+    "Zone",
     "buses_for_wait",
     "catalogue",
     "check_plans",
     "counts_to_try",
     "default_fleet",
     "door_to_hub_min",
+    "drawn_around",
     "finish",
     "first_state",
     "learning_curves",
@@ -82,6 +87,7 @@ __all__ = [
     "require_exists",
     "require_file",
     "settled_gains",
+    "surroundings",
     "synthetic_city",
     "timetable",
     "unreadable",

@@ -1,5 +1,6 @@
 """A prepared city and its candidates, as `learn` may read them."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -8,7 +9,7 @@ from accesseq.errors import SettingError
 from accesseq.evaluator import Evaluator
 from accesseq.model.areas import WindowZones
 from accesseq.model.curves import Curves
-from accesseq.model.door.sampled import DoorSums, door_sums
+from accesseq.model.door.sampled import DirectTrips, DoorSums, direct_trips, door_sums
 from accesseq.model.far_ends import FarEnds, by_drt_so_far
 from accesseq.model.feeder.sampled import through_hubs, within_zones
 from accesseq.model.hubs import hub_accessibility
@@ -16,7 +17,7 @@ from accesseq.model.kinds import KINDS
 from accesseq.model.measures import Objective, cost, gradient
 from accesseq.model.problem import Problem
 from accesseq.model.trips import NEVER_MIN, OUT
-from accesseq.model.zones import Zones
+from accesseq.model.zones import Zone, Zones
 from accesseq.planning.shortlist import duals_of, price_candidates
 from accesseq.planning.state import PlanState
 from accesseq.settings import DOOR, SERVICES
@@ -151,6 +152,18 @@ class Instance:
     def door_sums(self, ends: FarEnds, areas: Ints, delays_min: Floats) -> DoorSums:
         zones = self._problem.zone_arrays
         return door_sums(self._arrays, ends, zones.tiles.rows(areas), zones.hub[areas], delays_min)
+
+    def direct_trips(self, tiles: Ints, delay_min: float) -> DirectTrips:
+        return direct_trips(self._arrays, tiles, delay_min)
+
+    def van_min(self, tiles: Ints, hub: int) -> Floats:
+        """[tiles] the drive to a hub, if the city has door-to-door zones."""
+        km = self._arrays.van_km[tiles, len(self.population) + hub]
+        return np.asarray(np.minimum(self._arrays.min_per_km * km, 1e3), np.float64)
+
+    def offered(self, further: Sequence[Zone], fleet: int) -> PlanState:
+        """The state before the first bus, with these candidates after the others."""
+        return PlanState(self._problem.offering(self.zones.plus(further)), fleet)
 
     def prices(self, curves: Curves, fleet: int) -> tuple[float, Floats]:
         """The duals of packing these curves: the price of a bus, and [n] that of each's cells."""

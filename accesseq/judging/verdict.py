@@ -144,7 +144,7 @@ def run_job(job: Job, scorer: Scorer, refine: Search | None, name: str) -> str:
     shutil.rmtree(kept, ignore_errors=True)
     unseen, gist = own[own["group"] != SEEN], f"{name} has no case here that it has not seen."
     if len(shares := unseen["share"].dropna()):
-        share, known = _geometric(shares), counted(len(shares), "case")
+        share, known = geometric_mean(shares), counted(len(shares), "case")
         gist = f"{name} reaches {share:.3f} of the best known gain on {known}."
     if hopeless := len(unseen) - len(shares):
         gist += f" In {hopeless} cases no plan is known that gains anything, so they do not count."
@@ -164,7 +164,7 @@ def _listed(config: Mapping[str, Any], key: str, default: Sequence[str]) -> list
     return [str(item) for item in np.ravel([] if value is None else value)]
 
 
-def _geometric(values: "pd.Series[Any]") -> float:
+def geometric_mean(values: "pd.Series[Any]") -> float:
     return float(np.exp(np.log(values.clip(LEAST_SHARE)).mean()))
 
 
@@ -179,10 +179,10 @@ def summarised(scores: pd.DataFrame) -> pd.DataFrame:
     """Geometric means by group, design and method."""
     groups = with_best_alpha(scores).groupby(["group", "design", "method"], as_index=False)
     summary = groups.agg(
-        share=("share", _geometric),
+        share=("share", geometric_mean),
         median=("share", "median"),
         worst=("share", "min"),
-        seconds=("seconds", _geometric),
+        seconds=("seconds", geometric_mean),
     )
     return summary.sort_values(["group", "design", "seconds"], ascending=[True, False, True])
 

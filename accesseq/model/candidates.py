@@ -1,11 +1,13 @@
 """The zones among which a planner chooses."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 
 from accesseq.city import City
 from accesseq.errors import SettingError
 from accesseq.model.areas import WindowZones, window_zones
-from accesseq.model.ground import Ground, require_destinations
+from accesseq.model.ground import Ground, Shape, require_destinations
 from accesseq.model.windows import numbered
 from accesseq.model.zones import NO_HUB, Zone, Zones
 from accesseq.settings import DOOR, FEEDER, Settings
@@ -34,11 +36,13 @@ def candidates_of(city: City, settings: Settings, barred: Ints | None = None) ->
     zones = Zones(regular)
     if DOOR in services:
         ground = Ground(city, settings, barred)
-        doors = (
-            Zone.door(disc, (*ground.best_hubs(disc.tiles), NO_HUB)[0]) for disc in ground.discs()
-        )
-        connected = (zone for zone in doors if zone.stop != NO_HUB or not ground.needs_hub)
-        zones = Zones(regular, tuple(connected), ground)
+        zones = Zones(regular, tuple(door_zones(ground, ground.discs())), ground)
     if not len(zones):
         raise SettingError("keep and areas.forbid leave no candidate area to plan with.")
     return zones
+
+
+def door_zones(ground: Ground, shapes: Iterable[Shape]) -> Iterator[Zone]:
+    """Each with its best hub. One that has none is left out where it needs one."""
+    zones = (Zone.door(shape, (*ground.best_hubs(shape.tiles), NO_HUB)[0]) for shape in shapes)
+    return (zone for zone in zones if zone.stop != NO_HUB or not ground.needs_hub)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from accesseq.errors import SettingError
+from accesseq.model.problem import Problem
 from accesseq.planning.draft import Drafter
 from accesseq.planning.state import PlanState, Scorer
 from accesseq.support.arrays import Floats, Ints
@@ -61,6 +62,13 @@ class AdaptedScorer:
                 "number of 1 or more."
             )
         return int(float(buses))
+
+    def with_drawn_zones(self, problem: Problem, fleet: int) -> Problem:
+        """A scorer may draw door-to-door zones of its own, before the first bus."""
+        if not (fleet and problem.candidates.ground and hasattr(self._scorer, "drawn_zones")):
+            return problem
+        drawn = self._scorer.drawn_zones(PlanState(problem, fleet))
+        return problem.offering(problem.candidates.plus(drawn)) if drawn else problem
 
     def likely_areas(self, state: PlanState) -> Ints | None:
         """The candidates to which `Search(shortlist=True)` keeps."""

@@ -28,7 +28,7 @@ Trace = list[tuple[int, int, int, Floats]]  # step, area, buses placed, and acce
 
 
 class Plan(NamedTuple):
-    problem: Problem  # the one given, perhaps with further zones that the search shaped
+    problem: Problem  # the one given, perhaps with further zones that were drawn or reshaped
     buses: Ints  # [A]
     equilibrium: Equilibrium
     trace: Trace
@@ -55,6 +55,7 @@ def make_plan(
             for kind, own in kinds.items()
         )
         return _of_both_kinds(problem, fleet, feeders, doors, refine, seed)
+    problem = adapted.with_drawn_zones(problem, fleet)
     state, trace, placed = PlanState(problem, fleet, seed), Trace(), 0
     every = step * max(1, round(fleet / step / _TRACE_ROWS))
     with progress("Allocating buses", fleet) as advance:

@@ -14,7 +14,7 @@ from accesseq.errors import SettingError
 from accesseq.support.storage import sha256
 
 # Every scorer accepts these and uses its own, so that one sweep can mix scorers.
-SHARED_SCORER_KEYS = ("alpha", "model", "device", "passes")
+SHARED_SCORER_KEYS = ("alpha", "model", "device", "passes", "draws")
 _SPECIAL = ("_target_", "_partial_", "_recursive_", "_convert_")
 
 

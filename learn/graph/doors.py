@@ -9,7 +9,7 @@ from accesseq.support.arrays import Floats
 from learn.graph.view import View
 
 DELAYS_MIN = np.array([4.0, 8, 13, 19, 27, 38])  # beyond the direct drive
-_FAR_ENDS = 96  # far fewer than for pairs, since a tile lies in about a hundred zones
+FAR_ENDS = 96  # far fewer than for pairs, since a tile lies in about a hundred zones
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,15 +26,18 @@ class DoorWorth:
     def of(cls, view: View) -> "DoorWorth":
         """Found once for a view."""
         if "door_worth" not in vars(view):
-            vars(view)["door_worth"] = cls._computed(view)
+            cls._computed(view).keep_in(view)
         found: DoorWorth = vars(view)["door_worth"]
         return found
+
+    def keep_in(self, view: View) -> None:
+        vars(view)["door_worth"] = self
 
     @classmethod
     def _computed(cls, view: View) -> "DoorWorth":
         instance, state = view.instance, view.state
         zones = instance.zones.tiles.rows(view.doors)
-        ends = view.sampled_far_ends(_FAR_ENDS) if len(view.doors) else view.far_ends
+        ends = view.sampled_far_ends(FAR_ENDS) if len(view.doors) else view.far_ends
         sums = instance.door_sums(ends, view.doors, DELAYS_MIN)
         tiles, share = zones.members, instance.share[zones.members, None]
         start = np.where(  # without the zone's own vans
