@@ -19,8 +19,8 @@ from learn.graph.tile_shares import WORK, tile_shares, with_more_work
 from learn.graph.view import View
 from learn.networks.scores import FURTHER_BUSES, Scores
 
-# These were chosen on the validation towns. Each round reaches so many kilometres beyond a zone,
-# and draws zones whose loads differ from its own by up to so much, in their logarithm.
+# These were tried on training and validation towns. Each round reaches so many kilometres beyond a
+# zone, and draws zones whose loads differ from its own by up to so much, in their logarithm.
 ROUNDS = ((3.0, 0.5), (2.0, 0.25), (1.5, 0.15))
 _STEPS = 5  # on each side of the zone's own load
 _MOST_PLANNED, _LARGEST = 6, 3  # zones to draw around in a round; see `_seeds`

@@ -180,3 +180,12 @@ def test_the_memory_guard_allows_for_door_to_door_zones(tmp_path, monkeypatch):
     monkeypatch.setattr(memory, "available_bytes", lambda: peak)
     with pytest.raises(SettingError, match="GB of memory"):
         accesseq.evaluate(city, pd.DataFrame([zone]), settings=settings)
+
+
+def test_our_own_flex_feed_is_read_though_it_has_no_hub(tmp_path):
+    result = accesseq.plan(
+        city := replace(CITY, stops=pd.DataFrame(), lines=pd.DataFrame()), fleet=9, settings=DOORS
+    )
+    accesseq.write_run(result, tmp_path / "run", figures=False)
+    again = accesseq.evaluate(city, tmp_path / "run/gtfs-flex.zip", settings=DOORS)
+    assert set(result.areas["stop_id"]) == {""} and again.after == pytest.approx(result.after)

@@ -1,4 +1,4 @@
-# Towns and cities, with both kinds of zone: the shipped model's last training.
+# Towns and cities, with both kinds of zone: the shipped model's second training.
 defaults: [full, _self_]
 train_synthetic: 400
 validation_synthetic: 12

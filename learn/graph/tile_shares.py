@@ -39,20 +39,21 @@ def tile_shares(view: View, area: int, tiles: Ints) -> TileShares:
     denominator = instance.denominator_before[tiles] + (direct.appeal - direct.given_up) @ held
     chances = direct.appeal / denominator.clip(1e-30)[:, None]
     per_h = instance.trips_per_h[tiles, None] * chances
-    # A further destination takes some of its riders from the zone's others.
-    are_new = held * (1 - (chances @ held).clip(0, 1))
 
     def share_of(pairs: Floats, by_hub: Floats) -> Floats:
         leaving = pairs @ held + by_hub
-        return np.asarray((leaving + are_new @ pairs) / (leaving @ held + 1e-9))
+        # A further destination takes its trips from all others, those in the zone too.
+        arriving = held @ pairs - (held * (pairs @ held)) @ chances
+        return np.asarray((leaving + arriving) / (leaving @ held + 1e-9))
 
     rides = share_of(per_h, hub_per_h)
     driven = share_of(per_h * direct.drive_min, hub_per_h * hub_min)
-    ends, at_hub = held * (per_h @ held + held @ per_h + hub_per_h), held @ hub_per_h
+    at_tile, at_hub = per_h @ held + held @ per_h + hub_per_h, held @ hub_per_h
+    ends = held * at_tile
     count = ends.sum() + at_hub + 1e-9
     to_ends_min = (direct.drive_min @ ends + hub_min * at_hub) / count
     between_min = (ends @ to_ends_min + at_hub * (ends @ hub_min) / count) / count + 1e-9
-    further = rides * (to_ends_min / between_min - 1)
+    further = 2 * at_tile / count * (to_ends_min / between_min - 1)
     return TileShares(worth, np.column_stack([rides, driven - rides, further]))
 
 

@@ -19,8 +19,9 @@ from learn.networks.worth import DoorNetwork, GainCurves, WorthNetwork
 
 _CLOSE = 0.002  # of a window's surplus: its candidates that differ by less share its chance
 _TERM_WEIGHT = 3.0  # of an area's log chance, against the mean of its tiles' scores
-# Of many zones at the limit of their vans, the best-looking is one whose need is underrated.
-_VAN_MARGIN = 0.12  # in the logarithm of the fewest; chosen on the validation cases
+# Of many zones at the limit of their vans, the best-looking is one whose need is underrated. The
+# loop then gives it a van more than it is worth; or refuses it, at no cost, if there is none.
+_VAN_MARGIN = 0.1  # in the logarithm of the fewest; chosen on training and validation towns
 _RULED_OUT = -1e4  # a gain, in units of a usual tile's 1%
 
 
@@ -95,9 +96,10 @@ class ScoreNetwork(OurNetwork):
         city, areas, further = graph["city"], graph["area"], self.further_buses
         numbers = graph_numbers(graph, "area")
         needs_enough = (city.needs_enough[numbers] | areas.is_door) & (areas.buses == 0)
-        fewest = (curves.log_fewest + _VAN_MARGIN * areas.is_door[:, None]).exp()
-        fewest = fewest * needs_enough[:, None]
-        return torch.as_tensor((further <= city.buses_left[numbers, None]) & (further >= fewest))
+        left = city.buses_left[numbers, None]
+        margin = _VAN_MARGIN * (areas.is_door[:, None] & (further < left))
+        fewest = (curves.log_fewest + margin).exp() * needs_enough[:, None]
+        return torch.as_tensor((further <= left) & (further >= fewest))
 
     def scores(self, graph: HeteroData, all_gains: Tensor, allowed: Tensor) -> Scores:
         """From the gains [B, R] of each number of further buses."""

@@ -68,7 +68,8 @@ def test_two_neighbours_share_the_land_between_them(state):
 
 def test_every_drawn_zone_is_new_and_holds_every_tile_of_its_hull(state):
     drawn, discs = learn.LearnedScorer().drawn_zones(state), Instance.of(state).zones.shaped
-    assert len({zone.tiles.tobytes() for zone in (*drawn, *discs)}) == len(drawn) + len(discs)
+    own, earlier = ({zone.tiles.tobytes() for zone in zones} for zones in (drawn, discs))
+    assert len(own - earlier) == len(drawn)
     for zone in drawn:
         hull = shapely.multipoints(TOWN.tile_xy_km[zone.tiles]).convex_hull
         held = np.flatnonzero(shapely.intersects_xy(hull, TOWN.tile_xy_km))

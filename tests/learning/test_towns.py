@@ -48,6 +48,7 @@ def test_the_sums_count_the_models_own_riders():
         per_h = (sums.within_per_h + sums.by_hub_per_h)[row]
         np.testing.assert_allclose(per_h, exact.per_h[points], rtol=0.01, atol=1e-6)
         np.testing.assert_allclose(sums.driven_min[row], exact.driven_min[points], 0.01, 1e-5)
+        exact.drive_min[-1, -1] = 0  # the sums leave out a drive from the hub to itself
         for column in np.flatnonzero(per_h > 1e-3):
             between_min = rides_at(exact, points[column]).apart_min
             assert sums.between_min[row, column] == pytest.approx(between_min, rel=0.01)

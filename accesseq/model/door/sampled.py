@@ -155,8 +155,8 @@ def door_sums(
     arrays: CityArrays, ends: FarEnds, zones: Sets, hubs: Ints, delays_min: Floats
 ) -> DoorSums:
     held, by_delay = len(zones.members), (len(hubs), len(delays_min))
-    shapes = (held, len(delays_min)), held, *[by_delay] * 4, len(hubs), by_delay
-    out = DoorSums(*map(np.zeros, shapes))
+    shapes = (held, len(delays_min)), (held,), *[by_delay] * 4, (len(hubs),), by_delay
+    out = DoorSums(*(np.zeros(shape) for shape in shapes))
     if len(hubs):
         _add_sums(arrays, ends, zones, hubs, delays_min, out)
     return out
