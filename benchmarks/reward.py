@@ -17,12 +17,13 @@ import pandas as pd
 
 import accesseq
 import learn
-from accesseq.judging.verdict import LEAST_SHARE
+from accesseq.judging.verdict import geometric_mean
 from benchmarks.tables import markdown
 
 NETWORKS, SEEDS, DESIGNS = ("GraphSAGE", "MLP"), (0, 1, 2), ["paper", "free"]
 CASES = ["dataset=paper", "demand.transit_share=0.124", "demand.beta_per_min=0.12", "areas.tiles=6"]
 BY_LABELS = ["network=pyg", "features.extra=[through_nearest_hub]", "trainer.batch_size=8"]
+BY_REWARD = ["loss=reward", "loss.plans_per_epoch=2000", "callbacks=none"]
 
 
 def run(verb: str, out: Path, *keys: str) -> None:
@@ -36,13 +37,12 @@ def train(folder: Path, network: str, seed: int) -> None:
     kept = [f"labels={folder / 'labels'}", f"trainer.cache={folder / 'kept'}"]
     usual = [f"seed={seed}", "trainer.validate_every=5"]
     run("train", labelled, *kept, *BY_LABELS, f"network.model={network}", *usual)
-    run("train", rewarded, "loss=reward", *CASES, f"init={labelled}", "callbacks=none", *usual)
+    run("train", rewarded, *BY_REWARD, *CASES, f"init={labelled}", *usual)
 
 
 def qualities(scores: pd.DataFrame) -> list[float]:
     """The geometric mean in each design."""
-    logs = np.log(scores["share"].clip(lower=LEAST_SHARE))
-    return list(np.exp(pd.Series(logs).groupby(scores["design"]).mean()[DESIGNS]))
+    return list(scores.groupby("design")["share"].agg(geometric_mean)[DESIGNS])
 
 
 def row(folder: Path, network: str, how: str) -> list[str]:

@@ -2,5 +2,5 @@
 _target_: learn.Reward
 noise: 0.03 # the scale of the Gumbel noise on the areas' scores, by which plans differ
 plans: 8 # of each case in a step; they are held against one another
-plans_per_epoch: 2000
+plans_per_epoch: 500
 backend: auto # that settles them: core, torch, or auto

@@ -22,7 +22,7 @@ from accesseq.support.cores import job_cores
 from learn.batched.candidates import Candidates
 from learn.batched.greedy import BatchGreedy, Plans
 from learn.batched.torch_backend import TorchBackend, why_not_torch
-from learn.devices import torch_device
+from learn.devices import one_thread, torch_device
 
 # In the time that a GPU takes to launch the operations of one chunk, a core settles so many plans.
 _GPU_PAYS_FROM_PLANS_A_CORE = 16
@@ -106,7 +106,8 @@ class BatchEvaluator:
         scores = scores if scores.is_floating_point() else scores.float()
         if not len(city):
             return Plans(city.new_zeros(0, self.max_areas), scores.sum(dim=1))
-        return self._greedy(city, scores, self.checked_fleets(city, fleet), noise, generator)
+        with one_thread():  # its steps are small, and on a busy CPU threads wait for one another
+            return self._greedy(city, scores, self.checked_fleets(city, fleet), noise, generator)
 
     def checked_cities(self, city: Any) -> Tensor:
         """[B] on the device."""

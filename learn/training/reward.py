@@ -42,7 +42,7 @@ class Reward:
 
     noise: float = 0.03
     plans: int = 8
-    plans_per_epoch: int = 2000
+    plans_per_epoch: int = 500
     backend: str = "auto"
 
     def __post_init__(self) -> None:
