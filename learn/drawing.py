@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+from torch import Tensor
 
 from accesseq.for_learning import (
     Additions,
@@ -51,7 +52,10 @@ class Drawing:
         areas = np.arange(len(first.zones))
         for number, (reach_km, span) in enumerate(ROUNDS if first.zones.ground else ()):
             view = View(first.offered(drawn, state.fleet) if drawn else state, areas)
-            best_first, seeds = _seeds(view, self._whole(view))
+            scores = self._whole(view)
+            if scores.area is None or scores.buses is None or scores.worth is None:
+                break  # a user's subclass may give less than ours
+            best_first, seeds = _seeds(view, scores.area, scores.buses, scores.worth)
             for zone in self._drawn(view, seeds, reach_km, span):
                 if zone.tiles.tobytes() not in seen:
                     seen.add(zone.tiles.tobytes())
@@ -95,14 +99,14 @@ class Drawing:
         return (logs[..., 1:] - logs[..., :1]).astype(np.float64) / _NUDGE
 
 
-def _seeds(view: View, scores: Scores) -> tuple[Ints, list[_Seed]]:
-    """The view's areas, the likeliest first; and the zones to draw around.
+def _seeds(view: View, *scores: Tensor) -> tuple[Ints, list[_Seed]]:
+    """The view's areas, the likeliest first; and the zones to draw around, from the network's
+    `area`, `buses` and `worth`.
 
     Those are the zones that the network expects to serve. Since one large zone may beat several
     small ones once it fits its vans, they are also the best for the fleet and for parts of it.
     """
-    assert scores.area is not None and scores.buses is not None and scores.worth is not None
-    term, vans, worth = (own.cpu().numpy() for own in (scores.area, scores.buses, scores.worth))
+    term, vans, worth = (own.cpu().numpy() for own in scores)
     gain = worth[np.arange(len(vans)), np.searchsorted(FURTHER_BUSES[:-1], vans)] * (vans > 0)
     order = np.lexsort((vans - gain, -term.clip(_NO_CHANCE), vans == 0))
     areas, zones, fleet = view.areas, view.instance.zones, view.state.fleet

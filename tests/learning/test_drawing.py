@@ -98,3 +98,18 @@ def test_drawing_gains_and_the_tile_scores_earn_it(monkeypatch):
     assert drawn > 1.03 * total(learn.LearnedScorer(draws=False))
     monkeypatch.setattr(Drawing, "tile_scores", reversed_scores)
     assert drawn > 1.02 * total(learn.LearnedScorer())
+
+
+def test_a_network_that_gives_only_tile_scores_draws_nothing(state):
+    scorer = learn.LearnedScorer()
+    scorer.network.register_forward_hook(lambda _, __, scores: scores.tile)
+    assert scorer.drawn_zones(state) == [] and gain(TOWN, scorer, DOOR) > 0
+
+
+def test_drawn_zones_keep_clear_of_a_kept_one():
+    options = {"settings": DOOR, "objective": "poverty", "scorer": "learned"}
+    kept = accesseq.plan(TOWN, fleet=1, **options).areas
+    zones = accesseq.plan(TOWN, fleet=4, keep=kept, **options).areas
+    outlines = shapely.from_wkt(zones["outline_km"].to_numpy())[:, None]
+    holders = shapely.contains_xy(outlines, *TOWN.tile_xy_km.T).sum(axis=0)
+    assert len(zones) > 1 and holders.max() == 1
