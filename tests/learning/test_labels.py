@@ -87,14 +87,16 @@ def test_shards_add_up_and_a_stopped_run_resumes(labels, cli, here):
 
 def test_test_cities_never_enter_training_or_model_choice(labels, tmp_path):
     assert len(TEST_CITIES) == 12
-    full, towns = (instantiate(packaged("dataset", name), "dataset") for name in ("full", "towns"))
-    families = {*FAMILIES, "town"}
-    for case in (*full.cases(seed=0), *towns.cases(seed=1)):
-        assert (
-            catalogue()[case.source]["split"] == case.split
-            if case.real
-            else case.source in families
-        )
+    names, families = ("full", "towns", "large", "doors"), {*FAMILIES, "town"}
+    full, towns, *others = (instantiate(packaged("dataset", name), "dataset") for name in names)
+    cases = [case for dataset in (full, towns, *others) for case in dataset.cases(seed=0)]
+    assert {case.source for case in cases if not case.real} == families
+    trains, validates = (
+        {case.source for case in cases if case.real and case.split == split}
+        for split in ("train", "validation")
+    )
+    assert {catalogue()[name]["split"] for name in trains} == {"train"}
+    assert not validates & {*trains, *TEST_CITIES}
     assert (
         int(full.draw(full.cases(0)[0], Settings())[0].name.rpartition("-")[2])
         >= FIRST_SYNTHETIC_SEED

@@ -41,14 +41,16 @@ def taped(monkeypatch):
 
 
 def network_named(name, graph):
+    torch.manual_seed(0)
     if name == "shipped":
         network = model_file.load(SHIPPED)[1].train()
-        network.competition.rounds = 6  # many more would amplify rounding to some per cent
+        # The trained prices are so sharp that rounding alone moves their gradient by 0.4%.
+        network.competition = type(network.competition)(rounds=6)
         return network
-    torch.manual_seed(0)
     widths = {kind: graph[kind].x.shape[1] for kind in ("city", "tile", "hub", "pair", "area")}
     if name == "messages":
-        return learn.ScoreNetwork(widths | {"edge": 1, "door": 35}, 12, price_rounds=4)
+        further = {"edge": 1, "door": graph["area"].door_x.shape[1]}
+        return learn.ScoreNetwork(widths | further, 12, price_rounds=4)
     return learn.StockNetwork(widths, name, width=8)
 
 
