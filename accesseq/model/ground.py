@@ -74,11 +74,15 @@ class Ground:
         self._free_levels = self.levels[self.free]
         self._destinations = {kind: np.flatnonzero(own) for kind, own in city.destinations.items()}
 
+    def within(self, limits: Ints | Floats) -> Ints:
+        """The free tiles in the polygon with these `limits` [16]."""
+        return np.asarray(self.free[(self._free_levels <= limits).all(axis=1)])
+
     def shape(self, limits: Ints, centre: int) -> Shape | None:
         """The zone within `limits` [16], if it is compact and in one piece. `centre` is a tile."""
         from scipy.ndimage import label
 
-        within = self.free[(self._free_levels <= limits).all(axis=1)]
+        within = self.within(limits)
         joined = self.is_joined(centre, within)
         if not self._people[tiles := within[joined]].any():
             return None

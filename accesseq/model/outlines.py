@@ -27,7 +27,7 @@ def surroundings(ground: Ground, tiles: Ints, reach_km: float, neighbours: Seque
         gaps = ground.levels[other].min(axis=0) - own
         side = int(np.argmax(gaps / NORMAL_LENGTHS))
         limits[side] = min(limits[side], own[side] + max(gaps[side] - 1, 0) // 2)
-    within = ground.free[(ground.levels[ground.free] <= limits).all(axis=1)]
+    within = ground.within(limits)
     return np.union1d(within[ground.is_joined(ground.centre_of(tiles), within)], tiles)
 
 
