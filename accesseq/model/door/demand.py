@@ -239,13 +239,20 @@ def starts_and_ends(demand: DoorDemand, g: int) -> tuple[Floats32, Floats32]:
 
 
 @subkernel
+def between_rides_min(drive_min: Floats32, starts: Floats32, ends: Floats32, per_h: float) -> float:
+    """The mean drive [P, P] from where a ride ends to where another starts [P]."""
+    total = 0.0
+    for a in range(len(ends)):
+        onward, from_min = np.float32(0), drive_min[a]
+        for b in range(len(starts)):
+            onward += starts[b] * from_min[b]
+        total += ends[a] / per_h * onward / per_h
+    return total
+
+
+@subkernel
 def rides_at(demand: DoorDemand, g: int) -> Rides:
     if np.isnan(demand.apart_min[g]):
-        (starts, ends), total = starts_and_ends(demand, g), 0.0
-        for a in range(len(ends)):
-            onward, drive_min = np.float32(0), demand.drive_min[a]
-            for b in range(len(starts)):
-                onward += starts[b] * drive_min[b]
-            total += ends[a] / demand.per_h[g] * onward / demand.per_h[g]
-        demand.apart_min[g] = total
+        starts, ends = starts_and_ends(demand, g)
+        demand.apart_min[g] = between_rides_min(demand.drive_min, starts, ends, demand.per_h[g])
     return Rides(demand.per_h[g], demand.driven_min[g] / demand.per_h[g], demand.apart_min[g])

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from accesseq.model.accessibility import weight_rise
+from accesseq.model.door.demand import between_rides_min
 from accesseq.model.far_ends import ARRIVING, RISE, UNWANTED, WANTED, FarEnds, to_far_ends
 from accesseq.model.trips import IN, NEVER_MIN, OUT, CityArrays, decay
 from accesseq.support.arrays import Floats, Floats32, Ints
@@ -49,18 +50,6 @@ def _quicker(
         driven += appeal[s] * rides * drive_min[s]
         rest += staying[s] * (np.float32(1) - rides)
     return float(rise), float(won), float(driven), float(rest)
-
-
-@subkernel
-def _between(drive_min: Floats32, starting: Floats32, ending: Floats32) -> float:
-    """The mean drive [P, P] from where trips end to where they start [P]."""
-    total = 0.0
-    for a in range(len(ending)):
-        onward, from_min = np.float32(0), drive_min[a]
-        for b in range(len(starting)):
-            onward += starting[b] * from_min[b]
-        total += ending[a] * onward
-    return total / (float(starting.sum()) ** 2 + 1e-30)
 
 
 @kernel
@@ -148,7 +137,8 @@ def _add_sums(
                 out.driven_min[zone, d] += per_appeal * ease * inside[2] + at_hub_per_h * hub_min
         out.apart_min[zone] /= pairs
         for d in range(len(delays_min)):
-            out.between_min[zone, d] = _between(drives_min, starting[d], ending[d])
+            per_h = float(starting[d].sum()) + 1e-15
+            out.between_min[zone, d] = between_rides_min(drives_min, starting[d], ending[d], per_h)
 
 
 def door_sums(
