@@ -11,6 +11,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
 import pytest
+from filelock import FileLock
 
 import accesseq
 from accesseq import Files, InputError
@@ -69,6 +70,15 @@ def test_a_file_is_downloaded_once_and_again_if_it_rots(server):
     )
     path.write_bytes(b"rot")
     assert obtain("town", "feed.zip", f"{server.url}/good", SHA256).read_bytes() == FEED
+
+
+def test_a_download_does_not_wait_for_ever_for_a_dead_jobs_lock(server, here, monkeypatch):
+    monkeypatch.setattr("accesseq.support.locks._PATIENCE_S", 0.05)
+    wanted = "town", "feed.zip", f"{server.url}/good", SHA256
+    with FileLock(here / "cache/locks/town-feed.zip.lock"):
+        (job := threading.Thread(target=obtain, args=wanted, daemon=True)).start()
+        job.join(20)
+        assert server.requests == ["good"]
 
 
 @pytest.mark.parametrize("name", ["stalls", "resets"])

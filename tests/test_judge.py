@@ -209,7 +209,7 @@ def test_judge_from_python_gives_the_rows_of_the_command(cli):
     )
 
 
-def test_compare_keeps_to_shared_cases_and_leaves_out_a_damaged_run(cli, here):
+def test_compare_keeps_to_shared_cases(cli, here):
     cli(*FEW, "rivals=[]", "out=a/both")
     one = ["judge", "cases=radial", "designs=paper", "rivals=[]", "scorer=random"]
     cli(*one, "out=a/one")
@@ -220,6 +220,10 @@ def test_compare_keeps_to_shared_cases_and_leaves_out_a_damaged_run(cli, here):
 
     cli(*one, "fleets=small", "scorer=estimated", "out=a/small")
     assert "same cases and fleets" in cli("compare", "runs=a", "out=c", ok=False).err
-    (cut := here / "a/small/scores.csv").write_text(cut.read_text()[:60])
-    assert "cut short" in cli("compare", "runs=a", "out=c").err
-    assert pd.read_csv("c/runs.csv")["method"].tolist() == ["paper", "random"]
+
+
+def test_compare_leaves_out_a_run_whose_scores_are_cut_short(cli, here):
+    cli("judge", "-m", "cases=radial", "designs=paper", "rivals=[]", "scorer=paper,random", "out=a")
+    (cut := here / "a/scorer=random/scores.csv").write_text(cut.read_text()[:60])
+    assert "cut short" in cli("compare", "runs=a", "out=b").err
+    assert pd.read_csv("b/runs.csv")["method"].tolist() == ["paper"]

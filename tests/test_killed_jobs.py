@@ -1,5 +1,6 @@
 """What a killed job leaves behind holds up no later one; and commands that any shell can read."""
 
+import json
 import os
 import shlex
 import subprocess
@@ -9,6 +10,7 @@ from types import SimpleNamespace
 import pytest
 from filelock import FileLock
 
+import accesseq
 from accesseq.support import locks, partials, shell
 from accesseq.support.storage import new_file, new_folder
 
@@ -57,3 +59,9 @@ def test_a_printed_command_is_quoted_for_the_shell_at_hand(monkeypatch, word, on
     assert shlex.split(shell.command_line(["accesseq", word])) == ["accesseq", word]
     monkeypatch.setattr(shell, "os", SimpleNamespace(name="nt"))
     assert shell.shell_word(word) == on_windows
+
+
+def test_a_runs_command_has_the_quotes_that_cmd_exe_reads(cli, here):
+    accesseq.write_city(accesseq.synthetic_city(tiles=60), "my town")
+    cli("plan", "city=folder", "city.path=my town", "fleet=3", "figures=false", "out=run")
+    assert ' "city.path=my town" ' in json.loads((here / "run/job.json").read_bytes())["command"]

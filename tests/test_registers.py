@@ -1,6 +1,7 @@
 """Lists of places and statistical grids, as their publishers write them."""
 
 import gzip
+import tracemalloc
 import zipfile
 
 import numpy as np
@@ -127,6 +128,19 @@ def test_what_unpacks_beyond_all_proportion_is_refused_unread(build, here, monke
             archive.writestr("p.csv", b"0" * 10**6)
     with pytest.raises(InputError, match="over 200 times its size"):
         build(name)
+
+
+def test_a_small_zip_of_a_huge_table_takes_no_memory(build, here):
+    with zipfile.ZipFile("p.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("p.csv", b"0" * 120 * 10**6)
+    tracemalloc.start()
+    try:
+        with pytest.raises(InputError):
+            build("p.zip")
+        most_bytes = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert most_bytes < 60 * 10**6
 
 
 @pytest.mark.parametrize("name", ["p.csv", "p.geojson", "p.zip", "p.parquet"])

@@ -194,6 +194,7 @@ def test_names_of_routes_stay_text(cli, here, named, word, changes):
         ("routes.drop=[5]", r"fits several routes. Name one of 5 \(tram\), 5 \(bus\)"),
         ("routes.drop=[1.1]", "no route 1.1 runs .* The likeliest are 1.10"),
         ("routes.frequency={1.10:-1}", "routes.frequency of 1.10"),
+        ("routes.frequency={1.10:2,1.10:3}", "named twice"),
         ("routes.frequency=2", "ROUTE:FACTOR"),
     ],
 )

@@ -120,7 +120,7 @@ def test_labelling_needs_no_cache_that_can_be_written(here, monkeypatch):
     (here / "file").touch()
     monkeypatch.setenv("ACCESSEQ_CACHE", str(here / "file/cache"))
     one = replace(TINY, train_synthetic=1, validation_synthetic=0, search_rounds=0)
-    assert learn.label(one, "labels", workers=1)[0].is_file()
+    assert learn.label(one, "labels")[0].is_file()
 
 
 def test_fleet_factor_changes_the_fleets_and_nothing_else():
