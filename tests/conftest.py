@@ -31,22 +31,11 @@ settings.load_profile("seeded")
 os.environ.update(OMP_NUM_THREADS="1", NUMBA_NUM_THREADS="1")
 
 
-# What .ci/run has no time for. `make test-long` runs them, as is due before a release.
-LONG = re.compile(
-    r"ddp_trains_inside|killed_training|every_network_trains|every_loss_trains|a_compiled_step"
-    r"|a_sweep_of_trainings|workers_need_few|a_policy_of_another|a_sweep_by_reward"
-    r"|examples_run.(tutorial-train|extending|README|python|takeaway|experiments)"
-    r"|serial_ones.launcher1|paper_study|scores_runs_every|keeps_apart_what|a_killed_sweep"
-    r"|its_other_keys|their_configs_run.*key by key|mutated_feeds|more_buses_never"
-    r"|every_verb_runs_or|a_glob_runs|a_free_plans_report|a_large_place"
-)
-
-
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """Whole commands, the browser and trainings are slow, and real cities are long."""
     for item in items:
-        if "shared" in item.fixturenames or LONG.search(item.name):
+        if "shared" in item.fixturenames:
             item.add_marker("long")
         elif {"cli", "browser", "labels"} & set(item.fixturenames):
             item.add_marker("slow")

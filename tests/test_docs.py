@@ -13,13 +13,19 @@ from tests.conftest import ROOT, in_new_process
 PAGES = [ROOT / "README.md", ROOT / "data/model_card.md", *sorted(ROOT.glob("docs/*.md"))]
 
 EXACT_OUTPUT = ["tutorial-plan.md"]  # a network's figures depend on the processor
+LONG = ["README", "tutorial-train", "extending", "python", "takeaway", "experiments"]
 
 
 def blocks(page):
     return re.findall(r"^```([^\n]*)\n(.*?)^```$", page.read_text("utf-8"), re.S | re.M)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda p: p.name)
+def with_examples():
+    for page in filter(blocks, PAGES):
+        yield pytest.param(page, id=page.name, marks=[pytest.mark.long] * (page.stem in LONG))
+
+
+@pytest.mark.parametrize("page", list(with_examples()))
 @pytest.mark.slow
 def test_examples_run(page, cli, here):
     shutil.copytree(ROOT / "data/example", here / "data/example")
@@ -41,7 +47,7 @@ def test_examples_run(page, cli, here):
                 assert f"\n{words[0]}:" in (ROOT / "Makefile").read_text()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_policy_of_another_library_learns_in_the_environment():
     from benchmarks.masked_ppo import gains_in_training
 

@@ -330,7 +330,7 @@ def test_utahs_zone_waits_about_as_long_as_its_riders_did(shared, tmp_path):
     assert result.areas["wait_min"].item() == pytest.approx(11.3, rel=0.25)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_large_place_searches_only_the_likeliest_zones(monkeypatch, count_calls):
     options = {"fleet": 4, "scorer": "checked", "settings": TOWN, "objective": "poverty"}
     whole = accesseq.plan(CITY, refine=accesseq.Search(shortlist=True), **options)

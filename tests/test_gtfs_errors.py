@@ -128,7 +128,7 @@ JUNK = [
 
 @settings(max_examples=50)
 @given(st.data())
-@pytest.mark.slow
+@pytest.mark.long
 def test_mutated_feeds_give_a_result_or_our_own_error(tmp_path_factory, data):
     feed = SAME[
         data.draw(st.sampled_from(["frequencies", "exceptions", "in_seat_transfer", "blank_times"]))

@@ -91,6 +91,7 @@ def test_folders_and_environment_set_in_yaml(cli, here, own):
     assert (here / "wins/job.json").exists() and (here / "a b/.hydra/config.yaml").exists()
 
 
+@pytest.mark.long
 def test_a_glob_runs_every_option_that_can_run(cli, here):
     cli("plan", "-m", *TOWN, "scorer=glob(*)", "fleet=3", "out=all")
     ran = {folder.name.removeprefix("scorer=") for folder in here.glob("all/*/")}

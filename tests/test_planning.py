@@ -176,8 +176,8 @@ def test_every_public_name_exists():
         assert all(getattr(package, name).__name__ == name for name in names)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("family", ["radial", "polycentric"])
+@pytest.mark.long
 def test_more_buses_never_give_a_worse_plan(family):
     city, fleets = accesseq.synthetic_city(family, 5, 120), (5, 40, 150, 400, 1000)
     for experiment in EXPERIMENTS:

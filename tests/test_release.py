@@ -196,7 +196,7 @@ def test_a_program_with_every_exported_name_runs(workshop):
 
 
 @pytest.mark.parametrize("stored", ["city", "run", "labels", "model"])
-@pytest.mark.parametrize("how", ["as a file", "key by key"])
+@pytest.mark.parametrize("how", ["as a file", pytest.param("key by key", marks=pytest.mark.long)])
 @pytest.mark.parametrize("release", PLANNED_BY, ids=by_name)
 def test_their_configs_run(cli, workshop, stored, how, release):
     people = pd.read_csv("example/people.csv")  # the later releases' cities have this group
@@ -219,7 +219,7 @@ def test_their_configs_run(cli, workshop, stored, how, release):
     assert (workshop / "again/job.json").exists()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_its_other_keys_and_options_run(cli, workshop):
     synthetic = ["city=synthetic", "city.family=mine.cross", "city.seed=1", "city.tiles=50"]
     custom = ["scorer=custom", "scorer._target_=mine.Tiles", "+scorer.power=3", "scorer.alpha=1"]

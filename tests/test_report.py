@@ -134,6 +134,7 @@ def test_a_groups_name_stays_text(page, run):
 
 
 @pytest.mark.parametrize("width", [360, 1100])
+@pytest.mark.long
 def test_a_free_plans_report_is_accessible_and_goes_by_station(browser, tmp_path, width):
     rules = Settings(areas=accesseq.Areas(tiles=[2, 4], hubs=3), drt=Drt(cost_per_bus_h=50))
     result = accesseq.plan("demo", scorer="estimated", settings=rules)

@@ -18,7 +18,10 @@ def outcomes(root):
 
 @pytest.mark.parametrize(
     "launcher",
-    [["hydra/launcher=joblib", "hydra.launcher.n_jobs=2"], ["hydra/launcher=submitit_local"]],
+    [
+        ["hydra/launcher=joblib", "hydra.launcher.n_jobs=2"],
+        pytest.param(["hydra/launcher=submitit_local"], marks=pytest.mark.long),
+    ],
 )
 @pytest.mark.slow
 def test_parallel_results_equal_serial_ones(cli, here, launcher):
@@ -32,7 +35,7 @@ def test_parallel_results_equal_serial_ones(cli, here, launcher):
     assert record["seed"] == 1 and record["version"] and len(record["inputs"]["city"]) == 64
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_killed_sweep_resumes_without_redoing_jobs(cli, here):
     (here / "mine.py").write_text(
         "import os, pathlib\nclass Scorer:\n    def score_tiles(self, state):\n"
@@ -74,7 +77,7 @@ def test_a_failed_job_neither_hides_nor_loses_the_others(cli, here):
     assert "fleet=-1" in (here / "both/report.html").read_text("utf-8")
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_compare_keeps_apart_what_differs_in_more_than_the_seed(cli, here):
     cli("plan", "-m", *TOWN, "scorer.alpha=1,2", "fleet=4,8", "out=runs/a")
     cli("plan", "-m", *TOWN, "scorer=random", "seed=0,1", "fleet=8", "out=runs/b")
@@ -126,7 +129,7 @@ def test_an_experiment_lists_its_jobs(cli, here, monkeypatch, name, words, count
     assert len({file.read_text() for file in here.glob("jobs/*/config")}) == count
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_paper_study_gives_the_table_and_figures(cli, here):
     cli("plan", "experiment=paper_study", *TOWN, "fleet=20,40", "seed=0", "out=study")
     assert len(pd.read_csv("study/comparison/indices.csv")) == 3 * 8
@@ -146,7 +149,7 @@ def test_paper_study_gives_the_table_and_figures(cli, here):
     }
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_scores_runs_every_scorer(cli):
     cli("plan", "experiment=scores", *TOWN, "refine.rounds=3", "seed=0", "out=scores")
     assert pd.read_csv("scores/comparison/runs.csv")["method"].nunique() == 8

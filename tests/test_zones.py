@@ -205,7 +205,7 @@ def test_a_plan_is_evaluated_in_a_wider_study_area():
 
 @pytest.mark.parametrize("experiment", packaged_names("experiment"))
 @pytest.mark.parametrize("verb", VERBS)
-@pytest.mark.slow
+@pytest.mark.long
 def test_every_verb_runs_or_refuses_every_experiment(cli, here, verb, experiment):
     is_list = experiment in ("paper_study", "scores")
     is_for_train = experiment in ("gpu", "label_curve", "leave_one_out")

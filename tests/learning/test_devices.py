@@ -126,7 +126,7 @@ def test_a_gpu_plans_as_well_as_the_cpu():
     assert on_gpu == pytest.approx(on_cpu, rel=0.02)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_compiled_step_has_the_same_gradients_and_serves_every_city(labels):
     network, graphs = learn.LearnedScorer().network.train(), learn.GraphDataset(labels)
     counter = CompileCounterWithBackend("aot_eager")

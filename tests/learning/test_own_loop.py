@@ -117,8 +117,8 @@ def test_a_forked_child_labels_after_its_parent(labels, tmp_path):
         assert pool.apply_async(learn.label, (TINY, tmp_path), {"shards": 4}).get(120)
 
 
-@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="limits open files")
+@pytest.mark.long
 def test_workers_need_few_open_files(labels, here):
     words = f"train labels={labels} network=pyg trainer.workers=2 trainer.max_epochs=1 out=model"
     in_new_process("bash", "-c", f"ulimit -n 256; {sys.executable} -m accesseq {words}")

@@ -66,6 +66,7 @@ def test_a_stopped_training_goes_on_to_the_same_weights(here):
         by_reward("once", 3, dataset=replace(FEW, train_synthetic=4))
 
 
+@pytest.mark.long
 def test_a_sweep_by_reward_is_compared_and_any_design_trains(cli, here):
     few = "train_synthetic=2 validation_synthetic=1 min_tiles=60 max_tiles=70 varied=false"
     words = ["dataset=small", *(f"dataset.{key}" for key in few.split()), "network=pyg"]

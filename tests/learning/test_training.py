@@ -47,7 +47,7 @@ def test_label_train_plan(labels, cli, here):
     )
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_every_network_trains(labels, cli, here):
     names = [name for name in packaged_names("network") if name != "custom"]
     cli(
@@ -64,7 +64,7 @@ def test_every_network_trains(labels, cli, here):
     assert len(kinds) == len(names) >= 5
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_every_loss_trains_the_plain_features(labels, cli, here):
     cli(
         "train",
@@ -89,7 +89,7 @@ def test_training_stops_when_plans_stop_improving(labels, tmp_path):
     assert len(pd.read_csv(tmp_path / "curves.csv")) == 3
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_killed_training_resumes_to_the_same_model(labels, cli, here):
     words = [
         "train",
@@ -147,7 +147,7 @@ def test_asking_for_a_gpu_where_there_is_none(labels, here, monkeypatch):
     assert list(here.iterdir()) == []
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_ddp_trains_inside_a_joblib_sweep(labels, here):
     words = ["trainer=ddp", "trainer.accelerator=cpu", "trainer.max_epochs=1", "seed=0,1"]
     launcher = ["hydra/launcher=joblib", "hydra.launcher.n_jobs=2"]
@@ -189,7 +189,7 @@ def test_the_optimiser_callbacks_and_logger_are_config_groups(labels, cli, here)
     assert "optimizer" in cli("train", f"labels={labels}", "+optimizer.beats=1", ok=False).err
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_sweep_of_trainings_is_compared_and_judged(labels, cli, here):
     networks = ["network=pyg", "network.model=GraphSAGE,GCN", "trainer.max_epochs=1"]
     cli("train", "-m", f"labels={labels}", *networks, "seed=0,1", "out=sweep")
