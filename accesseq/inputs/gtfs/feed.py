@@ -266,8 +266,11 @@ class Feed:
         )
 
     def _spans(self) -> pd.DataFrame:
-        """By trip: where and when it starts, where it ends, and how long it runs."""
-        far = [ends[~self.near[ends["trip"]]] for ends in self._far_ends]
+        """By trip of a route that enters the clip: its first and last stop, start and length."""
+        route = pd.factorize(self.trips["route_id"])[0]
+        is_wanted = ~self.near & np.isin(route, route[self.near])
+        far = [ends[is_wanted[ends["trip"]]] for ends in self._far_ends]
+        self._far_ends.clear()
         calls = pd.concat([self.calls[_END_COLUMNS], *far])
         calls = calls[calls["departure_s"] >= 0]
         calls = calls.iloc[np.lexsort((calls["sequence"], calls["trip"]))]

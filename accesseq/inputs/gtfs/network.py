@@ -127,7 +127,8 @@ class _Timetables:
             trip, stop = calls["trip"].to_numpy(), calls["stop"].to_numpy() + first
             hop_s = calls["arrival_s"].to_numpy()[1:] - calls["departure_s"].to_numpy()[:-1]
             same = trip[1:] == trip[:-1]
-            hops.append((stop[:-1][same], stop[1:][same], np.abs(hop_s[same])))
+            own = pd.DataFrame({"from": stop[:-1], "to": stop[1:], "s": np.abs(hop_s)})
+            hops.append(own[same].drop_duplicates())  # of millions, few differ
             public = calls.assign(stop=stop)[calls["board"] | calls["alight"]]
             public = public.assign(mode=pd.factorize(feed.trips["mode"])[0][public["trip"]])
             public = public.drop_duplicates(["stop", "mode"])
@@ -137,7 +138,7 @@ class _Timetables:
             rail = np.intersect1d(trip[early], np.flatnonzero(np.isin(modes, RAIL)))
             has_rail = has_rail or _runs_regularly(feed, services, rail)
         served = pd.concat(tables, ignore_index=True)
-        origin, destination, hop_s = (np.concatenate(part) for part in zip(*hops, strict=True))
+        origin, destination, hop_s = (column.to_numpy() for _, column in pd.concat(hops).items())
         usable = np.isin(np.arange(len(self.stops)), served["stop"])
         usable = self._near(usable & ~misplaced(self.stops, (origin, destination, hop_s), []), [])
         if not has_rail and recipe.hubs is None:

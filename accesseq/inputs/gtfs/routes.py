@@ -38,7 +38,7 @@ def named_routes(
         by_id = parts[parts["feed"] == feed_name].set_index("route_id")["route"]
         route = feed.trips["route_id"].map(by_id).fillna("").astype(str)
         year = yearly_service(feed, route, date.toordinal(), excluded)
-        years.append(year.assign(leaves_clip=year.index.isin(route[~feed.wholly_near])))
+        years.append(year.assign(leaves_clip=year.index.isin(route[~feed.wholly_near].unique())))
         names.append(route.tolist())
     routes = routes.join(pd.concat(years).astype(float).round(2), on="route", how="inner")
     return routes[list(FEED_COLUMNS["routes"])], names

@@ -56,7 +56,7 @@ def _buses_of(copies: Ints) -> Ints:
 def _days_to_count(feed: Feed, service_of_trips: "pd.Series[str]", day: int) -> Ints:
     """The days for which the feed is complete; of several years, the one that holds `day`."""
     calendar = feed.calendar
-    first, last = calendar.span(set(service_of_trips), day)
+    first, last = calendar.span(set(service_of_trips.unique()), day)
     day = min(max(day, first), last)
     near = np.arange(max(first, day - YEAR_DAYS), min(last, day + YEAR_DAYS) + 1)
     trips = calendar.trips_on(near, dict(service_of_trips.value_counts()))
