@@ -1,6 +1,7 @@
 """Work on all of a job's cores gives what one core gives."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -17,6 +18,7 @@ from accesseq.errors import warn
 from accesseq.support import cores
 from accesseq.support.cores import in_processes, job_cores
 from learn import model_file
+from tests.conftest import PROGRAM
 from tests.learning.conftest import SMALL, TINY
 
 
@@ -88,6 +90,16 @@ def test_workers_end_with_a_killed_parent():
             return
         time.sleep(0.1)
     pytest.fail("the workers live on")
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="asks GNU's OpenMP")
+def test_torchs_threads_do_not_spin_while_they_wait(here, monkeypatch):
+    monkeypatch.setenv("OMP_DISPLAY_ENV", "verbose")
+    monkeypatch.delenv("OMP_WAIT_POLICY", raising=False)
+    words = ["plan", "scorer=learned", "scorer.model=missing"]
+    shown = subprocess.run([*PROGRAM, *words], capture_output=True, text=True).stderr
+    assert set(re.findall(r"GOMP_SPINCOUNT = '(\d+)'", shown)) == {"0"}
 
 
 def test_labels_features_and_validation_do_not_depend_on_the_workers(tmp_path):

@@ -35,6 +35,8 @@ def program() -> NoReturn:
     """`main` as a process of its own."""
     # Importing makes a million objects and no garbage; looking through them costs a second.
     gc.set_threshold(200_000)
+    # By default torch's threads spin as they wait: twenty times slower if one core is busy.
+    os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
     status = main()
     gc.freeze()
     sys.exit(status)
