@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import joblib
 import numpy as np
@@ -123,3 +124,16 @@ def test_labels_features_and_validation_do_not_depend_on_the_workers(tmp_path):
     assert model_file.read_about(models[0]) == model_file.read_about(models[1])
     with pytest.raises(SettingError, match="workers=0"):
         learn.label(dataset, tmp_path / "none", workers=0)
+
+
+@pytest.mark.long
+def test_the_run_that_compiles_gives_the_same_bits_as_later_ones(here, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(here / "kernels"))
+    keys = ["dataset.train_synthetic=2", "dataset.validation_synthetic=1", "dataset.max_tiles=110"]
+    for out in ("first", "later"):
+        subprocess.run([*PROGRAM, "label", *keys, f"out={out}"], check=True)
+    files = sorted(Path("first").glob("*.npz"))
+    assert len(files) == 3
+    for file in files:
+        first, later = (np.load(Path(out, file.name))["curves.gains"] for out in ("first", "later"))
+        np.testing.assert_array_equal(first, later)

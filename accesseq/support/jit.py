@@ -20,6 +20,8 @@ import numba
 from llvmlite import binding
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 
 from accesseq.support.cores import job_cores
@@ -39,10 +41,32 @@ def kernel(function: Function) -> Function:
     package = Path(function.__code__.co_filename).parents[function.__module__.count(".") - 1]
     folder = _machine_code_folder(package)
     with patch.object(numba.config, "CACHE_DIR", str(folder)):  # read once, as it decorates
-        dispatcher = numba.njit(cache=folder is not None, **_OPTIONS)(function)
+        options = {"cache": folder is not None, "pipeline_class": _KernelCompiler, **_OPTIONS}
+        dispatcher = numba.njit(**options)(function)
     if folder is not None and isinstance(dispatcher, CPUDispatcher):
         dispatcher._cache.__class__ = _CacheThatMayBeDamaged
     return cast(Function, dispatcher)
+
+
+class _KernelCompiler(Compiler):  # type: ignore[misc]
+    def define_pipelines(self) -> object:
+        state = self.state
+        state.library = _WithOwnCopies(state.targetctx.codegen(), state.func_id.func_qualname)
+        state.library.enable_object_caching()
+        return super().define_pipelines()
+
+
+class _WithOwnCopies(JITCodeLibrary):  # type: ignore[misc]
+    """Makes a kernel call its own copies of other functions, so that every run rounds alike.
+
+    Each copy may order its sums differently, and numba would call whichever was loaded first.
+    """
+
+    def _optimize_final_module(self) -> None:
+        super()._optimize_final_module()
+        for function in self._final_module.functions:
+            if function.linkage == binding.Linkage.linkonce_odr:
+                function.linkage = binding.Linkage.internal
 
 
 class _CacheThatMayBeDamaged(FunctionCache):  # type: ignore[misc]
@@ -73,6 +97,7 @@ def _machine_code_folder(package: Path) -> Path | None:
     numba looks only at a kernel's own file, though the code of those that it calls is built in.
     """
     key = hashlib.sha256(f"{numba.__version__} {binding.get_host_cpu_name()}".encode())
+    key.update(Path(__file__).read_bytes())
     for root in dict.fromkeys([Path(__file__).parents[1], package]):
         for source in (file.read_bytes() for file in sorted(root.rglob("*.py"))):
             if any(mark in source for mark in (b"@kernel", b"@subkernel", b"@inlined")):
