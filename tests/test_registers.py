@@ -45,8 +45,19 @@ def test_closed_places_are_left_out_unless_they_are_chosen(build, column, closed
     path = saved(PLACES.assign(**{column: [closed] * 3 + [running] * 6}))
     city = with_places(path)
     assert city.tiles["destination_s"].sum() == 6 and "3 of 9 rows were left out" in notes(city)
+    assert "counted as open" not in notes(city)
     assert build(saved(PEOPLE, "p.csv"), path).tiles["opportunities"].sum() == 6
     assert with_places(Counts(path, where={column: closed})).tiles["destination_s"].sum() == 3
+
+
+@pytest.mark.parametrize("unknown", ["Mothballed", "廃校"])
+def test_a_status_that_we_do_not_know_is_named(build, unknown):
+    path = saved(PLACES.assign(status=[unknown] * 2 + ["Closed", ""] + ["Open"] * 5))
+    city = with_places(path)
+    assert city.tiles["destination_s"].sum() == 8
+    assert "2 of 9 rows were counted as open" in notes(city) and unknown in notes(city)
+    chosen = with_places(Counts(path, where={"status": "Open"}))
+    assert chosen.tiles["destination_s"].sum() == 5 and "counted as open" not in notes(chosen)
 
 
 def test_a_word_in_a_name_closes_nothing(build):

@@ -11,7 +11,7 @@ from accesseq.errors import some
 from accesseq.inputs.counts.shapes import Request
 from accesseq.inputs.tables import Table
 from accesseq.inputs.text import column_key
-from accesseq.support.arrays import Bools
+from accesseq.support.arrays import Bools, Ints
 
 _CLOSED = (
     r"((permanently|temporarily)_)?(closed|inactive|not_(active|open|operational|in_use)|ceased"
@@ -32,7 +32,8 @@ def open_rows(request: Request, table: Table) -> Bools:
     keep, chosen = np.ones(len(table.cells), bool), map(column_key, request.counts.where or ())
     if not (request.is_destination or request.role == "opportunities"):
         return keep
-    for name in sorted(set(map(str, table.cells.columns.drop_duplicates(keep=False))) - {*chosen}):
+    names = sorted(set(map(str, table.cells.columns.drop_duplicates(keep=False))) - {*chosen})
+    for name in names:
         if not (closed := _says_closed(table, name)).any():
             continue
         if closed.all():
@@ -47,15 +48,36 @@ def open_rows(request: Request, table: Table) -> Bools:
                 f"choose otherwise, list the values to keep: +{request.key}.where.{name}=[...]."
             )
         keep &= ~closed
+    for name in names:
+        if (unknown := keep & _has_unknown_status(table, name)).any():
+            request.note(
+                f"{unknown.sum():,} of {len(keep):,} rows were counted as open, though their "
+                f"{name} is {some(table.text(name)[unknown].unique(), 3)}. To choose otherwise, "
+                f"list the values to keep: +{request.key}.where.{name}=[...]."
+            )
     return keep
+
+
+def _has_unknown_status(table: Table, name: str) -> Bools:
+    """No list holds every word for closed, so any status other than open is in doubt."""
+    if not re.search(_STATUS, name):
+        return np.zeros(len(table.cells), bool)
+    row, words = _distinct_words(table, name)
+    is_open = words.str.fullmatch(rf"({_OPEN})(_.*)?").to_numpy(bool)
+    return np.asarray(is_open.any() & ~is_open[row] & (table.text(name) != "").to_numpy(bool))
+
+
+def _distinct_words(table: Table, name: str) -> tuple[Ints, "pd.Series[Any]"]:
+    """Each row's index into the column's distinct values, and those values as keys."""
+    row, distinct = pd.factorize(table.text(name).str.normalize("NFKC"))
+    return np.asarray(row), pd.Series([column_key(own) for own in distinct], dtype=str)
 
 
 def _says_closed(table: Table, name: str) -> Bools:
     is_date = re.fullmatch(_CLOSED_ON, name)
     if not is_date and table.cells[name].iloc[:1000].astype(str).nunique() > 12:  # no status
         return np.zeros(len(table.cells), bool)
-    row, distinct = pd.factorize(table.text(name).str.normalize("NFKC"))
-    words: pd.Series[Any] = pd.Series([column_key(own) for own in distinct], dtype=str)
+    row, words = _distinct_words(table, name)
     closed = pd.Series(False, words.index)
     if re.search(_STATUS, name) or words.str.fullmatch(_OPEN).any():
         closed |= words.str.fullmatch(_CLOSED)
