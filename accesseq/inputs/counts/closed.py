@@ -44,18 +44,23 @@ def open_rows(request: Request, table: Table) -> Bools:
         if (closed & keep).any():
             request.note(
                 f"{(closed & keep).sum():,} of {len(keep):,} rows were left out as closed or not "
-                f"yet open, since their {name} is {some(table.text(name)[closed].unique(), 3)}. To "
-                f"choose otherwise, list the values to keep: +{request.key}.where.{name}=[...]."
+                f"yet open, since {_status_and_advice(request, table, name, closed)}"
             )
         keep &= ~closed
     for name in names:
         if (unknown := keep & _has_unknown_status(table, name)).any():
             request.note(
-                f"{unknown.sum():,} of {len(keep):,} rows were counted as open, though their "
-                f"{name} is {some(table.text(name)[unknown].unique(), 3)}. To choose otherwise, "
-                f"list the values to keep: +{request.key}.where.{name}=[...]."
+                f"{unknown.sum():,} of {len(keep):,} rows were counted as open, though "
+                f"{_status_and_advice(request, table, name, unknown)}"
             )
     return keep
+
+
+def _status_and_advice(request: Request, table: Table, name: str, rows: Bools) -> str:
+    return (
+        f"their {name} is {some(table.text(name)[rows].unique(), 3)}. To choose otherwise, "
+        f"list the values to keep: +{request.key}.where.{name}=[...]."
+    )
 
 
 def _has_unknown_status(table: Table, name: str) -> Bools:
